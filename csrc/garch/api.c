@@ -1,0 +1,82 @@
+/* The layout of the workspace, and the table of entry points. */
+#include "garch/work.h"
+
+/* Hands out 64-byte aligned pieces. With no memory behind it, it only adds up their sizes. */
+typedef struct {
+    double *memory;
+    ptrdiff_t used;
+} arena;
+
+static ptrdiff_t whole_lines(ptrdiff_t doubles) { return (doubles + 7) / 8 * 8; }
+
+static double *take(arena *a, ptrdiff_t margin, ptrdiff_t doubles) {
+    const ptrdiff_t start = a->used + whole_lines(margin);
+    a->used = start + whole_lines(doubles + margin);
+    return a->memory ? a->memory + start : NULL;
+}
+
+static ptrdiff_t lay_out(const rv_garch_data *data, double *memory) {
+    const rv_garch_form *form = &data->form;
+    const rv_garch_layout at = rv_garch_layout_of(form);
+    const int order = garch_order(form);
+    const ptrdiff_t stride = whole_lines(BLOCK + order);
+    arena a = {memory, 0};
+    rv_garch_work *w = (rv_garch_work *)take(&a, 0, (ptrdiff_t)(sizeof *w / sizeof(double)) + 1);
+#define PLACE(member, margin, doubles)                                                             \
+    do {                                                                                           \
+        double *piece = take(&a, margin, doubles);                                                 \
+        if (w) w->member = piece;                                                                  \
+    } while (0)
+    PLACE(theta, 0, at.count);
+    PLACE(sums, 0, at.count);
+    PLACE(size0_slope, 0, at.count);
+    PLACE(state0_slope, 0, at.count);
+    PLACE(variance_slope, 0, form->means);
+    PLACE(variance_curve, 0, form->means * form->means);
+    PLACE(slopes, 0, (at.dynamic + 3) * stride);
+    PLACE(scores, 0, (at.count + 3) * BLOCK);
+    PLACE(memory, 0, order * BLOCK);
+    PLACE(residual, 0, data->n);
+    PLACE(power, 0, form->level ? data->n : 0);
+    PLACE(size, order, data->n);
+    PLACE(side, order, data->n);
+    PLACE(state, order, data->n);
+    PLACE(adjoint, order, data->n);
+#undef PLACE
+    if (w) {
+        w->data = *data;
+        w->at = at;
+        w->order = order;
+        w->slope_stride = stride;
+    }
+    return a.used;
+}
+
+static ptrdiff_t workspace(const rv_garch_data *data) { return lay_out(data, NULL) + 8; }
+
+static rv_garch_work *prepare(const rv_garch_data *data, double *memory) {
+    rv_garch_work *w = (rv_garch_work *)rv_align(memory);
+    lay_out(data, (double *)w);
+    /* Rows are handled four at a time, so three that belong to no parameter must hold numbers. */
+    rv_fill(w->slopes + w->at.dynamic * w->slope_stride, 0, 3 * w->slope_stride);
+    rv_fill(w->scores + w->at.count * BLOCK, 0, 3 * BLOCK);
+    w->log_mean_power = jet_constant(0);
+    w->power_gamma = NAN;
+    if (!data->form.means) w->residual = (double *)data->change; /* and so is never written */
+    return w;
+}
+
+static rv_garch_trace trace(const rv_garch_work *w) {
+    return (rv_garch_trace){w->residual, w->size, w->side, w->state, w->order};
+}
+
+static void log_mean_power(rv_garch_work *w, double gamma, double out[2]) {
+    if (w->data.form.level) garch_powers(w, gamma);
+    out[0] = w->log_mean_power.value;
+    out[1] = w->log_mean_power.d[JET_GAMMA];
+}
+
+const rv_garch_api RV_NAME(rv_garch) = {
+    workspace, prepare, garch_value, trace, log_mean_power, garch_derivatives,
+    garch_climb_workspace, garch_climb, garch_stepper,
+};

@@ -1,0 +1,229 @@
+/* The adjoint, the derivatives of the state, and the scores. */
+#include "garch/slopes.h"
+
+/* Fill `memory`. In EGARCH a state also reaches later ones through its own z. */
+static void memories(rv_garch_work *w, ptrdiff_t first, int n) {
+    const double *z = w->side + first;
+    for (int i = 0; i < w->order; i++) {
+        const lag_weights lag = lag_of(w, i);
+        double *row = w->memory + i * BLOCK;
+        if (w->data.form.exponential) {
+            RV_SIMD
+            for (int t = 0; t < n; t++) row[t] = lag.beta - 0.5 * (lag.alpha * fabs(z[t]) + lag.asym * z[t]);
+        } else {
+            rv_fill(row, lag.beta, n);
+        }
+    }
+}
+
+static void sweep_back(rv_garch_work *w) {
+    rv_fill(w->adjoint + w->data.n, 0, w->order);
+    for (ptrdiff_t first = (w->data.n - 1) / BLOCK * BLOCK; first >= 0; first -= BLOCK) {
+        const double *m = w->memory;
+        double *a = w->adjoint + first;
+        int t = block_length(w, first);
+        memories(w, first, t);
+        if (w->order == 1) { /* two steps to each link of the dependency chain */
+            for (double next = a[t]; t >= 2; t -= 2) {
+                const double late = a[t - 1];
+                a[t - 1] = late + m[t - 1] * next;
+                a[t - 2] = next = (a[t - 2] + m[t - 2] * late) + (m[t - 2] * m[t - 1]) * next;
+            }
+        }
+        while (t-- > 0)
+            for (int i = w->order; i > 0; i--) a[t] += m[(i - 1) * BLOCK + t] * a[t + i];
+    }
+}
+
+static void describe_base(rv_garch_work *w, ptrdiff_t first, int n) {
+    const rv_garch_form *form = &w->data.form;
+    const double *e = w->residual + first, *power = w->power + (form->level ? first : 0);
+    block_rows *b = &w->block;
+    if (form->free_gamma) {
+        const double *log_level = w->data.log_level + first, mean = w->log_mean_power.d[JET_GAMMA];
+        RV_SIMD
+        for (int t = 0; t < n; t++)
+            b->log_slope[t] = log_level[t] > -INFINITY ? 2 * log_level[t] - mean : 0;
+    }
+    if (form->exponential) {
+        const double *z = w->side + first;
+        const int raw_level = form->level && !form->scaled;
+        RV_SIMD
+        for (int t = 0; t < n; t++) {
+            b->base[t] = z[t];
+            b->base_slope[t] = b->inverse_sd[t];
+            b->base_curve[t] = 0;
+            b->size_slope[t] = z[t] < 0 ? -1.0 : 1.0;
+            b->side_slope[t] = 1;
+        }
+        if (raw_level) {
+            RV_SIMD
+            for (int t = 0; t < n; t++) b->base_slope[t] *= sqrt(power[t]);
+        }
+        return;
+    }
+    rv_fill(b->base_curve, 2, n);
+    if (form->scaled) {
+        RV_SIMD
+        for (int t = 0; t < n; t++) b->base_curve[t] /= power[t];
+    }
+    const double *square = w->size + first;
+    RV_SIMD
+    for (int t = 0; t < n; t++) {
+        b->base[t] = square[t];
+        b->base_slope[t] = e[t] * b->base_curve[t];
+        b->size_slope[t] = 1;
+        b->side_slope[t] = e[t] < 0 ? 1.0 : 0.0;
+    }
+}
+
+/* Leave in the spill of each row what the pre-sample values add to the first states. */
+static void seed_slopes(rv_garch_work *w) {
+    garch_presample_slope(w, &w->size0, w->size0_slope);
+    garch_presample_slope(w, &w->state0, w->state0_slope);
+    for (int j = 0; j < w->at.dynamic; j++) {
+        double sum = 0;
+        for (int i = w->order - 1; i >= 0; i--) {
+            const lag_weights lag = lag_of(w, i);
+            sum += (lag.alpha + presample_side(&w->data.form) * lag.asym) * w->size0_slope[j] +
+                   lag.beta * w->state0_slope[j];
+            slope_row(w, j)[BLOCK + i] = sum;
+        }
+    }
+}
+
+/* The row that parameter j multiplies in the state equation, or NULL. */
+static const double *multiplied_row(const rv_garch_work *w, int j, ptrdiff_t first) {
+    const rv_garch_layout at = w->at;
+    if (j < at.alpha || j >= at.gamma) return NULL;
+    if (j < at.asym) return w->size + first - (j - at.alpha + 1);
+    if (j < at.beta) return w->side + first - (j - at.asym + 1);
+    if (j < at.level) return w->state + first - (j - at.beta + 1);
+    if (j < at.delta) return w->power + first;
+    return w->data.regressors + (j - at.delta) * w->data.n + first;
+}
+
+/* Pass a change of `scale` a b in the base on to the states that its news enters. */
+static void push_news(rv_garch_work *w, double *row, double scale, const double *a, const double *b,
+                      int n) {
+    const double *size_slope = w->block.size_slope, *side_slope = w->block.side_slope;
+    for (int i = 0; i < w->data.form.p; i++) {
+        const lag_weights lag = lag_of(w, i);
+        RV_SIMD
+        for (int t = 0; t < n; t++)
+            row[t + i + 1] += scale * a[t] * b[t] * (lag.alpha * size_slope[t] + lag.asym * side_slope[t]);
+    }
+}
+
+static void force_slopes(rv_garch_work *w, ptrdiff_t first, int n) {
+    const rv_garch_form *form = &w->data.form;
+    const block_rows *b = &w->block;
+    for (int j = 0; j < w->at.dynamic; j++) {
+        const double *source = multiplied_row(w, j, first);
+        double *row = slope_row(w, j);
+        if (source)
+            memcpy(row, source, (size_t)n * sizeof(double));
+        else
+            rv_fill(row, j == w->at.omega, n);
+        for (int i = 0; i < w->order; i++) {
+            row[i] = (i < n ? row[i] : 0) + row[BLOCK + i];
+            row[BLOCK + i] = 0;
+        }
+        if (j < form->means) push_news(w, row, -1, design_row(w, j, first), b->base_slope, n);
+    }
+    if (!form->free_gamma) return;
+    double *row = slope_row(w, w->at.gamma);
+    if (form->scaled) push_news(w, row, -elasticity_of(form).by_power, b->log_slope, b->base, n);
+    if (form->level == RV_ADDITIVE) {
+        const double level = w->theta[w->at.level], *power = w->power + first;
+        RV_SIMD
+        for (int t = 0; t < n; t++) row[t] += level * power[t] * b->log_slope[t];
+    }
+}
+
+/* Run the recursion along each row; four independent rows hide the latency of one. */
+static void recur_slopes(rv_garch_work *w, int n) {
+    const double *m = w->memory;
+    for (int j = 0; j < w->at.dynamic && w->order == 1; j += 4) {
+        double *r0 = slope_row(w, j), *r1 = slope_row(w, j + 1);
+        double *r2 = slope_row(w, j + 2), *r3 = slope_row(w, j + 3);
+        double a = r0[0], b = r1[0], c = r2[0], d = r3[0];
+        for (int t = 1; t <= n; t++) {
+            const double keep = m[t - 1];
+            r0[t] = a = r0[t] + keep * a;
+            r1[t] = b = r1[t] + keep * b;
+            r2[t] = c = r2[t] + keep * c;
+            r3[t] = d = r3[t] + keep * d;
+        }
+    }
+    for (int t = 0; t < n && w->order > 1; t++)
+        for (int j = 0; j < w->at.dynamic; j++) {
+            double *row = slope_row(w, j) + t;
+            for (int i = 0; i < w->order; i++) row[i + 1] += m[i * BLOCK + t] * row[0];
+        }
+}
+
+static void fill_sensitivity(const rv_garch_work *w, int j, int n, double *out) {
+    multiply(out, 1, w->block.inverse_state, slope_row(w, j), n);
+    if (j == w->at.gamma && w->data.form.level == RV_MULTIPLICATIVE)
+        rv_add_scaled(out, 1, w->block.log_slope, n);
+}
+
+static void fill_scores(rv_garch_work *w, ptrdiff_t first, int n) {
+    const block_rows *b = &w->block;
+    const double *by_variance = b->density.first[BY_VARIANCE];
+    const double *by_state = multiply(w->block.weight, 1, by_variance, b->inverse_state, n);
+    for (int j = 0; j < w->at.dynamic; j++) multiply(w->scores + j * BLOCK, 1, by_state, slope_row(w, j), n);
+    for (int j = 0; j < w->data.form.means; j++) {
+        const double *x = design_row(w, j, first);
+        double *score = w->scores + j * BLOCK;
+        RV_SIMD
+        for (int t = 0; t < n; t++) score[t] -= x[t] * b->density.first[BY_RESIDUAL][t] * b->inverse_sd[t];
+    }
+    if (w->data.form.free_gamma && w->data.form.level == RV_MULTIPLICATIVE) {
+        double *score = w->scores + w->at.gamma * BLOCK;
+        RV_SIMD
+        for (int t = 0; t < n; t++) score[t] += by_variance[t] * b->log_slope[t];
+    }
+    for (int i = 0; i < w->data.form.law; i++)
+        memcpy(w->scores + (w->at.dynamic + i) * BLOCK, b->density.first[BY_TAIL + i], sizeof(block_row));
+}
+
+static void mirror_lower(double *matrix, int count, double weight_of_upper) {
+    for (int i = 0; i < count; i++)
+        for (int j = 0; j <= i; j++)
+            matrix[j * count + i] = matrix[i * count + j] += weight_of_upper * matrix[j * count + i];
+}
+
+void garch_derivatives(rv_garch_work *w, double *gradient, double *hessian, double *outer,
+                       double *sensitivity) {
+    const int count = w->at.count;
+    rv_fill(gradient, 0, count);
+    if (outer) rv_fill(outer, 0, count * count);
+    if (hessian) {
+        rv_fill(hessian, 0, count * count);
+        sweep_back(w);
+    }
+    seed_slopes(w);
+    for (ptrdiff_t first = 0; first < w->data.n; first += BLOCK) {
+        const int n = block_length(w, first);
+        garch_standardise(w, first, n, 1);
+        describe_base(w, first, n);
+        memories(w, first, n);
+        force_slopes(w, first, n);
+        recur_slopes(w, n);
+        fill_scores(w, first, n);
+        rv_fill(w->block.weight, 1, n);
+        add_dots(w->block.weight, w->scores, BLOCK, count, n, gradient);
+        for (int i = 0; outer && i < count; i++)
+            add_dots(w->scores + i * BLOCK, w->scores, BLOCK, i + 1, n, outer + i * count);
+        for (int j = 0; sensitivity && j < w->at.dynamic; j++)
+            fill_sensitivity(w, j, n, sensitivity + j * w->data.n + first);
+        if (hessian) garch_block_curvature(w, first, n, hessian);
+    }
+    if (outer) mirror_lower(outer, count, 0);
+    if (hessian) {
+        garch_presample_curvature(w, hessian);
+        mirror_lower(hessian, count, 1);
+    }
+}

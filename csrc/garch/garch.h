@@ -1,0 +1,122 @@
+/* Level-GARCH: likelihood with exact first and second derivatives, Newton steps, and the stepper.
+ *
+ * With e the residual, L = r^(2 gamma) and s the state, every model here is
+ *
+ *     s[t] = omega + sum alpha[i] size[t-i] + sum asym[i] side[t-i] + sum beta[i] s[t-i]
+ *            + level L[t] + delta . x[t]
+ *
+ * GARCH has size = e^2, side = min(e, 0)^2 and variance s; EGARCH has size = |z| - E|z|, side = z
+ * and variance exp(s). The multiplicative form has no `level` and multiplies the variance by L.
+ *
+ * Parameters come in this order, each group only where the model has it:
+ *     mean coefficients, omega, alpha, asym, beta, level, delta, gamma, 1 / nu, skew. */
+#ifndef RV_GARCH_H
+#define RV_GARCH_H
+
+#include "paths/paths.h"
+
+enum { RV_NO_LEVEL, RV_ADDITIVE, RV_MULTIPLICATIVE };
+enum { RV_START_GIVEN, RV_START_SAMPLE, RV_START_UNCONDITIONAL };
+
+typedef struct {
+    int exponential, p, q, asymmetric;
+    int level, scaled, free_gamma;
+    double gamma; /* used unless free_gamma */
+    int law;      /* RV_NORMAL, RV_STUDENT or RV_SKEWED; also the number of its parameters */
+    int means, regressors;
+} rv_garch_form;
+
+/* The position of each group's first parameter. The `dynamic` ones come before the law's. */
+typedef struct {
+    int omega, alpha, asym, beta, level, delta, gamma, dynamic, count;
+} rv_garch_layout;
+
+static inline rv_garch_layout rv_garch_layout_of(const rv_garch_form *form) {
+    rv_garch_layout at;
+    at.omega = form->means;
+    at.alpha = at.omega + 1;
+    at.asym = at.alpha + form->p;
+    at.beta = at.asym + (form->asymmetric ? form->p : 0);
+    at.level = at.beta + form->q;
+    at.delta = at.level + (form->level == RV_ADDITIVE);
+    at.gamma = at.delta + form->regressors;
+    at.dynamic = at.gamma + (form->free_gamma != 0);
+    at.count = at.dynamic + form->law;
+    return at;
+}
+
+typedef struct {
+    rv_garch_form form;
+    ptrdiff_t n;
+    const double *change;
+    const double *design;     /* form.means rows of n */
+    const double *regressors; /* form.regressors rows of n */
+    const double *log_level;  /* ln r before each change; minus infinity where r <= 0 */
+    /* Divide L by its sample mean. That makes the persistence linear in the parameters. */
+    int normalise;
+    double log_unit;       /* with `normalise`: ln of the user's r over ours */
+    double log_mean_power; /* without: ln of the mean of L when the model was fitted */
+    int start;
+    double start_variance; /* for RV_START_GIVEN */
+    double tick;           /* above zero: each change is known only to within half of this */
+} rv_garch_data;
+
+/* What the last call of `value` saw. Rows live in the workspace and hold the model's `order`
+ * entries from before the sample at negative positions. */
+typedef struct {
+    const double *residual, *size, *side, *state;
+    int order;
+} rv_garch_trace;
+
+typedef struct rv_garch_work rv_garch_work;
+
+/* Rows of `normals` (count by parameters) and `floors` state normals . theta >= floors. */
+typedef struct {
+    int count;
+    const double *normals, *floors;
+} rv_constraints;
+
+/* Where a climb stands. The caller provides the arrays: a vector and three square matrices. */
+typedef struct {
+    double loglik;
+    double gain; /* the rise that one more step is expected to bring */
+    int steps;
+    double *gradient, *hessian, *outer;
+    double *factor; /* lower Cholesky factor of the positive definite curvature last used */
+} rv_summit;
+
+/* One step's model for the path engine. State rows: `order` sizes, sides and states, newest first,
+ * then the scratch rows. */
+typedef struct {
+    rv_garch_form form;
+    const double *theta;
+    const double *offset; /* delta . x for each step */
+    double shift, level_scale;
+} rv_garch_motion;
+
+enum { RV_GARCH_SCRATCH_ROWS = 2, RV_GARCH_MAX_ORDER = 100 };
+
+typedef struct {
+    ptrdiff_t (*workspace)(const rv_garch_data *data); /* in doubles */
+    rv_garch_work *(*prepare)(const rv_garch_data *data, double *workspace);
+    /* The log-likelihood; minus infinity if some variance is not positive and finite. The two rows,
+     * each optional, receive its terms and the variances. */
+    double (*value)(rv_garch_work *work, const double *theta, double *terms, double *variance);
+    rv_garch_trace (*trace)(const rv_garch_work *work);
+    /* ln of what `normalise` divides L by, and its derivative by gamma. */
+    void (*log_mean_power)(rv_garch_work *work, double gamma, double out[2]);
+    /* Derivatives at the point of the last `value`, which must have been finite. All but the
+     * gradient may be NULL; `outer` sums the outer products of the scores, and `sensitivity` gets
+     * a row of d ln(variance) for each dynamic parameter. */
+    void (*derivatives)(rv_garch_work *work, double *gradient, double *hessian, double *outer,
+                        double *sensitivity);
+    ptrdiff_t (*climb_workspace)(int parameters, int constraints);
+    /* Damped Newton steps from a feasible theta, until the expected gain is under `tolerance`. */
+    void (*climb)(rv_garch_work *work, const rv_constraints *constraints, double *theta,
+                  double tolerance, int max_steps, rv_summit *summit, double *workspace);
+    rv_stepper (*stepper)(const rv_garch_motion *motion);
+} rv_garch_api;
+
+RV_DISPATCH(rv_garch_api, rv_garch)
+
+#endif

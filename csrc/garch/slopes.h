@@ -1,0 +1,67 @@
+/* What the first and the second derivatives share. */
+#ifndef RV_GARCH_SLOPES_H
+#define RV_GARCH_SLOPES_H
+
+#include "garch/work.h"
+
+#define garch_block_curvature RV_NAME(garch_block_curvature)
+#define garch_presample_curvature RV_NAME(garch_presample_curvature)
+
+/* Add the terms of one block, and of the pre-sample values, to a matrix whose sum with its
+ * transpose is the Hessian. */
+void garch_block_curvature(rv_garch_work *w, ptrdiff_t first, int n, double *half);
+void garch_presample_curvature(rv_garch_work *w, double *half);
+
+/* d base / d state = -by_state base, and d base / d ln L = -by_power base. */
+typedef struct {
+    double by_state, by_power;
+} elasticity;
+
+static inline elasticity elasticity_of(const rv_garch_form *form) {
+    const double unit = form->exponential ? 0.5 : 1;
+    return (elasticity){form->exponential ? unit : 0, form->scaled ? unit : 0};
+}
+
+/* The coefficients of one lag, counted from 0, or zero where the model has none. */
+typedef struct {
+    double alpha, asym, beta;
+} lag_weights;
+
+static inline lag_weights lag_of(const rv_garch_work *w, int i) {
+    const rv_garch_form *form = &w->data.form;
+    return (lag_weights){i < form->p ? w->theta[w->at.alpha + i] : 0,
+                         i < form->p && form->asymmetric ? w->theta[w->at.asym + i] : 0,
+                         i < form->q ? w->theta[w->at.beta + i] : 0};
+}
+
+static inline double *slope_row(const rv_garch_work *w, int j) { return w->slopes + j * w->slope_stride; }
+
+static inline const double *design_row(const rv_garch_work *w, int j, ptrdiff_t first) {
+    return w->data.design + j * w->data.n + first;
+}
+
+/* out[j] += weight . (row j) for `count` rows, which may be followed by three that are ignored. */
+static inline void add_dots(const double *weight, const double *rows, ptrdiff_t stride, int count, int n,
+                     double *out) {
+    for (int j = 0; j < count; j += 4) {
+        const double *row = rows + j * stride;
+        double a = 0, b = 0, c = 0, d = 0;
+        RV_SIMD_SUM(a, b, c, d)
+        for (int t = 0; t < n; t++) {
+            a += weight[t] * row[t];
+            b += weight[t] * row[stride + t];
+            c += weight[t] * row[2 * stride + t];
+            d += weight[t] * row[3 * stride + t];
+        }
+        const double sums[4] = {a, b, c, d};
+        for (int i = 0; i < 4 && j + i < count; i++) out[j + i] += sums[i];
+    }
+}
+
+static inline double *multiply(double *out, double scale, const double *a, const double *b, int n) {
+    RV_SIMD
+    for (int t = 0; t < n; t++) out[t] = scale * a[t] * b[t];
+    return out;
+}
+
+#endif

@@ -1,0 +1,1 @@
+kernels += {'paths': files('engine.c')}

@@ -1,0 +1,82 @@
+/* The Euler path engine. It owns the draws, the drift, the rule at zero and the output; a model
+ * supplies an rv_stepper. Paths advance in tiles of RV_LANES, one path in each lane. */
+#ifndef RV_PATHS_H
+#define RV_PATHS_H
+
+#include "random/streams.h"
+
+typedef double rv_row[RV_LANES];
+
+/* What a stepper sees of a tile. Every row has `lanes` entries in use. */
+typedef struct {
+    int lanes;
+    ptrdiff_t step;           /* counted from 0; the same through a step's substeps */
+    const double *rate;       /* finite: the start of the substep in `variance`, its end in `absorb` */
+    const double *innovation; /* this substep's draw, of unit variance */
+    const double *shock;      /* innovation times standard deviation; set before `absorb` */
+    rv_row *normals;          /* the stepper's own fresh standard normals */
+    rv_row *uniforms;         /* and its own fresh uniforms */
+    rv_row *state;            /* the stepper's own rows; on an exploded path they may hold NaN */
+} rv_tile;
+
+typedef struct {
+    const void *model;
+    int state_rows, normals, uniforms;
+    /* Write the variance of the coming substep's change. */
+    void (*variance)(const void *model, const rv_tile *tile, double *out);
+    /* Move the state past that substep. May be NULL. */
+    void (*absorb)(const void *model, const rv_tile *tile);
+    /* Add a drift that rv_path_plan cannot express to `out`, for one substep. May be NULL. */
+    void (*drift)(const void *model, const rv_tile *tile, double *out);
+} rv_stepper;
+
+enum { RV_NORMAL, RV_STUDENT, RV_SKEWED, RV_RESAMPLED };
+enum { RV_FREE, RV_REFLECT, RV_FLOOR };
+
+typedef struct {
+    ptrdiff_t horizon;
+    int substeps, antithetic, at_zero, own_drift;
+    uint64_t key[3];
+    double start, shift;
+    double limit; /* a path explodes when its rate or its volatility passes this in size */
+
+    /* Each path starts from one of `choices` rows of `initial`, picked by `cumulative` weight. */
+    ptrdiff_t choices;
+    const double *initial, *cumulative;
+
+    /* The drift of a whole step: offset[step] + slope r + quad r^2 + inv / (r + shift) and the
+     * lagged changes, of which `recent` lists the last observed ones, newest first. */
+    const double *offset, *ar, *recent;
+    double slope, quad, inv;
+    int lags;
+    double premium; /* added to each substep's innovation, to change the measure */
+
+    int law;
+    double nu, skew, skew_mean, skew_scale; /* the last two are Hansen's a and b */
+    const double *pool;                     /* sorted innovations to resample */
+    ptrdiff_t pool_size;
+} rv_path_plan;
+
+/* Rows are steps, `stride` apart; column 0 is the call's first path. */
+typedef struct {
+    ptrdiff_t stride;
+    double *rates;      /* horizon + 1 rows */
+    double *volatility; /* horizon rows, or NULL */
+    unsigned char *exploded;
+    double *pushed; /* for each step, what the rule at zero added, summed over paths */
+} rv_path_output;
+
+typedef struct {
+    ptrdiff_t (*workspace)(const rv_stepper *stepper, const rv_path_plan *plan); /* in doubles */
+    /* Paths `first` to `first + count`. `first` is a multiple of RV_LANES. */
+    void (*run)(const rv_stepper *stepper, const rv_path_plan *plan, ptrdiff_t first,
+                ptrdiff_t count, const rv_path_output *output, double *workspace);
+    /* The first step's variance from each of `choices` starting states, with every draw at its
+     * median. The workspace is that of a plan with no lags. */
+    void (*first_variances)(const rv_stepper *stepper, const double *initial, ptrdiff_t choices,
+                            double rate, double *out, double *workspace);
+} rv_paths_api;
+
+RV_DISPATCH(rv_paths_api, rv_paths)
+
+#endif

@@ -1,0 +1,1 @@
+kernels += {'random': files('fill.c')}

@@ -1,0 +1,1 @@
+kernels += {'simd': files('vmath.c')}

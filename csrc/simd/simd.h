@@ -1,0 +1,13 @@
+/* The functions of vmath.h over arrays, so that each build of them can be checked. */
+#ifndef RV_SIMD_H
+#define RV_SIMD_H
+
+#include "simd/isa.h"
+
+typedef struct {
+    void (*elementary)(const double *x, ptrdiff_t n, double *log, double *exp, double *sin_quarter);
+} rv_simd_api;
+
+RV_DISPATCH(rv_simd_api, rv_simd)
+
+#endif

@@ -1,0 +1,81 @@
+"""Estimate, forecast and simulate the volatility of short-term interest rates.
+
+The public interface is the names in ``__all__``, and those in the ``__all__`` of the modules among
+them. Everything else is private. Names load on first use, so importing this costs nothing.
+"""
+
+import importlib as _importlib
+import typing as _typing
+
+from ratevol.models import MODULES as _MODEL_MODULES
+from ratevol.models import model
+
+if _typing.TYPE_CHECKING:
+    from ratevol import datasets, pricing
+    from ratevol._config import __version__, show_config
+    from ratevol.core.errors import (
+        ConvergenceWarning,
+        DataError,
+        DataWarning,
+        FormatError,
+        SimulationWarning,
+        TooLargeError,
+    )
+    from ratevol.core.model import Model
+    from ratevol.core.result import Result
+    from ratevol.core.simulation import Paths
+    from ratevol.io.reader import read_rates
+    from ratevol.io.saved import load
+    from ratevol.models.garch import EGARCH, GARCH, Levels
+
+__all__ = [
+    "EGARCH",
+    "GARCH",
+    "ConvergenceWarning",
+    "DataError",
+    "DataWarning",
+    "FormatError",
+    "Levels",
+    "Model",
+    "Paths",
+    "Result",
+    "SimulationWarning",
+    "TooLargeError",
+    "__version__",
+    "datasets",
+    "load",
+    "model",
+    "pricing",
+    "read_rates",
+    "show_config",
+]
+
+_SUBMODULES = ("datasets", "diagnostics", "evaluation", "plotting", "pricing")
+_HOMES = _MODEL_MODULES | {
+    name: f"ratevol.{module}"
+    for module, names in {
+        "_config": "__version__ show_config",
+        "batch": "fit_many",
+        "core.errors": "ConvergenceWarning DataError DataWarning FormatError SimulationWarning "
+        "TooLargeError",
+        "core.model": "Model",
+        "core.result": "Result",
+        "core.simulation": "Paths",
+        "evaluation": "backtest compare",
+        "io.reader": "read_panel read_rates",
+        "io.saved": "load",
+    }.items()
+    for name in names.split()
+}
+
+if not _typing.TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name in _SUBMODULES:
+            return _importlib.import_module(f"ratevol.{name}")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'ratevol' has no attribute {name!r}")
+        return globals().setdefault(name, getattr(_importlib.import_module(_HOMES[name]), name))
+
+    def __dir__() -> list[str]:
+        return list(__all__)

@@ -1,0 +1,1 @@
+"""Cython wrappers of the C kernels: they check shapes, allocate and release the GIL."""

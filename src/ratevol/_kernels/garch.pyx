@@ -1,0 +1,233 @@
+"""The level-GARCH kernels of csrc/garch; garch.h there gives the order of the parameters."""
+
+from libc.math cimport INFINITY
+
+from ratevol._kernels.paths cimport Stepper, rv_stepper
+
+import numpy as np
+
+from ratevol._kernels.isa import ACTIVE
+
+
+cdef extern from "garch/garch.h" nogil:
+    enum: RV_GARCH_SCRATCH_ROWS
+    enum: RV_GARCH_MAX_ORDER
+    enum: RV_MULTIPLICATIVE
+
+    ctypedef struct rv_garch_form:
+        int exponential, p, q, asymmetric, level, scaled, free_gamma
+        double gamma
+        int law, means, regressors
+
+    ctypedef struct rv_garch_layout:
+        int dynamic, count
+    rv_garch_layout rv_garch_layout_of(const rv_garch_form *)
+
+    ctypedef struct rv_garch_data:
+        rv_garch_form form
+        Py_ssize_t n
+        const double *change
+        const double *design
+        const double *regressors
+        const double *log_level
+        int normalise, start
+        double log_unit, log_mean_power, start_variance, tick
+
+    ctypedef struct rv_garch_trace:
+        const double *residual
+        const double *size
+        const double *side
+        const double *state
+        int order
+
+    ctypedef struct rv_garch_work:
+        pass
+
+    ctypedef struct rv_constraints:
+        int count
+        const double *normals
+        const double *floors
+
+    ctypedef struct rv_summit:
+        double loglik, gain
+        int steps
+        double *gradient
+        double *hessian
+        double *outer
+        double *factor
+
+    ctypedef struct rv_garch_motion:
+        rv_garch_form form
+        const double *theta
+        const double *offset
+        double shift, level_scale
+
+    ctypedef struct rv_garch_api:
+        Py_ssize_t (*workspace)(const rv_garch_data *)
+        rv_garch_work *(*prepare)(const rv_garch_data *, double *)
+        double (*value)(rv_garch_work *, const double *, double *, double *)
+        rv_garch_trace (*trace)(const rv_garch_work *)
+        void (*log_mean_power)(rv_garch_work *, double, double *)
+        void (*derivatives)(rv_garch_work *, double *, double *, double *, double *)
+        Py_ssize_t (*climb_workspace)(int, int)
+        void (*climb)(rv_garch_work *, const rv_constraints *, double *, double, int, rv_summit *,
+                      double *)
+        rv_stepper (*stepper)(const rv_garch_motion *)
+    const rv_garch_api *rv_garch(int isa)
+
+cdef const rv_garch_api *api = rv_garch(ACTIVE)
+
+MAX_ORDER = RV_GARCH_MAX_ORDER
+LEVELS = (None, "additive", "multiplicative")
+STARTS = ("given", "sample", "unconditional")
+
+
+cdef rv_garch_form read_form(form) except *:
+    cdef rv_garch_form out
+    out.exponential, out.p, out.q, out.asymmetric = form.exponential, form.p, form.q, form.asymmetric
+    out.level, out.scaled = LEVELS.index(form.level), form.scaled
+    out.free_gamma, out.gamma = form.gamma is None, form.gamma or 0.0
+    out.law, out.means, out.regressors = form.law, form.means, form.regressors
+    if not (0 <= out.p <= RV_GARCH_MAX_ORDER and 0 <= out.q <= RV_GARCH_MAX_ORDER
+            and 0 <= out.law <= 2 and out.means >= 0 and out.regressors >= 0):
+        raise ValueError("the model's orders are out of range")
+    if (out.free_gamma and not out.level) or (out.scaled and out.level != RV_MULTIPLICATIVE):
+        raise ValueError("the model has no level for its gamma or its scaled shock")
+    return out
+
+
+cdef class Likelihood:
+    """A model on a sample. It owns a workspace, so each thread needs its own."""
+
+    cdef rv_garch_data data
+    cdef rv_garch_layout at
+    cdef rv_garch_work *work
+    cdef object buffers
+
+    def __init__(
+        self, form, const double[::1] change, const double[:, ::1] design,
+        const double[:, ::1] regressors, const double[::1] log_level, *, str start,
+        double start_variance=1.0, double tick=0.0, bint normalise=False, double log_unit=0.0,
+        double log_mean_power=0.0
+    ):
+        cdef rv_garch_data *data = &self.data
+        cdef Py_ssize_t n = change.shape[0]
+        data.form = read_form(form)
+        if (design.shape[0], design.shape[1]) != (data.form.means, n):
+            raise ValueError("the drift's terms do not match the changes")
+        if (regressors.shape[0], regressors.shape[1]) != (data.form.regressors, n):
+            raise ValueError("the variance regressors do not match the changes")
+        if data.form.level and log_level.shape[0] < max(n, 1):
+            raise ValueError("the levels do not match the changes")
+        data.n, data.change, data.log_level = n, &change[0], &log_level[0]
+        data.design, data.regressors = &design[0, 0], &regressors[0, 0]
+        data.start, data.start_variance, data.tick = STARTS.index(start), start_variance, tick
+        data.normalise, data.log_unit, data.log_mean_power = normalise, log_unit, log_mean_power
+        cdef double[::1] memory = np.empty(api.workspace(data))
+        self.buffers = (change, design, regressors, log_level, memory)
+        self.at = rv_garch_layout_of(&data.form)
+        self.work = api.prepare(data, &memory[0])
+
+    cdef double evaluate(self, const double[::1] theta, double *terms, double *variance) except? 0:
+        if theta.shape[0] != self.at.count:
+            raise ValueError(f"the model has {self.at.count} parameters, not {theta.shape[0]}")
+        cdef double loglik
+        with nogil:
+            loglik = api.value(self.work, &theta[0], terms, variance)
+        return loglik
+
+    def value(self, const double[::1] theta):
+        """The log-likelihood; minus infinity where some variance is not positive and finite."""
+        return self.evaluate(theta, NULL, NULL)
+
+    def gradient(self, const double[::1] theta):
+        """The log-likelihood and its gradient, which is zero where the former is not finite."""
+        gradient = np.zeros(self.at.count)
+        cdef double[::1] out = gradient
+        cdef double loglik = self.evaluate(theta, NULL, NULL)
+        if loglik > -INFINITY:
+            with nogil:
+                api.derivatives(self.work, &out[0], NULL, NULL, NULL)
+        return loglik, gradient
+
+    def sensitivity(self, const double[::1] theta):
+        """d ln(variance): a row for each parameter but the distribution's."""
+        rows = np.empty((self.at.dynamic, self.data.n))
+        cdef double[:, ::1] out = rows
+        cdef double[::1] gradient = np.empty(self.at.count)
+        if self.evaluate(theta, NULL, NULL) == -INFINITY:
+            raise ValueError("some variance is not positive and finite")
+        with nogil:
+            api.derivatives(self.work, &gradient[0], NULL, NULL, &out[0, 0])
+        return rows
+
+    def filter(self, const double[::1] theta):
+        """Rows of residuals, variances and log densities, and the state for `GarchStepper`.
+
+        Returns None where some variance is not positive and finite.
+        """
+        cdef Py_ssize_t i, n = self.data.n
+        rows = np.empty((3, n))
+        cdef double[:, ::1] out = rows
+        if self.evaluate(theta, &out[2, 0], &out[1, 0]) == -INFINITY:
+            return None
+        cdef rv_garch_trace trace = api.trace(self.work)
+        for i in range(n):
+            out[0, i] = trace.residual[i]
+        state = np.empty((3, trace.order))
+        cdef double[:, ::1] last = state
+        for i in range(trace.order):
+            last[0, i] = trace.size[n - 1 - i]
+            last[1, i] = trace.side[n - 1 - i]
+            last[2, i] = trace.state[n - 1 - i]
+        return rows, state
+
+    def log_mean_power(self, double gamma):
+        """ln of what `normalise` divides by, and its derivative by gamma."""
+        cdef double out[2]
+        with nogil:
+            api.log_mean_power(self.work, gamma, out)
+        return out[0], out[1]
+
+    def climb(
+        self, const double[::1] start, const double[:, ::1] normals, const double[::1] floors,
+        double tolerance, int max_steps
+    ):
+        """Newton steps from a point with `normals @ start >= floors`.
+
+        Returns the fields of `ratevol.core.optimise.Summit`.
+        """
+        cdef int k = self.at.count, m = floors.shape[0]
+        if start.shape[0] != k or normals.shape[0] != m or normals.shape[1] != k:
+            raise ValueError("the start or the constraints do not fit the model")
+        table = np.zeros((2 + 3 * k, k))
+        cdef double[:, ::1] out = table
+        cdef double[::1] memory = np.empty(api.climb_workspace(k, m))
+        cdef rv_constraints rules = rv_constraints(m, &normals[0, 0], &floors[0])
+        cdef rv_summit top = rv_summit(
+            0, 0, 0, &out[1, 0], &out[2, 0], &out[2 + k, 0], &out[2 + 2 * k, 0]
+        )
+        out[0, :] = start
+        with nogil:
+            api.climb(self.work, &rules, &out[0, 0], tolerance, max_steps, &top, &memory[0])
+        return (top.loglik, top.gain, top.steps, table[0], table[1], table[2:2 + k],
+                table[2 + k:2 + 2 * k], table[2 + 2 * k:])
+
+
+cdef class GarchStepper(Stepper):
+    """Paths that go on from the state that `Likelihood.filter` returned."""
+
+    cdef rv_garch_motion motion
+    cdef object buffers
+
+    def __init__(
+        self, form, const double[::1] theta, state, const double[::1] offset, double shift,
+        double level_scale
+    ):
+        self.motion = rv_garch_motion(read_form(form), &theta[0], &offset[0], shift, level_scale)
+        if theta.shape[0] != rv_garch_layout_of(&self.motion.form).count:
+            raise ValueError("the parameters do not fit the model")
+        self.buffers = (theta, offset)
+        initial = np.append(state, np.zeros(RV_GARCH_SCRATCH_ROWS))
+        self.bind(api.stepper(&self.motion), initial[None], None)
+        self.max_horizon = offset.shape[0]

@@ -1,0 +1,146 @@
+"""What a sample's index says about time: its order, its step, its gaps and the dates to come."""
+
+import datetime
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ratevol._kernels.types import Array
+from ratevol.core.errors import DataError
+
+# The range of a typical gap in days, and the steps in a year, for each common frequency.
+_FREQUENCIES = ((0.9, 4.5, 252), (5, 9, 52), (12, 16, 26), (26, 35, 12), (85, 97, 4), (178, 187, 2),
+                (360, 370, 1))  # fmt: skip
+
+
+def is_dated(index: "pd.Index[Any] | None") -> bool:
+    return isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
+
+
+def show(label: object) -> str:
+    """A label as a message should print it."""
+    if isinstance(label, pd.Timestamp) and label == label.normalize():
+        return str(label.date())
+    return str(label) if isinstance(label, pd.Timestamp | pd.Period) else f"row {label}"
+
+
+def as_dates(index: "pd.Index[Any]") -> "pd.Index[Any]":
+    """The index itself, or as dates where it holds date objects or ISO 8601 text."""
+    if is_dated(index) or not len(index) or not isinstance(index[0], str | datetime.date):
+        return index
+    if isinstance(index[0], str) and "-" not in index[0]:
+        return index
+    try:
+        return pd.DatetimeIndex(pd.to_datetime(index, format="ISO8601"), name=index.name)
+    except (ValueError, TypeError):
+        return index
+
+
+def check_order(index: "pd.Index[Any]") -> None:
+    if not is_dated(index) or (index.is_monotonic_increasing and index.is_unique):
+        if is_dated(index) and len(index) == 1 and index.hasnans:
+            raise DataError("row 0 has no date; drop that row")
+        return
+    if index.hasnans:
+        raise DataError(f"row {np.argmax(index.isna())} has no date; drop that row")
+    if not index.is_unique:
+        raise DataError(
+            f"the date {show(index[index.duplicated()][0])} is repeated; keep one quote for each "
+            "date, as rates.groupby(level=0).last() does"
+        )
+    row = int(np.argmax(index[1:] < index[:-1]))
+    raise DataError(
+        f"the dates are not in increasing order: {show(index[row + 1])} comes after "
+        f"{show(index[row])}; sort them, as rates.sort_index() does"
+    )
+
+
+def _stamps(index: "pd.Index[Any]") -> pd.DatetimeIndex:
+    if isinstance(index, pd.PeriodIndex):
+        return index.to_timestamp()
+    return pd.DatetimeIndex(index).tz_localize(None)
+
+
+def _gaps(index: "pd.Index[Any]") -> Array:
+    """Days from each date to the next."""
+    return np.diff(_stamps(index).to_numpy()) / np.timedelta64(1, "D")
+
+
+def _frequency(typical: float) -> tuple[float, float, int | None]:
+    for low, high, steps in _FREQUENCIES:
+        if low <= typical <= high:
+            return low, high, steps
+    return 0.7 * typical, 1.3 * typical, None
+
+
+def _has_weekends(index: "pd.Index[Any]") -> bool:
+    return bool(np.mean(_stamps(index).dayofweek == 6) > 0.07 and np.mean(_gaps(index) < 1.5) > 0.9)
+
+
+def years_per_step(index: "pd.Index[Any] | None") -> float | None:
+    if index is None or not is_dated(index) or len(index) < 2:
+        return None
+    gaps = _gaps(index)
+    steps = _frequency(float(np.median(gaps)))[2]
+    if steps is None:
+        return float(np.mean(gaps)) / 365.25
+    return 1 / (365 if steps == 252 and _has_weekends(index) else steps)
+
+
+def spacing_problem(index: "pd.Index[Any] | None") -> str | None:
+    """Why the dates cannot be taken as equally spaced, if they cannot."""
+    if index is None or not is_dated(index) or len(index) < 3:
+        return None
+    gaps = _gaps(index)
+    typical = float(np.median(gaps))
+    low, high, _ = _frequency(typical)
+    long = gaps > max(3.5 * typical, 14)
+    if long.any():
+        row = int(np.argmax(gaps))
+        return (
+            f"the dates have {long.sum()} long gap(s), the longest of {gaps[row]:.0f} days after "
+            f"{show(index[row])}; a change across a gap counts as one step, so consider fitting "
+            "only the part after it"
+        )
+    odd = float(np.mean((gaps < low) | (gaps > high)))
+    if odd > 0.1 or (high == 4.5 and np.mean(gaps > 1.5) > 0.45):
+        return (
+            f"the dates are irregularly spaced ({gaps.min():.3g} to {gaps.max():.3g} days apart) "
+            "but every change counts as one step; read_rates(freq=) gives a regular series"
+        )
+    return None
+
+
+def following(index: "pd.Index[Any] | None", horizon: int) -> "pd.Index[Any]":
+    """Labels for the next steps: dates at the sample's own spacing, or 1, 2, ... without dates.
+
+    Daily dates skip weekends if the sample does; no holiday calendar is applied.
+    """
+    if index is None or not is_dated(index) or len(index) < 2:
+        return pd.RangeIndex(1, horizon + 1, name="step")
+    step = _step(index[-250:])
+    if isinstance(index, pd.PeriodIndex):
+        last = index[-1].to_timestamp()
+        return pd.date_range(last + step, periods=horizon, freq=step).to_period(index.freq)
+    if isinstance(step, pd.DateOffset) and "months" in step.kwds:
+        # Counted from the last date each time, so that a short month does not shift later ones.
+        dates = [index[-1] + step * (i + 1) for i in range(horizon)]
+        return pd.DatetimeIndex(dates, name=index.name)
+    return pd.date_range(index[-1] + step, periods=horizon, freq=step, name=index.name)
+
+
+def _step(index: "pd.Index[Any]") -> Any:
+    stamps, typical = _stamps(index), float(np.median(_gaps(index)))
+    steps = _frequency(typical)[2]
+    if steps == 252:
+        return pd.DateOffset(days=1) if _has_weekends(index) else pd.offsets.BusinessDay()
+    if steps is None:
+        return pd.Timedelta(days=typical).round("s")
+    if steps > 12:
+        return pd.DateOffset(weeks=52 // steps)
+    if stamps.is_month_end.all():
+        return pd.offsets.MonthEnd(12 // steps)
+    if all(pd.offsets.BusinessMonthEnd().is_on_offset(day) for day in stamps[-6:]):
+        return pd.offsets.BusinessMonthEnd(12 // steps)
+    return pd.DateOffset(months=12 // steps)

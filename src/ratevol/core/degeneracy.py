@@ -1,0 +1,34 @@
+"""Recognising a fit that has run into an unbounded likelihood."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from ratevol.core.result import Result
+
+# An honest density gives the tick around a quote a probability of at most one.
+_IMPOSSIBLE_PROBABILITY = 5.0
+
+
+def doubt(result: "Result") -> str | None:
+    """Why the likelihood of a fit is degenerate, if it is.
+
+    A density can grow without limit by collapsing onto the changes that are exactly zero. The sign
+    is that, at many of them, it is far above one over the step in which the rate is quoted.
+    """
+    sample = result._sample
+    unchanged = sample.unchanged
+    if np.count_nonzero(unchanged) < 5:
+        return None
+    step = sample.tick or float(np.abs(sample.changes[~unchanged]).min())
+    spikes = result._filtered.loglik_obs[unchanged] > math.log(_IMPOSSIBLE_PROBABILITY / step)
+    if spikes.sum() < max(5, 0.05 * len(spikes)):
+        return None
+    remedy = "tick='auto'" if hasattr(result.model, "tick") else "GARCH(tick='auto')"
+    return (
+        f"the likelihood is degenerate: {unchanged.mean():.0%} of the quotes are unchanged, and "
+        f"the fitted density has collapsed onto them. Allow for rounding with {remedy}, or use "
+        "less frequent quotes, such as freq='W-FRI' or freq='M' in read_rates"
+    )

@@ -1,0 +1,178 @@
+"""The drift of the discrete-time models: its terms, least squares, and its course ahead."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ratevol.core.lazy import cached_property
+from ratevol._kernels.types import Array
+from ratevol.core import checks
+from ratevol.core.errors import DataError
+from ratevol.core.sample import Future, Sample
+
+TERMS = {
+    "linear": ("const", "slope"),
+    "zero": (),
+    "constant": ("const",),
+    "nonlinear": ("const", "slope", "quad", "inv"),
+    "ols": ("const", "slope"),
+}
+MAX_LAGS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """The expected change of each coming step, given the rate r and the changes before it:
+
+    ``offset[step] + slope r + quad r^2 + inv / (r + shift) + ar . (last changes, newest first)``.
+    """
+
+    offset: Array
+    slope: float = 0.0
+    quad: float = 0.0
+    inv: float = 0.0
+    ar: Array = field(default_factory=lambda: np.empty(0))
+    recent: Array = field(default_factory=lambda: np.empty(0))
+
+    @property
+    def is_linear(self) -> bool:
+        return not (self.quad or self.inv)
+
+    def first_change(self, rate: float, shift: float) -> float:
+        curve = rate * (self.slope + self.quad * rate) + (self.inv and self.inv / (rate + shift))
+        return float(self.offset[0] + curve + self.ar @ self.recent)
+
+    def expected_rates(self, start: float, substeps: int = 1, pushed: Array | float = 0.0) -> Array:
+        """The mean rate after each step of a linear course, with `pushed` added at each."""
+        growth = (1 + self.slope / substeps) ** np.arange(substeps + 1)
+        carry, keep = float(growth[:-1].mean()), float(growth[-1])
+        inputs = (carry * self.offset + pushed).tolist()
+        ar, recent = (carry * self.ar).tolist(), self.recent.tolist()
+        rates = [start]
+        for given in inputs:
+            lagged = sum(weight * change for weight, change in zip(ar, recent, strict=True))
+            rates.append(keep * rates[-1] + given + lagged)
+            recent = [rates[-1] - rates[-2], *recent][: len(ar)]
+        return np.array(rates[1:])
+
+    def variances(self, shocks: Array) -> Array:
+        """The variance of the rate after each step of a linear course, given each shock's."""
+        impulse = replace(self, offset=np.eye(1, len(shocks))[0], recent=0 * self.recent)
+        return np.convolve(impulse.expected_rates(0.0) ** 2, shocks)[: len(shocks)]
+
+
+@dataclass(frozen=True)
+class Drift:
+    """Which terms a drift has. Changes before the sample count as zero."""
+
+    kind: str
+    lags: int = 0
+    shift: float = 0.0
+
+    def check(self) -> None:
+        checks.choice("drift", self.kind, TERMS)
+        checks.whole("lags", self.lags, most=MAX_LAGS)
+        checks.number("shift", self.shift)
+
+    def names(self, sample: Sample) -> tuple[str, ...]:
+        lagged = (f"ar[{lag + 1}]" for lag in range(self.lags))
+        return (*TERMS[self.kind], *lagged, *(f"x[{name}]" for name in sample.x.names))
+
+    def check_sample(self, sample: Sample) -> None:
+        if self.kind == "nonlinear":
+            sample.require_positive(self.shift, "the nonlinear drift")
+
+    def design(self, sample: Sample) -> Array:
+        """A row for each term and a column for each change."""
+        terms, levels = len(TERMS[self.kind]), sample.levels
+        rows = np.zeros((terms + self.lags + len(sample.x.names), sample.nobs))
+        if terms:
+            rows[0] = 1.0
+        if terms > 1:
+            rows[1] = levels
+        if terms > 2:
+            rows[2], rows[3] = levels * levels, 1 / (levels + self.shift)
+        for lag in range(1, min(self.lags, sample.nobs - 1) + 1):
+            rows[terms + lag - 1, lag:] = sample.changes[:-lag]
+        if sample.x.names:
+            rows[terms + self.lags :] = sample.x.values[1:].T
+        return rows
+
+    def residuals(self, sample: Sample, coefficients: Array) -> Array:
+        return sample.changes - np.einsum("j,jt->t", coefficients, self.design(sample))
+
+    def least_squares(self, sample: Sample) -> "LeastSquares":
+        basis, triangle = orthonormalise(self.design(sample), self.names(sample))
+        loadings = np.einsum("jt,t->j", basis, sample.changes) / sample.nobs
+        residuals = sample.changes - np.einsum("j,jt->t", loadings, basis)
+        variance = mean_square(residuals)
+        if len(basis) and variance <= 1e-22 * mean_square(sample.changes):
+            raise DataError("the drift explains every change exactly, so no volatility is left")
+        return LeastSquares(basis, triangle, loadings, residuals, variance)
+
+    def course(self, sample: Sample, coefficients: Array, future: Future) -> Course:
+        terms = len(TERMS[self.kind])
+        const, slope, quad, inv = [*coefficients[:terms].tolist(), 0.0, 0.0, 0.0, 0.0][:4]
+        recent = np.zeros(self.lags)
+        known = sample.changes[::-1][: self.lags]
+        recent[: len(known)] = known
+        offset = const + future.x @ coefficients[terms + self.lags :]
+        return Course(offset, slope, quad, inv, coefficients[terms : terms + self.lags].copy(), recent)
+
+
+@dataclass(frozen=True, eq=False)
+class LeastSquares:
+    """A drift fitted by least squares, in a basis whose rows have a mean square of one."""
+
+    basis: Array
+    triangle: Array
+    loadings: Array
+    residuals: Array
+    variance: float
+
+    @cached_property
+    def from_basis(self) -> Array:
+        """The matrix that turns loadings into the drift's coefficients."""
+        return np.linalg.inv(self.triangle) if len(self.basis) else self.triangle
+
+    @property
+    def coefficients(self) -> Array:
+        return self.from_basis @ self.loadings
+
+    def covariance(self, *, robust: bool) -> Array:
+        """White's covariance of the coefficients, or the classical one."""
+        n = len(self.residuals)
+        if robust:
+            scores = self.basis * self.residuals
+            middle = np.einsum("it,jt->ij", scores, scores) / n**2
+        else:
+            middle = np.eye(len(self.basis)) * self.variance / n
+        return self.from_basis @ middle @ self.from_basis.T
+
+
+def mean_square(values: Array) -> float:
+    # Sums over observations avoid BLAS, whose last digits depend on its number of threads.
+    return float(np.einsum("t,t->", values, values)) / len(values)
+
+
+def orthonormalise(rows: Array, names: Sequence[str]) -> tuple[Array, Array]:
+    """Overwrite `rows` by Gram-Schmidt and return them with R, where rows were ``R.T @ basis``."""
+    count, n = rows.shape
+    triangle = np.zeros((count, count))
+    for i, row in enumerate(rows):
+        size = left = mean_square(row)
+        for _ in range(2 if i else 0):
+            overlap = np.einsum("jt,t->j", rows[:i], row) / n
+            row -= np.einsum("j,jt->t", overlap, rows[:i])
+            triangle[:i, i] += overlap
+            left = mean_square(row)
+            if left > 1e-4 * size:  # otherwise cancellation calls for a second pass
+                break
+        if left <= 1e-22 * size:
+            others = f"collinear with {', '.join(names[:i])}" if size else "zero throughout"
+            raise DataError(f"the term {names[i]} is {others}; leave it out")
+        triangle[i, i] = math.sqrt(left)
+        row /= triangle[i, i]
+    return rows, triangle

@@ -1,0 +1,147 @@
+"""Maximum likelihood through scipy, and the covariances of its estimates."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from scipy import optimize
+from scipy.linalg import lapack
+
+from ratevol._kernels.types import Array
+
+Objective: TypeAlias = Callable[[Array], tuple[float, Array]]
+"""A log-likelihood and its gradient."""
+
+
+class Constraints(NamedTuple):
+    """``normals @ theta >= floors``, with what to tell the user of each row that binds."""
+
+    normals: Array
+    floors: Array
+    labels: tuple[str, ...]
+
+    def slack(self, theta: Array) -> Array:
+        return self.normals @ theta - self.floors
+
+
+class Summit(NamedTuple):
+    """A point at or near a maximum, with the derivatives there."""
+
+    loglik: float
+    gain: float
+    """The rise that one more Newton step is expected to bring."""
+    steps: int
+    theta: Array
+    gradient: Array
+    hessian: Array
+    outer: Array
+    """The sum of the outer products of the scores."""
+    factor: Array
+    """The lower Cholesky factor of a positive definite stand-in for minus the Hessian."""
+
+
+def maximise(
+    objective: Objective,
+    start: Array,
+    factor: Array,
+    constraints: Constraints,
+    *,
+    at_start: tuple[float, Array] | None = None,
+    tolerance: float = 1e-8,
+    max_iterations: int = 200,
+) -> tuple[Array, float, bool]:
+    """Run SLSQP from a feasible start; return the best point, its value and whether SLSQP ended.
+
+    ``factor @ factor.T`` approximates the information matrix. SLSQP sees the problem whitened by
+    it, so its first quasi-Newton matrix, the identity, is already right.
+    """
+    spread = lapack.dtrtri(factor, lower=1)[0].T
+    normals = constraints.normals @ spread
+    lengths = np.sqrt(np.einsum("ij,ij->i", normals, normals))
+    normals /= lengths[:, None]
+    slack = np.maximum(constraints.slack(start), 0) / lengths
+    base, gradient = at_start or objective(start)
+    best, best_value = start, base
+
+    def loss(step: Array) -> tuple[float, Array]:
+        nonlocal best, best_value
+        if not step.any():
+            return 0.0, -(gradient @ spread)
+        theta = start + spread @ step
+        value, slope = objective(theta)
+        if not math.isfinite(value):
+            return 1e10, np.zeros_like(step)
+        if value > best_value and (slack + normals @ step).min(initial=0) > -1e-9:
+            best, best_value = theta, value
+        return base - value, -(slope @ spread)
+
+    outcome = optimize.minimize(
+        loss,
+        np.zeros(len(start)),
+        jac=True,
+        method="SLSQP",
+        constraints={"type": "ineq", "fun": lambda u: slack + normals @ u, "jac": lambda u: normals},
+        options={"ftol": tolerance, "maxiter": max_iterations},
+    )
+    return best, best_value, bool(outcome.success)
+
+
+def inverse(information: Array, held: Array) -> Array | None:
+    """Invert an information matrix, if need be only along the rows `held` of active constraints.
+
+    Returns None if it is not positive definite even there.
+    """
+    size = np.sqrt(np.abs(information.diagonal()))
+    scale = 1 / np.where(size > 0, size, 1)
+    unit = information * scale * scale[:, None]
+    whole = _inverse_if_definite(unit)
+    if whole is None and len(held):
+        normals = held * scale
+        _, sizes, directions = np.linalg.svd(normals / np.abs(normals).max(axis=1, keepdims=True))
+        free = directions[(sizes > 1e-9).sum() :]
+        part = _inverse_if_definite(free @ unit @ free.T) if len(free) else None
+        whole = None if part is None else free.T @ part @ free
+    return None if whole is None else whole * scale * scale[:, None]
+
+
+def _inverse_if_definite(matrix: Array) -> Array | None:
+    factor, failed = lapack.dpotrf(matrix, lower=1)
+    if failed or not factor.diagonal().min() > 1e-7:
+        return None
+    half = lapack.dtrtri(factor, lower=1)[0]
+    return half.T @ half
+
+
+def covariances(hessian: Array, outer: Array, held: Array, jacobian: Array) -> dict[str, Array]:
+    """The three covariances of ``jacobian @ theta``; one that does not exist is all NaN.
+
+    A parameter that no score depends on has infinite variance, and so has all that it moves.
+    """
+    size = len(jacobian)
+    seen = outer.diagonal() > 1e-14
+    blind = ~seen & (np.abs(hessian.diagonal()) < 1e-9)
+
+    def finish(matrix: Array | None, dropped: "np.ndarray") -> Array:
+        if matrix is None:
+            return np.full((size, size), np.nan)
+        if not dropped.any():
+            return jacobian @ matrix @ jacobian.T
+        out = jacobian[:, ~dropped] @ matrix @ jacobian[:, ~dropped].T
+        unknown = np.flatnonzero(jacobian[:, dropped].any(axis=1))
+        out[unknown, unknown] = np.inf
+        return out
+
+    def without(matrix: Array, dropped: "np.ndarray") -> tuple[Array, Array]:
+        if not dropped.any():
+            return matrix, held
+        rows = held[:, ~dropped]
+        return matrix[np.ix_(~dropped, ~dropped)], rows[rows.any(axis=1)]
+
+    bread = inverse(*without(-hessian, blind))
+    robust = None if bread is None else bread @ without(outer, blind)[0] @ bread
+    return {
+        "robust": finish(robust, blind),
+        "hessian": finish(bread, blind),
+        "opg": finish(inverse(*without(outer, ~seen)), ~seen),
+    }

@@ -1,0 +1,75 @@
+"""Threads over kernels that release the GIL, progress bars, and a check on memory."""
+
+import os
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any, TypeVar
+
+from ratevol.core import checks
+from ratevol.core.errors import TooLargeError
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+def workers(n_jobs: int | None) -> int:
+    """As in joblib: None is one, -1 every core, -2 all but one."""
+    if n_jobs is None:
+        return 1
+    if checks.whole("n_jobs", n_jobs, least=-1024, most=4096) == 0:
+        raise ValueError("n_jobs must not be 0; use 1 for one worker or -1 for every core")
+    if n_jobs > 0:
+        return int(n_jobs)
+    import joblib
+
+    return max(int(joblib.cpu_count()) + 1 + int(n_jobs), 1)
+
+
+def in_threads(work: Callable[[T], R], tasks: Sequence[T], n_jobs: int | None) -> Iterator[R]:
+    """The results in the order of the tasks. Ctrl-C waits only for those that are running."""
+    count = min(workers(n_jobs), len(tasks))
+    if count <= 1:
+        yield from map(work, tasks)
+        return
+    # A new pool each time, because a pool's threads do not survive a fork.
+    with ThreadPoolExecutor(count) as pool:
+        yield from pool.map(work, tasks)
+
+
+def progress_bar(total: int, description: str, wanted: bool, unit: str = "it") -> Any:
+    """A tqdm bar that shows only at a terminal or in a notebook, and only once work takes a while."""
+    from tqdm import tqdm
+
+    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    return tqdm(
+        total=total, desc=description, unit=unit, delay=1.0, leave=False,
+        disable=not (wanted and watched),
+    )  # fmt: skip
+
+
+def _available_memory() -> float:
+    limits = [2.0**40]
+    if hasattr(os, "sysconf") and "SC_PHYS_PAGES" in os.sysconf_names:
+        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    for path, marker, unit in (
+        ("/proc/meminfo", "MemAvailable:", 1024),
+        ("/sys/fs/cgroup/memory.max", "", 1),
+        ("/sys/fs/cgroup/memory/memory.limit_in_bytes", "", 1),
+    ):
+        try:
+            text = Path(path).read_text()
+            limits.append(unit * int(text[text.index(marker) + len(marker) :].split()[0]))
+        except (OSError, ValueError, IndexError):
+            continue
+    return min(limits)
+
+
+def require_memory(size: float, purpose: str, remedy: str) -> None:
+    """Refuse, before allocating, `size` bytes that the machine cannot give."""
+    if size > 2**27 and size > 0.9 * (available := _available_memory()):
+        raise TooLargeError(
+            f"{purpose} would need {size / 1e9:,.1f} GB of memory, and {available / 1e9:,.1f} GB "
+            f"is available; {remedy}"
+        )

@@ -1,0 +1,361 @@
+"""The result that every model returns."""
+
+import math
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal, Self, Unpack
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ratevol.core.lazy import cached_property
+from ratevol._kernels.types import Array
+from ratevol.core import checks, files, saving
+from ratevol.core.distributions import NORMAL, Distribution
+from ratevol.core.estimate import FIXED, Estimate
+from ratevol.core.forecast import Exact, forecast
+from ratevol.core.sample import Future, Sample
+from ratevol.core.simulation import QUANTILES, Dynamics, PathOptions, Paths, Simulation
+from ratevol.core.summary import Summary
+
+if TYPE_CHECKING:
+    from ratevol.core.model import Model
+
+
+@dataclass(frozen=True, eq=False)
+class Filtered:
+    """For each change, given earlier data only: its residual, variance and log density."""
+
+    residuals: Array
+    variance: Array
+    loglik_obs: Array
+
+
+class Result(ABC):
+    """A model with its parameters, filtered through a series of rates.
+
+    Everything is in the units of those rates. A result never changes: :meth:`update` returns a new
+    one, and its Series and frames are copies.
+    """
+
+    def __init__(self, model: "Model[Any]", sample: Sample, estimate: Estimate) -> None:
+        self._model, self._sample, self._estimate = model, sample, estimate
+
+    @property
+    def model(self) -> "Model[Any]":
+        """The specification."""
+        return self._model
+
+    @property
+    def rates(self) -> "pd.Series[float]":
+        """The rates so far, updates included."""
+        sample = self._sample
+        return pd.Series(sample.rates, index=sample.labels, name=sample.name, copy=True)
+
+    @property
+    def dt(self) -> float | None:
+        """Years in a step; None if there are no dates and none was given."""
+        return self._sample.dt
+
+    @property
+    def nobs(self) -> int:
+        """The number of changes."""
+        return self._sample.nobs
+
+    @property
+    def converged(self) -> bool:
+        """False if the fit is doubtful; `message` says why."""
+        return not self._estimate.doubts
+
+    @property
+    def message(self) -> str:
+        """Why the fit is doubtful; empty if it is not."""
+        return "; ".join(self._estimate.doubts)
+
+    @property
+    def active_bounds(self) -> tuple[str, ...]:
+        """The constraints that the estimates lie on, in words."""
+        return self._estimate.bounds
+
+    @cached_property
+    def _name_index(self) -> "pd.Index[str]":
+        return pd.Index(self._estimate.names, dtype=object)
+
+    def _by_name(self, values: Array, name: str) -> "pd.Series[float]":
+        return pd.Series(values, index=self._name_index, name=name, copy=True)
+
+    @property
+    def params(self) -> "pd.Series[float]":
+        """The parameters, by name."""
+        return self._by_name(self._estimate.values, "params")
+
+    def _covariance(self, kind: str | None) -> Array:
+        known = self._estimate.covariances
+        if not known:
+            raise ValueError(f"a result from {self._estimate.method} has no standard errors")
+        return known[next(iter(known)) if kind is None else checks.choice("kind", kind, known)]
+
+    def cov(self, kind: str | None = None) -> pd.DataFrame:
+        """The covariance of the estimates.
+
+        Maximum likelihood has the kinds "robust" (Bollerslev-Wooldridge, the default), "hessian"
+        and "opg" (the outer product of the scores).
+        """
+        names = self._name_index
+        return pd.DataFrame(self._covariance(kind), index=names, columns=names, copy=True)
+
+    @property
+    def std_errors(self) -> "pd.Series[float]":
+        """Standard errors from the default covariance. Fixed parameters have none (NaN)."""
+        if self._estimate.method == FIXED:
+            return self._by_name(np.full(len(self._estimate.names), np.nan), "std_errors")
+        return self._by_name(np.sqrt(np.maximum(self._covariance(None).diagonal(), 0)), "std_errors")
+
+    def conf_int(self, level: float = 0.95) -> pd.DataFrame:
+        """Confidence intervals, in the columns ``lower`` and ``upper``."""
+        level = checks.number("level", level, above=0, below=1)
+        margin = special.ndtri(0.5 + level / 2) * self.std_errors
+        return pd.DataFrame({"lower": self.params - margin, "upper": self.params + margin})
+
+    @cached_property
+    def _filtered(self) -> Filtered:
+        return self._filter()
+
+    @cached_property
+    def loglik(self) -> float:
+        """The sum of `loglik_obs`."""
+        return float(self._filtered.loglik_obs.sum())
+
+    @property
+    def loglik_obs(self) -> "pd.Series[float]":
+        """The log density of each change given earlier data, with all constants."""
+        return self._sample.by_change(self._filtered.loglik_obs, "loglik")
+
+    @property
+    def n_params(self) -> float:
+        """The number of parameters that AIC and BIC count; effective ones for a smoother."""
+        return len(self._estimate.names)
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion; lower is better."""
+        return 2 * self.n_params - 2 * self.loglik
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion; lower is better."""
+        return math.log(self.nobs) * self.n_params - 2 * self.loglik
+
+    @property
+    def volatility(self) -> "pd.Series[float]":
+        """The standard deviation of each change given earlier data only, by the date it ends."""
+        return self._sample.by_change(np.sqrt(self._filtered.variance), "volatility")
+
+    @property
+    def residuals(self) -> "pd.Series[float]":
+        """Each change less its drift."""
+        return self._sample.by_change(self._filtered.residuals, "residuals")
+
+    @property
+    def std_residuals(self) -> "pd.Series[float]":
+        """The residuals over the volatility."""
+        shocks = self._filtered.residuals / np.sqrt(self._filtered.variance)
+        return self._sample.by_change(shocks, "std_residuals")
+
+    def forecast(
+        self,
+        horizon: int = 1,
+        *,
+        quantiles: Sequence[float] = QUANTILES,
+        confidence: float = 0.99,
+        side: Literal["rise", "fall"] = "rise",
+        x: Any = None,
+        variance_x: Any = None,
+        at_zero: Literal["free", "reflect", "floor"] | None = None,
+        paths: int = 10_000,
+        rng: checks.Seed = 0,
+        n_jobs: int | None = None,
+    ) -> pd.DataFrame:
+        """Forecast the next steps: exactly where a closed form exists, and by simulation otherwise.
+
+        Parameters
+        ----------
+        horizon : int
+            The number of steps.
+        quantiles : sequence of float
+            The probabilities at which to give quantiles of the rate.
+        confidence : float
+            The level of the value at risk and the expected shortfall.
+        side : {"rise", "fall"}
+            The direction in which a move of the rate is a loss.
+        x, variance_x, at_zero, paths, rng, n_jobs
+            As for :meth:`simulate`. The seed is fixed by default, so a forecast repeats.
+
+        Returns
+        -------
+        DataFrame
+            By target date, or by step without dates: the expected ``rate``; the ``volatility`` of
+            that step's change (the root of its expected variance); quantiles of the rate, named
+            ``5%`` and so on; and the ``value_at_risk`` and ``expected_shortfall`` of the whole move
+            from the last quote, positive for a loss.
+        """
+        options = PathOptions(x=x, variance_x=variance_x, at_zero=at_zero)
+        simulation = Simulation(self, horizon, paths, rng, options)
+        return forecast(self, simulation, quantiles, confidence, side, n_jobs)
+
+    def simulate(
+        self,
+        horizon: int,
+        *,
+        paths: int = 1000,
+        rng: checks.Seed = None,
+        n_jobs: int | None = None,
+        **options: Unpack[PathOptions],
+    ) -> Paths:
+        """Simulate paths from the end of the sample.
+
+        Parameters
+        ----------
+        horizon, paths : int
+            The number of steps, and of paths.
+        rng : int or numpy.random.Generator, optional
+            One seed gives the same paths at any `n_jobs`, and more paths only add to them.
+        n_jobs : int, optional
+            Threads; -1 is every core.
+        drift : float, optional
+            A constant change for each step, in place of the fitted drift.
+        start : float, optional
+            The first rate, in place of the last quote.
+        innovations : {"fitted", "resampled"}
+            Draw from the fitted distribution, or from the standardised residuals.
+        antithetic : bool
+            Make paths 2i and 2i + 1 mirror each other's draws.
+        substeps : int, optional
+            Euler steps within each step, for continuous-time models.
+        at_zero : {"free", "reflect", "floor"}, optional
+            What happens when ``rate + shift`` would fall below zero. By default a model that needs
+            positive levels reflects, and any other is free; level terms see ``max(rate + shift, 0)``.
+        risk_price : float
+            The market price of risk: this times the volatility, both per year, is taken off the
+            drift. At the default of 0 the dynamics are the historical ones.
+        limit : float, optional
+            The size of rate or volatility at which a path counts as exploded. By default 100 times
+            the largest rate in the sample.
+        x, variance_x : DataFrame or array-like, optional
+            The regressors of the coming steps, a row for each; required if the fit had any.
+
+        Warns
+        -----
+        SimulationWarning
+            If paths exploded. They stay in the result, flagged and held at the limit.
+        """
+        simulation = Simulation(self, horizon, paths, rng, options)
+        drawn = simulation.run(n_jobs)[0]
+        simulation.report(drawn.n_exploded, "they are held there, and flagged in Paths.exploded")
+        return drawn
+
+    def update(self, new_rates: Any, *, x: Any = None, variance_x: Any = None) -> Self:
+        """A new result with the same parameters, filtered through later quotes too.
+
+        `new_rates` is a Series or a mapping by date, or plain numbers if the history has no dates.
+        `x` and `variance_x` have a row for each new quote.
+        """
+        return self._on(self._sample.extended(new_rates, x, variance_x))
+
+    def _on(self, sample: Sample) -> Self:
+        """This estimate on a sample that starts with this result's own."""
+        self._model._check_sample(sample)
+        result: Self = self._model._result(sample, self._estimate)
+        _ = result._filtered  # so that quotes on which the model fails are refused now
+        return result
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the result as JSON, for :func:`ratevol.load`. A failure leaves an old file whole."""
+        files.write_atomically(path, saving.to_json(self._model, self._sample, self._estimate))
+
+    def summary(self) -> Summary:
+        """The fit in a page of text."""
+        sample, estimate = self._sample, self._estimate
+        named = f"{sample.name}, " if sample.name else ""
+        facts = {
+            "Data": f"{named}{self.nobs:,} changes, {sample.where(0)} to {sample.where(-1)}",
+            "Method": estimate.method + ("" if self.converged else " (NOT CONVERGED)"),
+            "Log-likelihood": f"{self.loglik:.3f}",
+            "AIC, BIC": f"{self.aic:.3f}, {self.bic:.3f}",
+            **self._facts(),
+        }
+        notes = [f"Warning: {doubt}." for doubt in estimate.doubts]
+        notes += [f"Active bound: {bound}." for bound in estimate.bounds]
+        if estimate.bounds:
+            notes.append("Standard errors and tests do not have their usual meaning at a bound.")
+        return Summary(repr(self._model), facts, self._table(), notes + self._notes())
+
+    def __repr__(self) -> str:
+        doubt = "" if self.converged else ", not converged"
+        return f"<{self._model!r} on {self.nobs:,} changes: log-likelihood {self.loglik:.3f}{doubt}>"
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Caches stay behind: they may hold compiled objects, and are cheap to make again.
+        return type(self), (self._model, self._sample, self._estimate)
+
+    # What a model supplies; docs/extending.md explains each.
+
+    @abstractmethod
+    def _filter(self) -> Filtered:
+        """Run through the sample."""
+
+    @abstractmethod
+    def _dynamics(self, future: Future, substeps: int) -> Dynamics:
+        """The step for the path engine, from the end of the sample."""
+
+    @abstractmethod
+    def _exact(self, future: Future) -> Exact:
+        """The closed forms, which include the law of the next rate."""
+
+    def _substeps(self) -> int | None:
+        """A continuous-time model's default number of substeps; None in discrete time."""
+        return None
+
+    @property
+    def _distribution(self) -> Distribution:
+        """The law of an innovation, given any latent state."""
+        return NORMAL
+
+    def _variance_gradient(self) -> Array | None:
+        """d ln(variance) by each parameter of the variance: parameters by changes."""
+        return None
+
+    def _facts(self) -> dict[str, object]:
+        """Further lines for the head of the summary."""
+        return {}
+
+    def _table(self) -> pd.DataFrame:
+        """The summary's table of parameters."""
+        table = pd.DataFrame({"estimate": self.params})
+        if self._estimate.covariances:
+            errors = self.std_errors
+            table["std error"] = errors
+            table["z"] = (self.params / errors.where(errors > 0)).round(2)
+            table["p-value"] = [f"{p:.3f}" for p in 2 * special.ndtr(-table["z"].abs().to_numpy())]
+        return table
+
+    def _notes(self) -> list[str]:
+        """Lines for the foot of the summary."""
+        if not self._estimate.covariances:
+            return []
+        notes = [f"Standard errors: {next(iter(self._estimate.covariances))}."]
+        if unknown := [str(name) for name, error in self.std_errors.items() if not error < math.inf]:
+            notes.append(f"The data do not determine a standard error for {', '.join(unknown)}.")
+        return notes
+
+
+def half_life(persistence: float) -> float:
+    """The steps that a shock takes to fade by half; infinite if it never does."""
+    size = abs(persistence)
+    return math.inf if size >= 1 - 1e-9 else math.log(0.5) / math.log(size) if size else 0.0

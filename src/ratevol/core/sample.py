@@ -1,0 +1,202 @@
+"""A checked series of rate levels, with its dates and regressors."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ratevol.core.lazy import cached_property
+from ratevol._kernels.types import Array
+from ratevol.core import checks, dates, inputs, ticks
+from ratevol.core.errors import DataError, DataWarning, warn
+from ratevol.core.inputs import Regressors
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Rates that are finite and in order. Row t of a regressor enters the change that ends at t."""
+
+    rates: Array
+    index: "pd.Index[Any] | None"
+    name: str | None
+    given_dt: float | None
+    x: Regressors
+    variance_x: Regressors
+
+    @classmethod
+    def of(cls, rates: Any, x: Any = None, variance_x: Any = None, dt: Any = None) -> "Sample":
+        values, index, name = inputs.series(rates)
+        return cls(
+            values,
+            index,
+            name,
+            None if dt is None else checks.number("dt", dt, above=0),
+            Regressors.of(x, "x", len(values), index),
+            Regressors.of(variance_x, "variance_x", len(values), index),
+        )
+
+    @property
+    def nobs(self) -> int:
+        """The number of changes."""
+        return len(self.rates) - 1
+
+    @property
+    def levels(self) -> Array:
+        """The rate before each change."""
+        return self.rates[:-1]
+
+    @cached_property
+    def changes(self) -> Array:
+        return self.rates[1:] - self.rates[:-1]
+
+    @cached_property
+    def labels(self) -> "pd.Index[Any]":
+        """A label for each rate: its date, or its position."""
+        return pd.RangeIndex(len(self.rates)) if self.index is None else self.index
+
+    @cached_property
+    def dt(self) -> float | None:
+        """Years in a step, if it was given or the dates tell."""
+        return self.given_dt or dates.years_per_step(self.index)
+
+    @cached_property
+    def tick(self) -> float:
+        """The step in which the rates are quoted; 0 if they are not rounded."""
+        return ticks.detect(self.rates)
+
+    @cached_property
+    def unchanged(self) -> "np.ndarray[Any, np.dtype[np.bool_]]":
+        return np.abs(self.changes) <= 1e-12 * np.abs(self.levels)
+
+    def where(self, row: int) -> str:
+        return dates.show(self.labels[row])
+
+    def by_change(self, values: Array, name: str) -> "pd.Series[float]":
+        """A value for each change, labelled by the date on which it ends."""
+        return pd.Series(values, index=self.labels[1:], name=name, copy=True)
+
+    def require_dt(self, purpose: str) -> float:
+        if self.dt is None:
+            raise DataError(
+                f"{purpose} needs the length of a step, and the rates have no dates; "
+                "pass dt= in years when fitting (1/252 for daily, 1/52 for weekly rates)"
+            )
+        return self.dt
+
+    def require_rows(self, least: int, purpose: str) -> None:
+        if len(self.rates) < least:
+            raise DataError(
+                f"too few rows: {purpose} needs at least {least} rates, and there are "
+                f"{len(self.rates)}; use a longer series"
+            )
+
+    def require_positive(self, shift: float, purpose: str) -> None:
+        lowest = float(self.rates.min())
+        if lowest + shift > 0:
+            return
+        row = int(np.argmax(self.rates + shift <= 0))
+        margin = float(np.std(self.rates)) / 4 or abs(lowest) or 1.0
+        unit = 10.0 ** math.floor(math.log10(margin - lowest))
+        raise DataError(
+            f"{purpose} needs positive rates, but the rate is {self.rates[row]:g} at "
+            f"{self.where(row)}{f' and the shift only {shift:g}' if shift else ''}; "
+            f"shift={math.ceil((margin - lowest) / unit) * unit:.1g} would serve"
+        )
+
+    def require_variation(self) -> None:
+        changes, low, high = self.changes, self.rates.min(), self.rates.max()
+        if low == high:
+            raise DataError(f"the series is constant at {low:g}, so it has no volatility to fit")
+        if changes.max() - changes.min() <= 1e-13 * max(high, -low) + 1e-60:
+            raise DataError("the series changes by a constant amount, so it has no volatility")
+
+    def warn_of_doubts(self) -> None:
+        """Warn of a series that is probably not what a model expects."""
+        if self.rates.min() < 0 < self.rates.max() and self.changes.var() > self.rates.var():
+            warn(
+                "the series looks like changes or returns, but ratevol takes rate levels; "
+                "pass the levels, or the cumulative sum of the changes",
+                DataWarning,
+            )
+        if problem := dates.spacing_problem(self.index):
+            warn(problem, DataWarning)
+
+    def window(self, start: int, stop: int) -> "Sample":
+        """The rates in rows `start` up to `stop`."""
+        rows = slice(start, stop)
+        return replace(
+            self,
+            rates=self.rates[rows],
+            index=self.labels[rows],
+            given_dt=self.dt,
+            x=replace(self.x, values=self.x.values[rows]),
+            variance_x=replace(self.variance_x, values=self.variance_x.values[rows]),
+        )
+
+    def extended(self, rates: Any, x: Any = None, variance_x: Any = None) -> "Sample":
+        """This sample followed by newer quotes, with the same length of step."""
+        values, index, _ = inputs.series(rates)
+        if not len(values):
+            return self
+
+        def longer(old: Regressors, new: Any, what: str) -> Regressors:
+            rows = old.more(new, what, len(values), index)
+            return replace(old, values=np.concatenate([old.values, rows]))
+
+        return replace(
+            self,
+            rates=np.concatenate([self.rates, values]),
+            index=self._index_with(index, len(values)),
+            given_dt=self.dt,
+            x=longer(self.x, x, "x"),
+            variance_x=longer(self.variance_x, variance_x, "variance_x"),
+        )
+
+    def _index_with(self, new: "pd.Index[Any] | None", count: int) -> "pd.Index[Any] | None":
+        old = self.index
+        if old is None:
+            return None
+        if new is None and old.dtype.kind in "iu":
+            return old.append(pd.RangeIndex(old.max() + 1, old.max() + 1 + count))
+        if new is None or _kind(new) != _kind(old):
+            raise DataError(
+                f"the history is labelled by {_kind(old)}, so new quotes must be too; pass a "
+                "Series, or a mapping such as {'2025-01-03': 4.21}"
+            )
+        if isinstance(old, pd.DatetimeIndex) and isinstance(new, pd.DatetimeIndex) and old.tz:
+            new = new.tz_convert(old.tz)
+        ordered = old.is_monotonic_increasing and (dates.is_dated(old) or old.dtype.kind in "iuf")
+        stale = new <= old[-1] if ordered else new.isin(old)
+        if stale.any():
+            raise DataError(
+                f"the new quotes overlap or precede the history: {dates.show(new[stale][0])} is "
+                f"not after {dates.show(old[-1])}, its last; pass only later quotes"
+            )
+        return old.append(new).rename(old.name)
+
+
+def _kind(index: "pd.Index[Any]") -> str:
+    if isinstance(index, pd.DatetimeIndex):
+        return "dates with a time zone" if index.tz else "dates"
+    if isinstance(index, pd.PeriodIndex):
+        return f"periods ({index.freqstr})"
+    return "numbers" if index.dtype.kind in "iuf" else "text"
+
+
+@dataclass(frozen=True, eq=False)
+class Future:
+    """The steps after a sample: how many, and their regressors (a row for each step)."""
+
+    horizon: int
+    x: Array
+    variance_x: Array
+
+    @classmethod
+    def after(cls, sample: Sample, horizon: int, x: Any = None, variance_x: Any = None) -> "Future":
+        return cls(
+            horizon,
+            sample.x.more(x, "x", horizon, None),
+            sample.variance_x.more(variance_x, "variance_x", horizon, None),
+        )

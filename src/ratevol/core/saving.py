@@ -1,0 +1,144 @@
+"""The saved format: a model, its data and its estimate as JSON. docs/saved-format.md has the terms."""
+
+import dataclasses
+import json
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ratevol._kernels.types import Array
+from ratevol.core.errors import FormatError
+from ratevol.core.estimate import Estimate
+from ratevol.core.inputs import Regressors
+from ratevol.core.sample import Sample
+from ratevol.core.spec import Spec
+
+FORMAT = "ratevol"
+VERSION = 1
+MAX_BYTES = 256 * 2**20
+_NOT_FINITE = ("nan", "inf", "-inf")
+
+
+def _numbers(values: Array) -> list[Any]:
+    flat: list[float] = values.ravel().tolist()
+    if np.isfinite(values).all():
+        return flat
+    return [value if math.isfinite(value) else str(value) for value in flat]
+
+
+def encode(value: Any) -> Any:
+    """`value` as JSON. Whatever JSON lacks becomes an object whose "type" says what it is."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float) and not math.isfinite(value):
+        return {"type": "number", "value": str(value)}
+    if value is None or isinstance(value, bool | int | float | str):
+        return value
+    if isinstance(value, np.ndarray):
+        return {"type": "array", "shape": list(value.shape), "values": _numbers(value)}
+    if isinstance(value, list | tuple):
+        return [encode(item) for item in value]
+    if isinstance(value, Mapping):
+        return {"type": "mapping", "items": _each(value)}
+    if isinstance(value, Spec) and Spec._classes.get(type(value).__name__) is type(value):
+        return {"type": "spec", "class": type(value).__name__, "options": _each(value._options())}
+    if isinstance(value, Estimate):
+        fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        return {"type": "estimate", "fields": _each(fields)}
+    raise TypeError(f"a {type(value).__name__} cannot be saved")
+
+
+def _each(items: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: encode(item) for name, item in items.items()}
+
+
+def decode(value: Any, spec_class: Callable[[str], type[Spec]]) -> Any:
+    """Undo `encode`; lists come back as tuples."""
+    if isinstance(value, list):
+        return tuple(decode(item, spec_class) for item in value)
+    if not isinstance(value, dict):
+        return value
+
+    def each(key: str) -> dict[str, Any]:
+        return {name: decode(item, spec_class) for name, item in value[key].items()}
+
+    match value["type"]:
+        case "number" if value["value"] in _NOT_FINITE:
+            return float(value["value"])
+        case "array" if None not in value["values"]:
+            return np.array(value["values"], dtype=np.float64).reshape(value["shape"])
+        case "mapping":
+            return each("items")
+        case "spec":
+            return spec_class(value["class"])(**each("options"))
+        case "estimate":
+            return Estimate(**each("fields"))
+    raise ValueError(f"a value of type {value['type']!r:.40} is unknown or damaged")
+
+
+def _encode_index(index: "pd.Index[Any] | None") -> dict[str, Any] | None:
+    if index is None:
+        return None
+    common = {"name": None if index.name is None else str(index.name)}
+    if isinstance(index, pd.PeriodIndex):
+        starts = np.datetime_as_string(index.to_timestamp().to_numpy(), unit="auto").tolist()
+        return {"kind": "periods", **common, "freq": index.freqstr, "values": starts}
+    if isinstance(index, pd.DatetimeIndex):
+        zone = None if index.tz is None else str(index.tz)
+        stamps = (index if zone is None else index.tz_convert(None)).to_numpy()
+        text = np.datetime_as_string(stamps, unit="auto").tolist()
+        return {"kind": "dates", **common, "zone": zone, "unit": index.unit, "values": text}
+    plain = index.dtype.kind in "iuf" and np.isfinite(index).all()
+    return {"kind": "labels", **common, "values": index.tolist() if plain else list(map(str, index))}
+
+
+def _decode_index(saved: dict[str, Any] | None) -> "pd.Index[Any] | None":
+    if saved is None:
+        return None
+    if saved["kind"] == "labels":
+        return pd.Index(saved["values"], name=saved["name"])
+    stamps = pd.DatetimeIndex(np.array(saved["values"], dtype="datetime64"), name=saved["name"])
+    if saved["kind"] == "periods":
+        return stamps.to_period(saved["freq"])
+    stamps = stamps.as_unit(saved["unit"])
+    return stamps if saved["zone"] is None else stamps.tz_localize("UTC").tz_convert(saved["zone"])
+
+
+def _encode_regressors(regressors: Regressors) -> dict[str, list[float]]:
+    return dict(zip(regressors.names, regressors.values.T.tolist(), strict=True))
+
+
+def decode_sample(saved: dict[str, Any]) -> Sample:
+    """The saved data, through the same checks as new data."""
+    index = _decode_index(saved["index"])
+    rates = saved["rates"] if index is None else pd.Series(saved["rates"], index=index)
+    x, variance_x = (pd.DataFrame(saved[key]) if saved[key] else None for key in ("x", "variance_x"))
+    name = None if saved["name"] is None else str(saved["name"])
+    return dataclasses.replace(Sample.of(rates, x, variance_x, saved["dt"]), name=name)
+
+
+def to_json(model: Spec, sample: Sample, estimate: Estimate) -> bytes:
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        "model": encode(model),
+        "estimate": encode(estimate),
+        "data": {
+            "name": sample.name,
+            "dt": sample.given_dt,
+            "index": _encode_index(sample.index),
+            "rates": sample.rates.tolist(),
+            "x": _encode_regressors(sample.x),
+            "variance_x": _encode_regressors(sample.variance_x),
+        },
+    }
+    content = json.dumps(document, allow_nan=False).encode() + b"\n"
+    if len(content) > MAX_BYTES:
+        raise FormatError(
+            f"this result would take {len(content) >> 20} MiB, and a saved model may take "
+            f"{MAX_BYTES >> 20}; save one with a shorter history"
+        )
+    return content

@@ -1,0 +1,261 @@
+"""Simulated paths of any model, from its step and its drift."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, TypeVar
+
+import numpy as np
+import numpy.typing as npt
+import pandas as pd
+
+from ratevol._kernels.paths import LANES, ZERO_RULES, Engine, Stepper
+from ratevol._kernels.types import Array
+from ratevol.core import checks, dates, parallel
+from ratevol.core.distributions import NORMAL, Distribution
+from ratevol.core.drift import Course
+from ratevol.core.errors import SimulationWarning, warn
+from ratevol.core.sample import Future, Sample
+
+if TYPE_CHECKING:
+    from ratevol.core.result import Result
+
+R = TypeVar("R")
+
+QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+_RESAMPLED = 3
+# Path steps in one call of the kernel: a few milliseconds of work, and 8 MB of rates.
+_SLICE = 2**20
+
+
+class PathOptions(TypedDict, total=False):
+    """The options of every simulation; :meth:`Result.simulate` describes them."""
+
+    drift: float | None
+    start: float | None
+    innovations: Literal["fitted", "resampled"]
+    antithetic: bool
+    substeps: int | None
+    at_zero: Literal["free", "reflect", "floor"] | None
+    risk_price: float
+    limit: float | None
+    x: Any
+    variance_x: Any
+
+
+@dataclass(frozen=True, eq=False)
+class Dynamics:
+    """What a model gives the path engine.
+
+    Attributes
+    ----------
+    stepper
+        The variance of each substep's change, and the states to start from.
+    course
+        The drift of a whole step.
+    positive
+        Whether the model is defined only where ``rate + shift`` is positive.
+    own_drift
+        Whether the stepper adds a drift of its own to the course.
+    """
+
+    stepper: Stepper
+    course: Course
+    distribution: Distribution = NORMAL
+    shift: float = 0.0
+    positive: bool = False
+    own_drift: bool = False
+
+
+def quantile_name(probability: float) -> str:
+    return f"{100 * probability:.10g}%"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Paths:
+    """Simulated paths.
+
+    Attributes
+    ----------
+    rates
+        Paths by horizon + 1; the first column is the starting level.
+    volatility
+        Paths by horizon: the standard deviation with which each change was drawn.
+    exploded
+        For each path, whether its rate or volatility passed the limit. From then on both are
+        held at the limit.
+    """
+
+    rates: Array
+    volatility: Array
+    exploded: npt.NDArray[np.bool_]
+    _dates: "pd.Index[Any] | None" = None
+
+    @property
+    def n_exploded(self) -> int:
+        """How many paths exploded."""
+        return int(self.exploded.sum())
+
+    @property
+    def index(self) -> "pd.Index[Any]":
+        """A label for each column of `rates`: dates, or steps from 0."""
+        horizon = self.volatility.shape[1]
+        ahead = dates.following(self._dates, horizon)
+        if self._dates is None or not dates.is_dated(ahead):
+            return pd.RangeIndex(horizon + 1, name="step")
+        return self._dates[-1:].append(ahead)
+
+    def quantiles(self, q: float | Sequence[float] = QUANTILES) -> pd.DataFrame:
+        """Quantiles of the rate, a row for each column of `rates`. Exploded paths count."""
+        levels = checks.probabilities("q", q)
+        table = [quantiles_of(np.sort(step), levels) for step in self.rates.T]
+        return pd.DataFrame(table, index=self.index, columns=[quantile_name(p) for p in levels])
+
+    def __repr__(self) -> str:
+        paths, horizon = self.volatility.shape
+        return f"<Paths: {paths:,} of {horizon:,} steps, {self.n_exploded:,} exploded>"
+
+
+def quantiles_of(ordered: Array, levels: Sequence[float]) -> Array:
+    """As numpy.quantile, for values that are already sorted."""
+    place = np.asarray(levels) * (len(ordered) - 1)
+    low = place.astype(np.intp)
+    high = np.minimum(low + 1, len(ordered) - 1)
+    return ordered[low] + (place - low) * (ordered[high] - ordered[low])
+
+
+class Simulation:
+    """A result's paths under given options. Path i depends only on `rng` and on i."""
+
+    def __init__(
+        self, result: "Result", horizon: int, paths: int, rng: checks.Seed, options: PathOptions
+    ) -> None:
+        for name in options:
+            if name not in (known := PathOptions.__annotations__):
+                raise TypeError(f"unknown option {name!r}{checks.suggest(name, known)}")
+        sample = result._sample
+        self.horizon = checks.whole("horizon", horizon, least=1)
+        self.paths = checks.whole("paths", paths, least=1)
+        self.antithetic = checks.flag("antithetic", options.get("antithetic", False))
+        if self.antithetic and self.paths % 2:
+            raise ValueError(f"antithetic paths come in pairs, so paths={paths} must be even")
+        parallel.require_memory(64.0 * self.horizon, f"{horizon:,} steps", "ask for fewer")
+        self._dates = sample.index
+        self.substeps = _substeps(result, options.get("substeps"))
+        tiles = max(_SLICE // (LANES * self.horizon * self.substeps), 1)
+        self._slices = range(0, self.paths, tiles * LANES)
+        self.future = Future.after(sample, self.horizon, options.get("x"), options.get("variance_x"))
+        self.dynamics = dynamics = result._dynamics(self.future, self.substeps)
+        self.start = _start(sample, dynamics, options.get("start"))
+        drift = options.get("drift")
+        course = dynamics.course
+        if drift is not None:
+            course = Course(np.full(self.horizon, checks.number("drift", drift)))
+        own_rule = "reflect" if dynamics.positive else "free"
+        at_zero = options.get("at_zero") or own_rule
+        self.changes_zero_rule = at_zero != own_rule
+        premium = checks.number("risk_price", options.get("risk_price", 0.0))
+        if premium:
+            premium *= -math.sqrt(sample.require_dt("a price of risk") / self.substeps)
+        pool = _pool(result, options.get("innovations", "fitted"))
+        law = dynamics.distribution
+        self.limit = _limit(sample, self.start, dynamics.shift, options.get("limit"))
+        self._engine = Engine(
+            dynamics.stepper,
+            key=np.random.default_rng(rng).integers(2**64, size=3, dtype=np.uint64).tolist(),
+            start=self.start,
+            shift=dynamics.shift,
+            limit=self.limit,
+            substeps=self.substeps,
+            antithetic=self.antithetic,
+            at_zero=checks.choice("at_zero", at_zero, ZERO_RULES),
+            own_drift=dynamics.own_drift and drift is None,
+            offset=course.offset,
+            curve=(course.slope, course.quad, course.inv),
+            ar=course.ar,
+            recent=course.recent,
+            premium=premium,
+            law=_RESAMPLED if len(pool) else law.law,
+            shape=(law.nu, law.skew, *law.constants) if law.law == 2 else (law.nu, 0.0, 0.0, 1.0),
+            pool=pool,
+        )
+
+    def _count(self, first: int) -> int:
+        return min(self._slices.step, self.paths - first)
+
+    def _allocate(self, paths: int, with_volatility: bool) -> tuple[Array, Array, Any]:
+        volatility = np.empty((self.horizon, paths if with_volatility else 0))
+        return np.empty((self.horizon + 1, paths)), volatility, np.empty(paths, dtype=np.uint8)
+
+    def run(self, n_jobs: int | None) -> tuple[Paths, Array]:
+        """Every path, and the mean amount that the rule at zero added at each step."""
+        parallel.require_memory(
+            (16.0 * self.horizon + 9) * self.paths,
+            f"{self.paths:,} paths of {self.horizon:,} steps",
+            "ask for fewer, or use ratevol.pricing.monte_carlo, which works in chunks",
+        )
+        rates, volatility, exploded = self._allocate(self.paths, True)
+
+        def fill(first: int) -> Array:
+            return self._engine.run(first, first, self._count(first), rates, volatility, exploded)
+
+        pushed = sum(parallel.in_threads(fill, self._slices, n_jobs), np.zeros(self.horizon))
+        return Paths(rates.T, volatility.T, exploded.view(bool), self._dates), pushed / self.paths
+
+    def map_chunks(
+        self, work: Callable[[Paths], R], n_jobs: int | None, *, with_volatility: bool
+    ) -> Iterator[R]:
+        """`work` on each chunk of paths in turn; only the chunks in hand take memory."""
+        parallel.require_memory(
+            32.0 * self.horizon * self._count(0) * parallel.workers(n_jobs),
+            f"a chunk of paths of {self.horizon:,} steps",
+            "ask for fewer steps",
+        )
+
+        def one(first: int) -> R:
+            count = self._count(first)
+            rates, volatility, exploded = self._allocate(count, with_volatility)
+            self._engine.run(first, 0, count, rates, volatility if with_volatility else None, exploded)
+            return work(Paths(rates.T, volatility.T, exploded.view(bool), self._dates))
+
+        return parallel.in_threads(one, self._slices, n_jobs)
+
+    def report(self, exploded: int, consequence: str) -> None:
+        if exploded:
+            warn(
+                f"{exploded:,} of {self.paths:,} simulated paths exploded (the rate or its "
+                f"volatility passed {self.limit:.4g}); {consequence}",
+                SimulationWarning,
+            )
+
+
+def _substeps(result: "Result", wanted: int | None) -> int:
+    natural = result._substeps()
+    if wanted is None:
+        return natural or 1
+    if checks.whole("substeps", wanted, least=1, most=100_000) > 1 and natural is None:
+        raise ValueError(f"{result.model!r} is a discrete-time model, so it takes no substeps")
+    return int(wanted)
+
+
+def _start(sample: Sample, dynamics: Dynamics, wanted: float | None) -> float:
+    if wanted is None:
+        return float(sample.rates[-1])
+    return checks.number("start", wanted, above=-dynamics.shift if dynamics.positive else -math.inf)
+
+
+def _limit(sample: Sample, start: float, shift: float, wanted: float | None) -> float:
+    if wanted is not None:
+        return checks.number("limit", wanted, above=abs(start), most=1e100)
+    # Without data there is no scale to judge by, so only a runaway counts.
+    reach = max(float(np.abs(sample.rates).max()), abs(start), abs(shift))
+    return 100 * reach if sample.nobs and reach else 1e6 * max(reach, 1.0)
+
+
+def _pool(result: "Result", innovations: str) -> Array:
+    if checks.choice("innovations", innovations, ("fitted", "resampled")) == "fitted":
+        return np.empty(0)
+    result._sample.require_rows(3, "resampling residuals")
+    shocks = result._filtered.residuals / np.sqrt(result._filtered.variance)
+    # Centred and scaled, so that the drift and the volatility keep their meaning.
+    return np.sort((shocks - shocks.mean()) / shocks.std())

@@ -1,0 +1,61 @@
+"""A report that prints as text and renders in notebooks."""
+
+import html
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
+
+import pandas as pd
+
+_WIDTH = 88
+
+
+def show(value: object) -> str:
+    return f"{value:.5g}" if isinstance(value, float) else str(value)
+
+
+def _cells(table: pd.DataFrame) -> list[list[str]]:
+    rows = [[str(label), *map(show, row)] for label, *row in table.itertuples()]
+    return [["", *map(str, table.columns)], *rows] if rows else []
+
+
+class Summary(str):
+    """The text of a summary; a notebook shows it as tables."""
+
+    _parts: tuple[str, Mapping[str, object], pd.DataFrame, Sequence[str]]
+
+    def __new__(
+        cls, title: str, facts: Mapping[str, object], table: pd.DataFrame, notes: Sequence[str]
+    ) -> Self:
+        pad = max(map(len, facts), default=0)
+        lines = [title, "", *(f"{name:<{pad}}  {show(value)}" for name, value in facts.items())]
+        if cells := _cells(table):
+            widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+            lines.append("")
+            for label, *row in cells:
+                right = (cell.rjust(width + 2) for cell, width in zip(row, widths[1:], strict=True))
+                lines.append((label.ljust(widths[0]) + "".join(right)).rstrip())
+        if notes:
+            lines += ["", *(textwrap.fill(note, _WIDTH, subsequent_indent="  ") for note in notes)]
+        self = super().__new__(cls, "\n".join(lines))
+        self._parts = title, facts, table, notes
+        return self
+
+    def __getnewargs__(self) -> tuple[Any, ...]:
+        return self._parts
+
+    def __repr__(self) -> str:
+        return str.__str__(self)
+
+    def _repr_html_(self) -> str:
+        title, facts, table, notes = self._parts
+
+        def row(cells: Sequence[str], tag: str = "td") -> str:
+            first, *rest = map(html.escape, cells)
+            others = "".join(f"<{tag}>{cell}</{tag}>" for cell in rest)
+            return f'<tr><th style="text-align:left">{first}</th>{others}</tr>'
+
+        head = "".join(row([name, show(value)]) for name, value in facts.items())
+        body = "".join(row(cells, "td" if i else "th") for i, cells in enumerate(_cells(table)))
+        foot = "".join(f"<p>{html.escape(note)}</p>" for note in notes)
+        return f"<div><b>{html.escape(title)}</b><table>{head}</table><table>{body}</table>{foot}</div>"

@@ -1,0 +1,22 @@
+"""Data that ships with ratevol."""
+
+from importlib import resources
+
+import pandas as pd
+
+__all__ = ["tbill"]
+
+
+def tbill() -> "pd.Series[float]":
+    """The 3-month US Treasury bill rate in percent: monthly averages, 1954 to 2022.
+
+    The source is the Federal Reserve's H.15 release, which is in the public domain.
+
+    Examples
+    --------
+    >>> import ratevol as rv
+    >>> float(rv.datasets.tbill().loc["1981-05-01"])
+    16.3
+    """
+    with resources.files(__name__).joinpath("tb3ms_monthly.csv").open("rb") as file:
+        return pd.read_csv(file, index_col="date", parse_dates=True)["TB3MS"]

@@ -1,0 +1,1 @@
+"""Reading rate files and saved models, and writing tables."""

@@ -1,0 +1,98 @@
+"""Opening a saved model. The file is data only: nothing in it is run."""
+
+import json
+import os
+from typing import Any, NoReturn
+
+import numpy as np
+
+from ratevol import models
+from ratevol.core import saving
+from ratevol.core.errors import FormatError
+from ratevol.core.estimate import Estimate
+from ratevol.core.model import Model
+from ratevol.core.result import Result
+from ratevol.core.sample import Future
+from ratevol.core.spec import Spec
+
+# What damaged contents raise on their way through the models' own checks.
+_DAMAGE = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError)
+
+
+def load(path: str | os.PathLike[str]) -> Result:
+    """Open a file that :meth:`Result.save` wrote, in this release or an earlier one.
+
+    Raises
+    ------
+    FormatError
+        If the file is damaged, is not a saved model, is over 256 MiB, or has a newer format.
+    OSError
+        If it cannot be read.
+    """
+    document = _read(path)
+    try:
+        with np.errstate(divide="raise", invalid="raise", over="raise"):
+            return _rebuild(document)
+    except _DAMAGE as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else f"{error!s:.300}"
+        raise FormatError(f"{os.fspath(path)} is a damaged saved model: {cause}") from error
+
+
+def _read(path: str | os.PathLike[str]) -> dict[str, Any]:
+    def refuse(reason: str) -> NoReturn:
+        raise FormatError(f"{os.fspath(path)} {reason}") from None
+
+    too_large = f"is too large for a saved model, which is at most {saving.MAX_BYTES >> 20} MiB"
+    foreign = "is not a model that ratevol saved"
+    with open(path, "rb") as file:
+        size = os.fstat(file.fileno()).st_size
+        if size > saving.MAX_BYTES:
+            refuse(too_large)
+        content = file.read(size + 1 if size else saving.MAX_BYTES + 1)  # a pipe has no size
+    if len(content) > saving.MAX_BYTES:
+        refuse(too_large)
+    if f'"{saving.FORMAT}"'.encode() not in content:
+        refuse(foreign)
+    try:
+        document = json.loads(content)
+    except RecursionError:
+        refuse("is nested too deeply to be a saved model")
+    except ValueError as error:
+        refuse(f"is truncated or damaged: it is not valid JSON ({error})")
+    if not isinstance(document, dict) or document.get("format") != saving.FORMAT:
+        refuse(foreign)
+    version = document.get("version")
+    if type(version) is not int or version < 1:
+        refuse("is a damaged saved model: it has no format version")
+    if version > saving.VERSION:
+        refuse(
+            f"has format version {version}, which is newer than this release reads "
+            f"({saving.VERSION}); upgrade ratevol"
+        )
+    return document
+
+
+def _spec_class(name: str) -> type[Spec]:
+    if name in models.MODULES:
+        return models.model_class(name)
+    if name not in Spec._classes:
+        raise ValueError(f"this release has no model {name!r}")
+    return Spec._classes[name]
+
+
+def _rebuild(document: dict[str, Any]) -> Result:
+    model = saving.decode(document["model"], _spec_class)
+    estimate = saving.decode(document["estimate"], _spec_class)
+    sample = saving.decode_sample(document["data"])
+    if not isinstance(model, Model) or not isinstance(estimate, Estimate):
+        raise ValueError("it holds no model or no estimate")
+    estimate.check(model._names(sample))
+    sample.require_rows(2, "a result")
+    model._check_sample(sample)
+    result: Result = model._result(sample, estimate)
+    # Whatever else is wrong should show now, and not in the middle of a forecast.
+    step = Future(1, sample.x.values[-1:], sample.variance_x.values[-1:])
+    result._dynamics(step, 1)
+    result._exact(step)
+    result.summary()
+    return result

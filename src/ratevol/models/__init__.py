@@ -1,0 +1,50 @@
+"""The name table. It imports no model until one is asked for, so the command line starts fast."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ratevol.core.model import Model
+
+_MULTIPLICATIVE = {"level": "multiplicative"}
+_ADDITIVE = {"level": "additive"}
+
+# name: (module, class, options)
+NAMES: dict[str, tuple[str, str, dict[str, Any]]] = {
+    "levels": ("garch", "Levels", {}),
+    "garch": ("garch", "GARCH", {}),
+    "gjr": ("garch", "GARCH", {"asymmetric": True}),
+    "egarch": ("garch", "EGARCH", {}),
+    "tvp": ("garch", "GARCH", _MULTIPLICATIVE),
+    "asym-tvp": ("garch", "GARCH", _MULTIPLICATIVE | {"asymmetric": True}),
+    "garch-x": ("garch", "GARCH", _ADDITIVE),
+    "agarch-x": ("garch", "GARCH", _ADDITIVE | {"asymmetric": True}),
+    "swarch": ("swarch", "SWARCH", {}),
+    "semiparametric": ("semiparametric", "SemiparametricGARCH", {}),
+    "kernel": ("kernel", "KernelDiffusion", {}),
+    "ckls": ("ckls", "CKLS", {}),
+    "ait-sahalia": ("ait_sahalia", "AitSahalia", {}),
+    "sv": ("sv", "SV", {}),
+    "regime-sv": ("sv", "RegimeSV", {}),
+    "fong-vasicek": ("fong_vasicek", "FongVasicek", {}),
+}
+MODULES = {cls: f"{__name__}.{module}" for module, cls, _ in NAMES.values()}
+
+
+def model_class(name: str) -> "type[Model[Any]]":
+    return getattr(importlib.import_module(MODULES[name]), name)
+
+
+def model(name: str, /, **options: Any) -> "Model[Any]":
+    """Build a model from the name that the command line uses.
+
+    Examples
+    --------
+    >>> import ratevol as rv
+    >>> rv.model("garch-x", dist="t")
+    GARCH(dist='t', level='additive')
+    """
+    from ratevol.core.checks import choice
+
+    _, cls, implied = NAMES[choice("model", name, NAMES)]
+    return model_class(cls)(**implied | options)

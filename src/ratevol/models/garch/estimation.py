@@ -1,0 +1,66 @@
+"""From the best point of the search to an estimate in the user's units."""
+
+import math
+
+import numpy as np
+from scipy import linalg
+
+from ratevol._kernels.types import Array
+from ratevol.core import optimise
+from ratevol.core.errors import DataError
+from ratevol.core.estimate import Estimate
+from ratevol.core.optimise import Summit
+from ratevol.core.sample import Sample
+from ratevol.models.garch import fixing, search
+from ratevol.models.garch.form import Setup
+from ratevol.models.garch.problem import Problem, Scaled
+
+# A fit has converged if a Newton step from it would raise the log-likelihood by less than this.
+_SETTLED = 1e-4
+
+
+def estimate(setup: Setup, sample: Sample, names: tuple[str, ...], initial: Array | None) -> Estimate:
+    data = Scaled(setup, sample)
+    whole = setup.form_on(sample)
+    problem = Problem(data, whole._replace(means=len(data.design)))
+    if initial is None:
+        near = search.from_scratch(problem)
+    else:
+        fixing.check(whole, names, initial)
+        near = search.from_guess(problem, problem.from_user(initial[whole.means - len(data.design) :]))
+    if not math.isfinite(near.gain):
+        raise DataError("the likelihood cannot be computed on these rates; look for absurd values")
+    top, ended = problem.polish(near)
+    doubts = []
+    if top.gain > _SETTLED and not (ended and top.gain < 100 * _SETTLED):
+        doubts.append(f"the optimiser stopped after {near.steps} steps, short of a maximum")
+
+    theta, held = _on_constraints(problem, top)
+    values, jacobian = problem.to_user(theta)
+    if not np.isfinite(jacobian).all():
+        raise DataError("the estimates overflow in the units of these rates; express them in percent")
+    covariances = optimise.covariances(top.hessian, top.outer, problem.constraints.normals[held], jacobian)
+    if whole.means > problem.form.means:
+        fit = data.least_squares
+        values = np.concatenate([fit.coefficients, values])
+        covariances = {
+            kind: linalg.block_diag(fit.covariance(robust=kind == "robust"), matrix)
+            for kind, matrix in covariances.items()
+        }
+    bounds = tuple(dict.fromkeys(problem.constraints.labels[row] for row in held))
+    extra = fixing.frozen(setup, sample, values, data.start_variance)
+    return Estimate(names, values, "maximum likelihood", covariances, tuple(doubts), bounds, extra)
+
+
+def _on_constraints(problem: Problem, top: Summit) -> tuple[Array, list[int]]:
+    """The rows of the constraints that bind, and the point moved exactly onto them."""
+    normals, floors, _ = problem.constraints
+    theta = top.theta
+    held = np.flatnonzero(problem.constraints.slack(theta) < 2e-13).tolist()
+    for row in held:
+        # Rounding leaves, say, an alpha of -1e-17, which `fix` would refuse.
+        last = np.flatnonzero(normals[row])[-1]
+        if np.count_nonzero(normals[row]) == 1 or last < problem.form.at.asym.stop:
+            theta = theta.copy()
+            theta[last] = (floors[row] - normals[row, :last] @ theta[:last]) / normals[row, last] + 0.0
+    return theta, held

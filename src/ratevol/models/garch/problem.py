@@ -1,0 +1,153 @@
+"""A fit in units of its own, so that percent, decimals and basis points give the same numbers.
+
+Changes are divided by their least-squares residuals' size, the drift is measured from least squares
+in an orthonormal basis, regressors have a mean square of one, and r^(2 gamma) has a mean of one.
+"""
+
+import math
+
+import numpy as np
+
+from ratevol._kernels.garch import Likelihood
+from ratevol._kernels.types import Array
+from ratevol.core import optimise
+from ratevol.core.drift import orthonormalise
+from ratevol.core.optimise import Summit
+from ratevol.core.sample import Sample
+from ratevol.models.garch import limits
+from ratevol.models.garch.form import MEAN_ABS_NORMAL, Form, Setup, backcast, log_ratio
+
+
+class Scaled:
+    """The data, which a model shares with those that it nests."""
+
+    def __init__(self, setup: Setup, sample: Sample) -> None:
+        self.setup = setup
+        self.least_squares = fit = setup.drift.least_squares(sample)
+        self.scale = math.sqrt(fit.variance)
+        self.change = fit.residuals / self.scale
+        self.design = fit.basis[:0] if setup.drift.kind == "ols" else fit.basis
+        self.tick = setup.tick_on(sample)
+        self.level_scale = setup.scale_on(sample)
+
+        self.regressors = sample.variance_x.values[1:].T.copy()
+        self.regressor_sizes = np.empty(0)
+        if names := sample.variance_x.names:
+            terms = np.concatenate([np.ones((1, sample.nobs)), self.regressors])
+            orthonormalise(terms, ["omega", *(f"variance_x[{name}]" for name in names)])
+            self.regressor_sizes = np.sqrt(np.mean(self.regressors**2, axis=1))
+            self.regressors /= self.regressor_sizes[:, None]
+
+        self.log_level, self.log_unit, self.has_level = np.empty(0), 0.0, False
+        if setup.form.level:
+            levels = setup.levels(sample)
+            top = float(levels.max())
+            self.has_level = top > 0
+            reference = top if self.has_level else self.level_scale
+            self.log_level = log_ratio(levels, reference)
+            self.log_unit = math.log(reference / self.level_scale)
+
+        self.start_variance = None if isinstance(setup.start, str) else setup.start
+        if setup.start == "backcast":
+            self.start_variance = backcast(fit.residuals, fit.variance)
+
+
+class Problem:
+    """One form's likelihood and constraints on the scaled data."""
+
+    def __init__(self, data: Scaled, form: Form) -> None:
+        setup = data.setup
+        self.data, self.form = data, form
+        self.likelihood = Likelihood(
+            form,
+            data.change,
+            data.design,
+            data.regressors,
+            data.log_level,
+            start=str(setup.start) if data.start_variance is None else "given",
+            start_variance=(data.start_variance or 1.0) / data.scale**2 if form.p else 1.0,
+            tick=data.tick / data.scale,
+            normalise=data.has_level,
+            log_unit=data.log_unit,
+        )
+        self.constraints = limits.constraints(form, setup.stationary, setup.start == "unconditional")
+        if form.regressors and not form.exponential:
+            self.constraints = limits.with_positive_intercept(self.constraints, form, data.regressors)
+
+    def climb(self, start: Array, tolerance: float, max_steps: int = 100) -> Summit:
+        normals, floors, _ = self.constraints
+        return Summit(*self.likelihood.climb(start, normals, floors, tolerance, max_steps))
+
+    def polish(self, near: Summit) -> tuple[Summit, bool]:
+        """The maximum that scipy finds from near one, and whether it met its own test."""
+        theta, loglik, ended = optimise.maximise(
+            self.likelihood.gradient,
+            near.theta,
+            near.factor,
+            self.constraints,
+            at_start=(near.loglik, near.gradient),
+            tolerance=1e-7,
+        )
+        return (self.climb(theta, 1e-10, 10) if loglik > near.loglik + 1e-9 else near), ended
+
+    def _log_mean_power(self, gamma: float) -> tuple[float, float]:
+        """ln of the mean of the user's r^(2 gamma), and its derivative by gamma."""
+        if not self.data.has_level:
+            return 0.0, 0.0
+        log_mean, slope = self.likelihood.log_mean_power(gamma)
+        return log_mean + 2 * gamma * self.data.log_unit, slope + 2 * self.data.log_unit
+
+    def _units(self, gamma: float) -> tuple[Array, Array, float, float]:
+        """Each variance parameter in the user's units is ours times a factor.
+
+        Returns the factors, the derivatives of their logarithms by gamma, and the same two for the
+        unit of the state (with that unit as a logarithm).
+        """
+        form, at = self.form, self.form.at
+        log_mean, slope = self._log_mean_power(gamma)
+        log_variance = 2 * math.log(self.data.scale)
+        sizes, powers = np.zeros(form.size), np.zeros(form.size)
+        multiplies = form.level == "multiplicative"
+        if not form.exponential:
+            sizes[at.omega] = sizes[at.level] = sizes[at.delta] = log_variance
+            powers[at.omega] = powers[at.delta] = multiplies
+            powers[at.level] = 1
+        if form.raw_level:
+            powers[at.alpha.start : at.asym.stop] = 0.5 if form.exponential else 1
+        factors = np.exp(sizes - log_mean * powers)
+        factors[at.delta] /= self.data.regressor_sizes
+        return factors, -slope * powers, log_variance - multiplies * log_mean, -multiplies * slope
+
+    def to_user(self, theta: Array) -> tuple[Array, Array]:
+        """The parameters that this problem estimates, in the user's units, and their Jacobian."""
+        form, at, fit = self.form, self.form.at, self.data.least_squares
+        factors, slopes, log_state, state_slope = self._units(form.exponent(theta))
+        values, jacobian = theta * factors, np.diag(factors)
+        if form.gamma is None:
+            jacobian[:, at.gamma.start] += values * slopes
+        if form.means:
+            values[at.mean] = fit.from_basis @ (fit.loadings + self.data.scale * theta[at.mean])
+            jacobian[at.mean, at.mean] = self.data.scale * fit.from_basis
+        if form.law:
+            values[at.nu] = nu = 1 / theta[at.nu.start]
+            jacobian[at.nu, at.nu] = -nu * nu
+        if form.exponential:
+            # omega takes up the unit of ln s, and the change in alpha's share of the intercept.
+            fading, row = 1 - theta[at.beta].sum(), jacobian[at.omega.start]
+            values[at.omega] += fading * log_state + MEAN_ABS_NORMAL * (values - theta)[at.alpha].sum()
+            row += MEAN_ABS_NORMAL * jacobian[at.alpha].sum(axis=0)
+            row[at.alpha] -= MEAN_ABS_NORMAL
+            row[at.beta] -= log_state
+            row[at.gamma] += fading * state_slope
+        return values, jacobian
+
+    def from_user(self, values: Array) -> Array:
+        form, at, fit = self.form, self.form.at, self.data.least_squares
+        factors, _, log_state, _ = self._units(form.exponent(values))
+        theta = form.to_kernel(values) / factors
+        if form.means:
+            theta[at.mean] = (fit.triangle @ values[at.mean] - fit.loadings) / self.data.scale
+        if form.exponential:
+            fading = 1 - theta[at.beta].sum()
+            theta[at.omega] -= fading * log_state + MEAN_ABS_NORMAL * (values - theta)[at.alpha].sum()
+        return theta

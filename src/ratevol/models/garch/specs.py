@@ -1,0 +1,231 @@
+"""The three classes that specify a level-GARCH model."""
+
+from abc import abstractmethod
+from typing import Any, ClassVar, Literal
+
+from ratevol._kernels.garch import MAX_ORDER
+from ratevol._kernels.types import Array
+from ratevol.core import checks, distributions
+from ratevol.core.drift import Drift
+from ratevol.core.estimate import Estimate
+from ratevol.core.lazy import cached_property
+from ratevol.core.model import FitOptions, Model
+from ratevol.core.sample import Sample
+from ratevol.models.garch import estimation, fixing
+from ratevol.models.garch.form import Form, Setup
+from ratevol.models.garch.result import GarchResult
+
+Start = Literal["backcast", "sample", "unconditional"] | float
+
+
+class _LevelGarch(Model[GarchResult]):
+    drift: Literal["linear", "zero", "constant", "nonlinear", "ols"] = "linear"
+    lags: int = 0
+    dist: Literal["normal", "t", "skewt"] = "normal"
+    shift: float = 0.0
+    tick: Literal["auto"] | float | None = None
+
+    _accepts: ClassVar[frozenset[str]] = frozenset({"x", "variance_x", "initial"})
+
+    def __post_init__(self) -> None:
+        _ = self._setup
+
+    @cached_property
+    def _setup(self) -> Setup:
+        drift = Drift(self.drift, self.lags, self.shift)
+        drift.check()
+        law = len(distributions.PARAMETERS[checks.choice("dist", self.dist, distributions.PARAMETERS)])
+        tick = checks.word_or_number("tick", self.tick or 0.0, ("auto",), least=0)
+        form, options = self._describe()
+        return Setup(form._replace(law=law), drift, tick=tick, **options)
+
+    @abstractmethod
+    def _describe(self) -> tuple[Form, dict[str, Any]]:
+        """Check the variance's options; return its form and the further fields of `Setup`."""
+
+    def _names(self, sample: Sample) -> tuple[str, ...]:
+        setup = self._setup
+        return setup.drift.names(sample) + setup.form_on(sample).names(sample.variance_x.names)
+
+    def _check_sample(self, sample: Sample) -> None:
+        form = self._setup.form
+        self._setup.drift.check_sample(sample)
+        if form.level == "multiplicative":
+            sample.require_positive(self.shift, "a multiplicative level effect")
+
+    def _estimate(self, sample: Sample, options: FitOptions) -> Estimate:
+        return estimation.estimate(self._setup, sample, self._names(sample), options.initial)
+
+    def _fixed(self, sample: Sample, values: Array) -> Estimate:
+        return fixing.fix(self._setup, sample, self._names(sample), values)
+
+    def _result(self, sample: Sample, estimate: Estimate) -> GarchResult:
+        return GarchResult(self, sample, estimate)
+
+
+def _level_form(level: str | None, gamma: float | None, shock: str) -> Form:
+    scaled = checks.choice("shock", shock, ("raw", "scaled")) == "scaled"
+    if scaled and level != "multiplicative":
+        raise ValueError("shock='scaled' needs level='multiplicative'")
+    if gamma is not None:
+        if level is None:
+            raise ValueError("gamma is the exponent of the level, so it needs the option level")
+        gamma = checks.number("gamma", gamma, least=0 if level == "additive" else -10, most=20)
+    if gamma == 0 and level == "additive":
+        raise ValueError("with gamma=0 the additive level term repeats omega; use level=None")
+    if level is None or gamma == 0:
+        return Form()
+    return Form(level=level, scaled=scaled, gamma=gamma)
+
+
+def _with_orders(form: Form, p: int, q: int, asymmetric: bool) -> Form:
+    return form._replace(
+        p=checks.whole("p", p, least=1, most=MAX_ORDER),
+        q=checks.whole("q", q, most=MAX_ORDER),
+        asymmetric=checks.flag("asymmetric", asymmetric),
+    )
+
+
+def _start(start: Start) -> str | float:
+    return checks.word_or_number("start", start, ("backcast", "sample", "unconditional"), above=0)
+
+
+class GARCH(_LevelGarch):
+    """GARCH for changes in a rate, with an optional effect of its level.
+
+    With ``e`` the residual, ``n = min(e, 0)`` and ``r`` the previous rate plus `shift`, the
+    variance ``h`` of a change is::
+
+        level=None              h = omega + alpha e^2 + asym n^2 + beta h
+        level="additive"        h = omega + alpha e^2 + asym n^2 + beta h
+                                    + level (max(r, 0) / level_scale)^(2 gamma)
+        level="multiplicative"  h = s r^(2 gamma),  s = omega + alpha e^2 + asym n^2 + beta s
+
+    Parameters
+    ----------
+    p, q : int
+        Lags of the shock and of the variance. Later ones are named ``alpha[2]`` and so on.
+    asymmetric : bool
+        Include ``asym``, which may be negative down to ``-alpha``.
+    level : {None, "additive", "multiplicative"}
+        How the level enters. The multiplicative form needs ``r > 0``.
+    gamma : float, optional
+        The level's exponent; estimated by default.
+    shock : {"raw", "scaled"}
+        In the multiplicative form, "scaled" first divides ``e`` by its own ``r^gamma``.
+    level_scale : float, optional
+        The additive term's divisor, by default the mean level. It only rescales ``level``.
+    stationary : bool
+        Keep the persistence ``alpha + asym / 2 + beta`` at or below one. With a raw shock in the
+        multiplicative form, ``alpha`` and ``asym`` are weighted by the mean of ``r^(2 gamma)``.
+    start : {"backcast", "sample", "unconditional"} or float
+        The variance before the sample: a weighted mean of the first 75 squared least-squares
+        residuals, the mean squared residual, the long-run value, or the number given.
+    drift : {"linear", "zero", "constant", "nonlinear", "ols"}
+        ``const + slope r``, part of it, or with ``quad r^2 + inv / r`` added. "ols" is the linear
+        drift, fitted first by least squares and then held.
+    lags : int
+        Lagged changes in the drift, named ``ar[1]`` and so on.
+    dist : {"normal", "t", "skewt"}
+        The innovations, of unit variance; "skewt" is Hansen's.
+    shift : float
+        Added to the rate in level terms, for series that reach zero.
+    tick : float or "auto", optional
+        The step in which the rate is quoted. The likelihood is then that of each change lying
+        within half a tick of the one observed, which stays bounded however many quotes repeat.
+
+    Examples
+    --------
+    >>> import ratevol as rv
+    >>> fit = rv.GARCH(level="additive", dist="t").fit(rv.datasets.tbill())
+    >>> round(fit.loglik, 2), round(float(fit.params["gamma"]), 2)
+    (217.44, 0.64)
+    """
+
+    p: int = 1
+    q: int = 1
+    asymmetric: bool = False
+    level: Literal["additive", "multiplicative"] | None = None
+    gamma: float | None = None
+    shock: Literal["raw", "scaled"] = "raw"
+    level_scale: float | None = None
+    stationary: bool = True
+    start: Start = "backcast"
+
+    def _describe(self) -> tuple[Form, dict[str, Any]]:
+        checks.choice("level", self.level, (None, "additive", "multiplicative"))
+        if self.level_scale is not None:
+            checks.number("level_scale", self.level_scale, above=0)
+        form = _level_form(self.level, self.gamma, self.shock)
+        return _with_orders(form, self.p, self.q, self.asymmetric), {
+            "start": _start(self.start),
+            "stationary": checks.flag("stationary", self.stationary),
+            "level_scale": self.level_scale,
+        }
+
+
+class EGARCH(_LevelGarch):
+    """Nelson's exponential GARCH, with an optional multiplicative effect of the level.
+
+    The variance of a change is ``s``, or ``s r^(2 gamma)`` with a level, where::
+
+        ln s = omega + alpha (|z| - sqrt(2 / pi)) + asym z + beta ln s
+
+    and ``z`` is the last residual over ``sqrt(s)``; with ``shock="scaled"``, over its own standard
+    deviation. Estimates keep ``alpha >= 0`` and ``|beta| <= 1``, each summed over the lags.
+
+    Parameters
+    ----------
+    level : {None, "multiplicative"}
+    asymmetric : bool
+        Include ``asym``, as is the default here.
+    p, q, gamma, shock, start, drift, lags, dist, shift, tick
+        As for :class:`GARCH`.
+
+    Examples
+    --------
+    >>> import ratevol as rv
+    >>> fit = rv.EGARCH(dist="t").fit(rv.datasets.tbill())
+    >>> list(fit.params.index)
+    ['const', 'slope', 'omega', 'alpha', 'asym', 'beta', 'nu']
+    """
+
+    p: int = 1
+    q: int = 1
+    asymmetric: bool = True
+    level: Literal["multiplicative"] | None = None
+    gamma: float | None = None
+    shock: Literal["raw", "scaled"] = "raw"
+    start: Start = "backcast"
+
+    def _describe(self) -> tuple[Form, dict[str, Any]]:
+        checks.choice("level", self.level, (None, "multiplicative"))
+        form = _level_form(self.level, self.gamma, self.shock)._replace(exponential=True)
+        return _with_orders(form, self.p, self.q, self.asymmetric), {"start": _start(self.start)}
+
+
+class Levels(_LevelGarch):
+    """A variance that depends on the level alone: ``h = omega r^(2 gamma)``.
+
+    With the linear drift, ``gamma=0`` is Vasicek's model in discrete time and ``gamma=0.5`` that of
+    Cox, Ingersoll and Ross. Except at ``gamma=0`` it needs ``r + shift > 0``.
+
+    Parameters
+    ----------
+    gamma : float, optional
+        The level's exponent; estimated by default.
+    drift, lags, dist, shift, tick
+        As for :class:`GARCH`.
+
+    Examples
+    --------
+    >>> import ratevol as rv
+    >>> fit = rv.Levels(dist="t").fit(rv.datasets.tbill().loc[:"2007"])
+    >>> bool(0.5 < fit.params["gamma"] < 1.5)
+    True
+    """
+
+    gamma: float | None = None
+
+    def _describe(self) -> tuple[Form, dict[str, Any]]:
+        return _level_form("multiplicative", self.gamma, "raw"), {"start": 1.0}
