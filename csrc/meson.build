@@ -20,7 +20,8 @@ endif
 
 # Each folder adds its sources to `kernels`, under the name of its Cython module.
 kernels = {}
-foreach folder : ['simd', 'random', 'paths', 'garch', 'smooth', 'filter', 'mcmc', 'emm', 'diffusion']
+foreach folder : ['simd', 'random', 'paths', 'garch', 'smooth', 'filter', 'mcmc', 'swarch', 'emm',
+                  'diffusion', 'moments', 'unitroot']
   if import('fs').exists(folder / 'meson.build')
     subdir(folder)
   endif

@@ -77,6 +77,7 @@ static void log_mean_power(rv_garch_work *w, double gamma, double out[2]) {
 }
 
 const rv_garch_api RV_NAME(rv_garch) = {
-    workspace, prepare, garch_value, trace, log_mean_power, garch_derivatives,
-    garch_climb_workspace, garch_climb, garch_stepper,
+    workspace,      prepare,           garch_value,           trace,
+    log_mean_power, garch_derivatives, garch_climb_workspace, garch_climb,
+    garch_stepper,
 };

@@ -72,14 +72,16 @@ static double stiffness(const rv_summit *s, int k, int i) {
 
 static int factorise(const climber *c, rv_summit *s, double blend, double ridge) {
     const int k = c->k;
-    for (int i = 0; i < k * k; i++) s->factor[i] = blend * s->outer[i] - (1 - blend) * s->hessian[i];
+    for (int i = 0; i < k * k; i++)
+        s->factor[i] = blend * s->outer[i] - (1 - blend) * s->hessian[i];
     for (int i = 0; i < k; i++) s->factor[i * k + i] += ridge * stiffness(s, k, i) + 1e-7;
     for (int row = 0; row < c->m; row++) {
         if (c->multiplier[row] <= 0) continue;
         const double *normal = c->constraints->normals + row * k;
         double length = 0;
         for (int i = 0; i < k; i++) length += normal[i] * normal[i] / stiffness(s, k, i);
-        for (int i = 0; i < k; i++) rv_add_scaled(s->factor + i * k, 100 * normal[i] / length, normal, k);
+        for (int i = 0; i < k; i++)
+            rv_add_scaled(s->factor + i * k, 100 * normal[i] / length, normal, k);
     }
     return cholesky(s->factor, k);
 }
@@ -105,7 +107,8 @@ static int solve_held(climber *c) {
         if (c->held[a] == 0) continue;
         x[n++] = -c->slack[a] - inner(c->whitened + a * k, c->ascent, k);
         for (int b = 0; b < c->m; b++)
-            if (c->held[b] != 0) c->gram[filled++] = inner(c->whitened + a * k, c->whitened + b * k, k);
+            if (c->held[b] != 0)
+                c->gram[filled++] = inner(c->whitened + a * k, c->whitened + b * k, k);
     }
     if (!cholesky(c->gram, n)) return 0;
     solve_lower(c->gram, n, x);
@@ -124,7 +127,8 @@ static int advance_multipliers(climber *c) {
         const double room = c->multiplier[a] / (c->multiplier[a] - c->trial_multiplier[a]);
         if (room < share) share = room, released = a;
     }
-    for (int a = 0; a < c->m; a++) c->multiplier[a] += share * (c->trial_multiplier[a] - c->multiplier[a]);
+    for (int a = 0; a < c->m; a++)
+        c->multiplier[a] += share * (c->trial_multiplier[a] - c->multiplier[a]);
     if (released >= 0) c->held[released] = c->multiplier[released] = 0;
     return released < 0;
 }
@@ -172,7 +176,8 @@ static double plan_step(climber *c, const rv_summit *s, const double *theta) {
     /* Should the projection have stopped early, go only as far as is feasible. */
     double share = 1;
     for (int a = 0; a < c->m; a++) {
-        const double approach = -inner(c->whitened + a * k, c->point, k), slack = rv_max(c->slack[a], 0);
+        const double approach = -inner(c->whitened + a * k, c->point, k),
+                     slack = rv_max(c->slack[a], 0);
         if (approach > slack + 1e-8) share = rv_min(share, slack / approach);
     }
     for (int i = 0; i < k; i++) c->step[i] = c->point[i] *= share;
@@ -207,7 +212,8 @@ void garch_climb(rv_garch_work *w, const rv_constraints *constraints, double *th
     garch_derivatives(w, s->gradient, s->hessian, s->outer, NULL);
     /* With no step behind it, every constraint that the start lies on counts as holding it back. */
     for (int a = 0; a < c.m; a++)
-        c.multiplier[a] = inner(constraints->normals + a * c.k, theta, c.k) - constraints->floors[a] < 1e-14;
+        c.multiplier[a] =
+            inner(constraints->normals + a * c.k, theta, c.k) - constraints->floors[a] < 1e-14;
 
     for (int damping = 0;;) {
         if (!choose_curvature(&c, s, damping)) {
@@ -219,7 +225,8 @@ void garch_climb(rv_garch_work *w, const rv_constraints *constraints, double *th
         const double share = search_line(w, &c, s, theta);
         s->steps++;
         if (share > 0) garch_derivatives(w, s->gradient, s->hessian, s->outer, NULL);
-        if (share < 1) rv_fill(c.multiplier, 0, c.m); /* the step stopped short of its constraints */
+        if (share < 1)
+            rv_fill(c.multiplier, 0, c.m); /* the step stopped short of its constraints */
         if (share == 0 && damping >= 6) return;
         damping = share == 0 ? damping + 3 : share < 0.2 ? 3 : 0;
     }

@@ -15,7 +15,8 @@ static void add_gradient(rv_garch_work *w, ptrdiff_t first, int n, const double 
     if (by_state) add_dots(by_state, w->slopes, w->slope_stride, w->at.dynamic, n, row);
     for (int j = 0; by_residual && j < w->data.form.means; j++)
         row[j] -= rv_dot(by_residual, design_row(w, j, first), n);
-    if (by_power && w->data.form.free_gamma) row[w->at.gamma] += rv_dot(by_power, w->block.log_slope, n);
+    if (by_power && w->data.form.free_gamma)
+        row[w->at.gamma] += rv_dot(by_power, w->block.log_slope, n);
 }
 
 /* Each coefficient of the state equation, against whatever moves the row that it multiplies. */
@@ -27,9 +28,11 @@ static void add_coefficients(rv_garch_work *w, ptrdiff_t first, int n, double *h
     block_rows *b = &w->block;
     for (int j = at.alpha; j < at.beta && (form->means || form->scaled || form->exponential); j++) {
         const int lag = 1 + (j < at.asym ? j - at.alpha : j - at.asym);
-        const double *k = multiply(b->weight, 1, adjoint + lag, j < at.asym ? b->size_slope : b->side_slope, n);
+        const double *k =
+            multiply(b->weight, 1, adjoint + lag, j < at.asym ? b->size_slope : b->side_slope, n);
         add_gradient(w, first, n,
-                     form->exponential ? multiply(b->by_state, -base.by_state, k, b->base, n) : NULL,
+                     form->exponential ? multiply(b->by_state, -base.by_state, k, b->base, n)
+                                       : NULL,
                      form->means ? multiply(b->by_residual, 1, k, b->base_slope, n) : NULL,
                      form->scaled ? multiply(b->by_power, -base.by_power, k, b->base, n) : NULL,
                      half + j * at.count);
@@ -37,7 +40,8 @@ static void add_coefficients(rv_garch_work *w, ptrdiff_t first, int n, double *h
     for (int i = 0; i < form->q; i++)
         add_gradient(w, first, n, adjoint + i + 1, NULL, NULL, half + (at.beta + i) * at.count);
     if (form->level == RV_ADDITIVE)
-        add_gradient(w, first, n, NULL, NULL, multiply(b->by_power, 1, adjoint, w->power + first, n),
+        add_gradient(w, first, n, NULL, NULL,
+                     multiply(b->by_power, 1, adjoint, w->power + first, n),
                      half + at.level * at.count);
 }
 
@@ -49,7 +53,8 @@ static void add_law(rv_garch_work *w, ptrdiff_t first, int n, double *half) {
         const double *with_residual = b->density.second[PAIR(BY_TAIL + i, BY_RESIDUAL)];
         double *row = half + (w->at.dynamic + i) * w->at.count;
         add_gradient(w, first, n, multiply(b->by_state, 1, with_variance, b->inverse_state, n),
-                     form->means ? multiply(b->by_residual, 1, with_residual, b->inverse_sd, n) : NULL,
+                     form->means ? multiply(b->by_residual, 1, with_residual, b->inverse_sd, n)
+                                 : NULL,
                      form->level == RV_MULTIPLICATIVE ? with_variance : NULL, row);
         for (int j = 0; j <= i; j++)
             row[w->at.dynamic + j] +=
@@ -65,7 +70,8 @@ static void fill_base_adjoint(rv_garch_work *w, ptrdiff_t first, int n) {
         const double *later = w->adjoint + first + i + 1;
         RV_SIMD
         for (int t = 0; t < n; t++)
-            b->base_adjoint[t] += later[t] * (lag.alpha * b->size_slope[t] + lag.asym * b->side_slope[t]);
+            b->base_adjoint[t] +=
+                later[t] * (lag.alpha * b->size_slope[t] + lag.asym * b->side_slope[t]);
     }
 }
 
@@ -98,11 +104,13 @@ static void add_means(rv_garch_work *w, ptrdiff_t first, int n, double *half) {
         const double *x = design_row(w, i, first);
         RV_SIMD
         for (int t = 0; t < n; t++) {
-            const double direct = cross[t] * b->inverse_sd[t], news = b->base_adjoint[t] * b->base_slope[t];
+            const double direct = cross[t] * b->inverse_sd[t],
+                         news = b->base_adjoint[t] * b->base_slope[t];
             b->by_state[t] = -x[t] * (direct * b->inverse_state[t] - base.by_state * news);
             b->by_power[t] = -x[t] * (direct * multiplies - base.by_power * news);
-            b->by_residual[t] = -0.5 * x[t] * (own[t] * b->inverse_sd[t] * b->inverse_sd[t] +
-                                               b->base_adjoint[t] * b->base_curve[t]);
+            b->by_residual[t] = -0.5 * x[t] *
+                                (own[t] * b->inverse_sd[t] * b->inverse_sd[t] +
+                                 b->base_adjoint[t] * b->base_curve[t]);
         }
         add_gradient(w, first, n, b->by_state, b->by_residual, b->by_power, half + i * w->at.count);
     }
@@ -148,10 +156,13 @@ void garch_presample_curvature(rv_garch_work *w, double *half) {
         reach += w->adjoint[i]; /* lag i + 1 looks before the sample from states 0 to i */
         size_adjoint += reach * (lag.alpha + side * lag.asym);
         state_adjoint += reach * lag.beta;
-        if (i < form->p) rv_add_scaled(half + (at.alpha + i) * at.count, reach, w->size0_slope, at.dynamic);
+        if (i < form->p)
+            rv_add_scaled(half + (at.alpha + i) * at.count, reach, w->size0_slope, at.dynamic);
         if (i < form->p && form->asymmetric)
-            rv_add_scaled(half + (at.asym + i) * at.count, side * reach, w->size0_slope, at.dynamic);
-        if (i < form->q) rv_add_scaled(half + (at.beta + i) * at.count, reach, w->state0_slope, at.dynamic);
+            rv_add_scaled(half + (at.asym + i) * at.count, side * reach, w->size0_slope,
+                          at.dynamic);
+        if (i < form->q)
+            rv_add_scaled(half + (at.beta + i) * at.count, reach, w->state0_slope, at.dynamic);
     }
     garch_presample_curve(w, &w->size0, 0.5 * size_adjoint, half);
     garch_presample_curve(w, &w->state0, 0.5 * state_adjoint, half);

@@ -4,8 +4,8 @@ enum { TAIL, SKEW };
 
 /* ln Gamma(x + 1/2) - ln Gamma(x): the recurrence up to 16, then the asymptotic series. */
 static jet log_gamma_half_step(jet argument) {
-    static const double series[] = {-1.0 / 8, 1.0 / 192, -1.0 / 640, 17.0 / 14336, -31.0 / 18432,
-                                    691.0 / 180224};
+    static const double series[] = {-1.0 / 8,     1.0 / 192,     -1.0 / 640,
+                                    17.0 / 14336, -31.0 / 18432, 691.0 / 180224};
     double x = argument.value, product = 1, f1 = 0, f2 = 0;
     for (; x < 16; x++) {
         const double a = 1 / x, b = 1 / (x + 0.5);
@@ -42,10 +42,12 @@ void density_prepare(int law, const double *shape, density_law *out) {
     const jet skew = jet_variable(shape[SKEW], SKEW);
     const jet ratio = jet_times(excess, jet_power(jet_affine(nu, 1, -1), -1));
     const jet a = jet_times(jet_times(jet_affine(skew, 4, 0), jet_exp(out->constant)), ratio);
-    const jet b = jet_power(jet_add(jet_affine(jet_times(skew, skew), 3, 1), -1, jet_times(a, a)), 0.5);
+    const jet b =
+        jet_power(jet_add(jet_affine(jet_times(skew, skew), 3, 1), -1, jet_times(a, a)), 0.5);
     out->constant = jet_add(out->constant, 1, jet_log(b));
     for (int side = 0; side < 2; side++) {
-        const jet scale = jet_times(inverse_width, jet_power(jet_affine(skew, side ? 1 : -1, 1), -1));
+        const jet scale =
+            jet_times(inverse_width, jet_power(jet_affine(skew, side ? 1 : -1, 1), -1));
         out->slope[side] = jet_times(b, scale);
         out->offset[side] = jet_times(a, scale);
     }
@@ -96,7 +98,8 @@ RV_INLINE void student(const density_law *law, const double *shocks, int n, int 
         const double y_tail = MOVE(d[TAIL]);
         const double z_tail = -(k.power.d[TAIL] * k1 + power * k2 * y_tail) * slope -
                               power * k1 * SIDED(slope, d[TAIL]);
-        out->first[BY_TAIL][t] = k.constant.d[TAIL] - k.power.d[TAIL] * kernel - power * k1 * y_tail;
+        out->first[BY_TAIL][t] =
+            k.constant.d[TAIL] - k.power.d[TAIL] * kernel - power * k1 * y_tail;
         out->second[PAIR(BY_TAIL, BY_VARIANCE)][t] = -0.5 * z * z_tail;
         out->second[PAIR(BY_TAIL, BY_RESIDUAL)][t] = z_tail;
         out->second[PAIR(BY_TAIL, BY_TAIL)][t] = SECOND(TAIL, TAIL, y_tail, y_tail);

@@ -9,7 +9,8 @@ static void memories(rv_garch_work *w, ptrdiff_t first, int n) {
         double *row = w->memory + i * BLOCK;
         if (w->data.form.exponential) {
             RV_SIMD
-            for (int t = 0; t < n; t++) row[t] = lag.beta - 0.5 * (lag.alpha * fabs(z[t]) + lag.asym * z[t]);
+            for (int t = 0; t < n; t++)
+                row[t] = lag.beta - 0.5 * (lag.alpha * fabs(z[t]) + lag.asym * z[t]);
         } else {
             rv_fill(row, lag.beta, n);
         }
@@ -111,7 +112,8 @@ static void push_news(rv_garch_work *w, double *row, double scale, const double 
         const lag_weights lag = lag_of(w, i);
         RV_SIMD
         for (int t = 0; t < n; t++)
-            row[t + i + 1] += scale * a[t] * b[t] * (lag.alpha * size_slope[t] + lag.asym * side_slope[t]);
+            row[t + i + 1] +=
+                scale * a[t] * b[t] * (lag.alpha * size_slope[t] + lag.asym * side_slope[t]);
     }
 }
 
@@ -173,12 +175,14 @@ static void fill_scores(rv_garch_work *w, ptrdiff_t first, int n) {
     const block_rows *b = &w->block;
     const double *by_variance = b->density.first[BY_VARIANCE];
     const double *by_state = multiply(w->block.weight, 1, by_variance, b->inverse_state, n);
-    for (int j = 0; j < w->at.dynamic; j++) multiply(w->scores + j * BLOCK, 1, by_state, slope_row(w, j), n);
+    for (int j = 0; j < w->at.dynamic; j++)
+        multiply(w->scores + j * BLOCK, 1, by_state, slope_row(w, j), n);
     for (int j = 0; j < w->data.form.means; j++) {
         const double *x = design_row(w, j, first);
         double *score = w->scores + j * BLOCK;
         RV_SIMD
-        for (int t = 0; t < n; t++) score[t] -= x[t] * b->density.first[BY_RESIDUAL][t] * b->inverse_sd[t];
+        for (int t = 0; t < n; t++)
+            score[t] -= x[t] * b->density.first[BY_RESIDUAL][t] * b->inverse_sd[t];
     }
     if (w->data.form.free_gamma && w->data.form.level == RV_MULTIPLICATIVE) {
         double *score = w->scores + w->at.gamma * BLOCK;
@@ -186,13 +190,15 @@ static void fill_scores(rv_garch_work *w, ptrdiff_t first, int n) {
         for (int t = 0; t < n; t++) score[t] += by_variance[t] * b->log_slope[t];
     }
     for (int i = 0; i < w->data.form.law; i++)
-        memcpy(w->scores + (w->at.dynamic + i) * BLOCK, b->density.first[BY_TAIL + i], sizeof(block_row));
+        memcpy(w->scores + (w->at.dynamic + i) * BLOCK, b->density.first[BY_TAIL + i],
+               sizeof(block_row));
 }
 
 static void mirror_lower(double *matrix, int count, double weight_of_upper) {
     for (int i = 0; i < count; i++)
         for (int j = 0; j <= i; j++)
-            matrix[j * count + i] = matrix[i * count + j] += weight_of_upper * matrix[j * count + i];
+            matrix[j * count + i] = matrix[i * count + j] +=
+                weight_of_upper * matrix[j * count + i];
 }
 
 void garch_derivatives(rv_garch_work *w, double *gradient, double *hessian, double *outer,

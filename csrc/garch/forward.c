@@ -39,7 +39,8 @@ static void intercepts(rv_garch_work *w, ptrdiff_t first, int n) {
     const rv_garch_data *data = &w->data;
     double *state = w->state + first;
     rv_fill(state, w->theta[w->at.omega], n);
-    if (data->form.level == RV_ADDITIVE) rv_add_scaled(state, w->theta[w->at.level], w->power + first, n);
+    if (data->form.level == RV_ADDITIVE)
+        rv_add_scaled(state, w->theta[w->at.level], w->power + first, n);
     for (int j = 0; j < data->form.regressors; j++)
         rv_add_scaled(state, w->theta[w->at.delta + j], data->regressors + j * data->n + first, n);
 }
@@ -154,13 +155,15 @@ int garch_standardise(rv_garch_work *w, ptrdiff_t first, int n, int full) {
     } else if (form->level == RV_MULTIPLICATIVE) {
         const double *power = w->power + first;
         RV_SIMD
-        for (int t = 0; t < n; t++) b->inverse_state[t] = b->inverse_sd[t] * b->inverse_sd[t] * power[t];
+        for (int t = 0; t < n; t++)
+            b->inverse_state[t] = b->inverse_sd[t] * b->inverse_sd[t] * power[t];
     } else {
         RV_SIMD
         for (int t = 0; t < n; t++) b->inverse_state[t] = b->inverse_sd[t] * b->inverse_sd[t];
     }
     if (w->data.tick > 0)
-        density_over(&w->law, b->z, b->inverse_sd, w->data.tick, n, full, &b->density, &b->interval);
+        density_over(&w->law, b->z, b->inverse_sd, w->data.tick, n, full, &b->density,
+                     &b->interval);
     else
         density_at(&w->law, b->z, n, full, &b->density);
     return 1;
@@ -193,11 +196,13 @@ double garch_value(rv_garch_work *w, const double *theta, double *terms, double 
         loglik += sum;
         if (terms) {
             RV_SIMD
-            for (int t = 0; t < n; t++) terms[first + t] = b->density.value[t] - 0.5 * b->log_variance[t];
+            for (int t = 0; t < n; t++)
+                terms[first + t] = b->density.value[t] - 0.5 * b->log_variance[t];
         }
         if (variance) {
             RV_SIMD
-            for (int t = 0; t < n; t++) variance[first + t] = 1 / (b->inverse_sd[t] * b->inverse_sd[t]);
+            for (int t = 0; t < n; t++)
+                variance[first + t] = 1 / (b->inverse_sd[t] * b->inverse_sd[t]);
         }
     }
     return isfinite(loglik) ? loglik : -INFINITY;

@@ -7,16 +7,17 @@
 
 /* The positive nodes, and their weights, of the rules on [-1, 1] with 6 and 24 points. */
 static const double SHORT_RULE[][2] = {
-    {0.2386191860831969, 0.46791393457269104}, {0.6612093864662645, 0.3607615730481387},
+    {0.2386191860831969, 0.46791393457269104},
+    {0.6612093864662645, 0.3607615730481387},
     {0.9324695142031519, 0.17132449237917027},
 };
 static const double LONG_RULE[][2] = {
     {0.06405689286260563, 0.12793819534675202}, {0.1911188674736163, 0.12583745634682825},
-    {0.3150426796961634, 0.1216704729278033}, {0.4337935076260451, 0.11550566805372552},
-    {0.5454214713888396, 0.10744427011596556}, {0.6480936519369755, 0.09761865210411393},
-    {0.7401241915785544, 0.0861901615319532}, {0.820001985973903, 0.07334648141108016},
-    {0.8864155270044011, 0.05929858491543636}, {0.9382745520027328, 0.04427743881741941},
-    {0.9747285559713095, 0.02853138862893356}, {0.9951872199970213, 0.01234122979998869},
+    {0.3150426796961634, 0.1216704729278033},   {0.4337935076260451, 0.11550566805372552},
+    {0.5454214713888396, 0.10744427011596556},  {0.6480936519369755, 0.09761865210411393},
+    {0.7401241915785544, 0.0861901615319532},   {0.820001985973903, 0.07334648141108016},
+    {0.8864155270044011, 0.05929858491543636},  {0.9382745520027328, 0.04427743881741941},
+    {0.9747285559713095, 0.02853138862893356},  {0.9951872199970213, 0.01234122979998869},
 };
 /* The short rule serves a block whose intervals are all narrower than this, in sd. */
 #define NARROW 0.5
@@ -47,13 +48,15 @@ RV_INLINE double log_one_plus(double x) {
 }
 
 /* Find the start and width in u of the interval's part on each side; return its greatest width. */
-static double split(const geometry *g, const double *z, const double *inverse_sd, double tick, int n,
-                    interval_rows *s) {
+static double split(const geometry *g, const double *z, const double *inverse_sd, double tick,
+                    int n, interval_rows *s) {
     for (int side = 0; side < 2; side++) {
-        const double scale = 1 / g->unit[side], mode = g->mode, growth = g->growth, reach = g->reach;
+        const double scale = 1 / g->unit[side], mode = g->mode, growth = g->growth,
+                     reach = g->reach;
         RV_SIMD
         for (int t = 0; t < n; t++) {
-            const double centre = (z[t] - mode) * scale, half = 0.5 * tick * inverse_sd[t] * fabs(scale);
+            const double centre = (z[t] - mode) * scale,
+                         half = 0.5 * tick * inverse_sd[t] * fabs(scale);
             const double near = rv_max(centre - half, 0);
             const double whole = centre >= half ? 2 * half : rv_max(centre + half, 0);
             const double length = rv_min(whole, sqrt(growth * near * near + reach) - near);
@@ -97,9 +100,10 @@ void density_over(const density_law *law, const double *z, const double *inverse
     const geometry g = geometry_of(law);
     const int channels = full ? 2 + law->law : 1, pairs = full ? PAIR(channels, 0) : 0;
     const int narrow = split(&g, z, inverse_sd, tick, n, s) < NARROW, points = narrow ? 6 : 24;
-    const double(*rule)[2] = narrow ? SHORT_RULE : LONG_RULE;
+    const double (*rule)[2] = narrow ? SHORT_RULE : LONG_RULE;
 
-    /* Densities are taken relative to the interval's greatest, so that far tails do not underflow. */
+    /* Densities are taken relative to the interval's greatest, so that far tails do not underflow.
+     */
     RV_SIMD
     for (int t = 0; t < n; t++) {
         const double half = 0.5 * tick * inverse_sd[t];
@@ -117,7 +121,8 @@ void density_over(const density_law *law, const double *z, const double *inverse
             const double unit = g.unit[side], weight = 0.25 * rule[point / 2][1] * fabs(unit);
             RV_SIMD
             for (int t = 0; t < n; t++) {
-                const double up = rv_exp(s->low[side][t] + place * s->width[side][t]), down = 1 / up;
+                const double up = rv_exp(s->low[side][t] + place * s->width[side][t]),
+                             down = 1 / up;
                 s->z[t] = g.mode + 0.5 * unit * (up - down);
                 s->weight[t] = weight * s->width[side][t] * (up + down);
             }

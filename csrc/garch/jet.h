@@ -7,6 +7,13 @@
 
 enum { JET_SIZE = 5 };
 
+/* Inlining these unrolled loops at every use would only slow the build. */
+#if defined(__GNUC__)
+#define JET_CALLED static __attribute__((noinline, unused))
+#else
+#define JET_CALLED static inline
+#endif
+
 typedef struct {
     double value, d[JET_SIZE], dd[JET_SIZE][JET_SIZE];
 } jet;
@@ -20,7 +27,7 @@ static inline jet jet_variable(double value, int position) {
 }
 
 /* f(x), given f and its first two derivatives at x. */
-static inline jet jet_chain(jet x, double f, double f1, double f2) {
+JET_CALLED jet jet_chain(jet x, double f, double f1, double f2) {
     jet out = {.value = f};
     for (int i = 0; i < JET_SIZE; i++) {
         out.d[i] = f1 * x.d[i];
@@ -30,7 +37,7 @@ static inline jet jet_chain(jet x, double f, double f1, double f2) {
 }
 
 /* x + weight y */
-static inline jet jet_add(jet x, double weight, jet y) {
+JET_CALLED jet jet_add(jet x, double weight, jet y) {
     x.value += weight * y.value;
     for (int i = 0; i < JET_SIZE; i++) {
         x.d[i] += weight * y.d[i];
@@ -39,7 +46,7 @@ static inline jet jet_add(jet x, double weight, jet y) {
     return x;
 }
 
-static inline jet jet_times(jet x, jet y) {
+JET_CALLED jet jet_times(jet x, jet y) {
     jet out = {.value = x.value * y.value};
     for (int i = 0; i < JET_SIZE; i++) {
         out.d[i] = x.d[i] * y.value + x.value * y.d[i];

@@ -69,7 +69,8 @@ static int unconditional(rv_garch_work *w, jet gamma) {
             log_units = own;
     }
     if (form->exponential) {
-        w->size0 = jet_affine(jet_exp(jet_affine(log_units, -0.5, 0)), MEAN_ABS_NORMAL, -MEAN_ABS_NORMAL);
+        w->size0 =
+            jet_affine(jet_exp(jet_affine(log_units, -0.5, 0)), MEAN_ABS_NORMAL, -MEAN_ABS_NORMAL);
         w->state0 = jet_times(jet_add(omega, 1, jet_times(news, w->size0)), jet_power(slack, -1));
     } else {
         const jet ratio = jet_exp(jet_affine(log_units, -1, 0));

@@ -34,15 +34,17 @@ static inline lag_weights lag_of(const rv_garch_work *w, int i) {
                          i < form->q ? w->theta[w->at.beta + i] : 0};
 }
 
-static inline double *slope_row(const rv_garch_work *w, int j) { return w->slopes + j * w->slope_stride; }
+static inline double *slope_row(const rv_garch_work *w, int j) {
+    return w->slopes + j * w->slope_stride;
+}
 
 static inline const double *design_row(const rv_garch_work *w, int j, ptrdiff_t first) {
     return w->data.design + j * w->data.n + first;
 }
 
 /* out[j] += weight . (row j) for `count` rows, which may be followed by three that are ignored. */
-static inline void add_dots(const double *weight, const double *rows, ptrdiff_t stride, int count, int n,
-                     double *out) {
+static inline void add_dots(const double *weight, const double *rows, ptrdiff_t stride, int count,
+                            int n, double *out) {
     for (int j = 0; j < count; j += 4) {
         const double *row = rows + j * stride;
         double a = 0, b = 0, c = 0, d = 0;

@@ -22,7 +22,8 @@ static void variance(const void *model, const rv_tile *tile, double *out) {
     garch_add_news(form, m->theta, r.size, r.side, RV_LANES, r.next, n);
     garch_add_memory(form, m->theta, r.state, RV_LANES, r.next, n);
     if (form->level) {
-        const double gamma = garch_gamma(form, m->theta), shift = m->shift, unit = 1 / m->level_scale;
+        const double gamma = garch_gamma(form, m->theta), shift = m->shift,
+                     unit = 1 / m->level_scale;
         RV_SIMD
         for (int i = 0; i < n; i++) {
             const double level = (tile->rate[i] + shift) * unit;
@@ -61,7 +62,8 @@ static void absorb(const void *model, const rv_tile *tile) {
         for (int i = 0; i < n; i++) egarch_news(z[i], r.size + i, r.side + i);
     } else if (form->scaled) {
         RV_SIMD
-        for (int i = 0; i < n; i++) garch_news(z[i], z[i] * z[i] * r.next[i], r.size + i, r.side + i);
+        for (int i = 0; i < n; i++)
+            garch_news(z[i], z[i] * z[i] * r.next[i], r.size + i, r.side + i);
     } else {
         RV_SIMD
         for (int i = 0; i < n; i++) garch_news(e[i], e[i] * e[i], r.size + i, r.side + i);

@@ -14,10 +14,10 @@ typedef struct {
     density_rows density;
     interval_rows interval;
     block_row log_variance, inverse_sd, z;
-    block_row inverse_state;           /* d ln(variance) / d state */
-    block_row log_slope;               /* d ln(L) / d gamma */
+    block_row inverse_state;                /* d ln(variance) / d state */
+    block_row log_slope;                    /* d ln(L) / d gamma */
     block_row base, base_slope, base_curve; /* with its derivatives by the residual */
-    block_row size_slope, side_slope;  /* by the base */
+    block_row size_slope, side_slope;       /* by the base */
     block_row base_adjoint;
     block_row by_state, by_residual, by_power, product, weight;
 } block_rows;
@@ -29,9 +29,9 @@ struct rv_garch_work {
     int order;
     double *theta;
     density_law law;
-    double power_gamma;  /* the gamma that `power` holds L for */
-    jet log_mean_power;  /* ln of L's divisor */
-    jet size0, state0;   /* before the sample */
+    double power_gamma;                      /* the gamma that `power` holds L for */
+    jet log_mean_power;                      /* ln of L's divisor */
+    jet size0, state0;                       /* before the sample */
     double *variance_slope, *variance_curve; /* of the start "sample", by the mean coefficients */
 
     /* Whole-sample rows, with `order` spare entries at each end. `adjoint` first holds the

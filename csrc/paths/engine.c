@@ -41,9 +41,7 @@ static void draw_skewed(const rv_path_plan *plan, lanes_t *w, int n) {
 
 static void draw_innovation(const rv_path_plan *plan, lanes_t *w, int n, ptrdiff_t count) {
     switch (plan->law) {
-    case RV_SKEWED:
-        draw_skewed(plan, w, n);
-        return;
+    case RV_SKEWED: draw_skewed(plan, w, n); return;
     case RV_RESAMPLED:
         draw_uniform(plan, w, n, w->spare);
         for (int i = 0; i < n; i++) {
@@ -51,9 +49,7 @@ static void draw_innovation(const rv_path_plan *plan, lanes_t *w, int n, ptrdiff
             w->innovation[i] = plan->pool[pick < plan->pool_size ? pick : plan->pool_size - 1];
         }
         return;
-    case RV_STUDENT:
-        rv_draw_student(&w->streams, n, plan->nu, w->innovation);
-        break;
+    case RV_STUDENT: rv_draw_student(&w->streams, n, plan->nu, w->innovation); break;
     default:
         if (count & 1)
             memcpy(w->innovation, w->spare, (size_t)n * sizeof(double));
@@ -69,7 +65,8 @@ static void draw_latent(const rv_stepper *stepper, const rv_path_plan *plan, lan
         rv_draw_normals(&w->streams, tile->lanes, tile->normals[j], tile->normals[j + 1]);
     if (plan->antithetic)
         for (int j = 0; j < stepper->normals; j++) mirror(w, tile->lanes, 0, tile->normals[j]);
-    for (int j = 0; j < stepper->uniforms; j++) draw_uniform(plan, w, tile->lanes, tile->uniforms[j]);
+    for (int j = 0; j < stepper->uniforms; j++)
+        draw_uniform(plan, w, tile->lanes, tile->uniforms[j]);
 }
 
 static ptrdiff_t choose(const rv_path_plan *plan, double u) {
@@ -107,7 +104,8 @@ static void begin(const rv_stepper *stepper, const rv_path_plan *plan, lanes_t *
     rv_fill(w->exploded, 0, n);
     for (int j = 0; j < plan->lags; j++) rv_fill(w->rest[j], plan->recent[j], n);
     draw_uniform(plan, w, n, w->spare);
-    for (int i = 0; i < n; i++) set_state(stepper, tile, i, plan->initial, choose(plan, w->spare[i]));
+    for (int i = 0; i < n; i++)
+        set_state(stepper, tile, i, plan->initial, choose(plan, w->spare[i]));
 }
 
 static void drift(const rv_path_plan *plan, lanes_t *w, int n, ptrdiff_t step) {
@@ -118,7 +116,8 @@ static void drift(const rv_path_plan *plan, lanes_t *w, int n, ptrdiff_t step) {
     for (int i = 0; i < n; i++) w->mean[i] = offset + w->rate[i] * (slope + quad * w->rate[i]);
     if (inv != 0) {
         RV_SIMD
-        for (int i = 0; i < n; i++) w->mean[i] += w->rate[i] + shift > 0 ? inv / (w->rate[i] + shift) : 0;
+        for (int i = 0; i < n; i++)
+            w->mean[i] += w->rate[i] + shift > 0 ? inv / (w->rate[i] + shift) : 0;
     }
     for (int j = 0; j < plan->lags; j++) rv_add_scaled(w->mean, share * plan->ar[j], w->rest[j], n);
 }

@@ -10,8 +10,8 @@ typedef double rv_row[RV_LANES];
 /* What a stepper sees of a tile. Every row has `lanes` entries in use. */
 typedef struct {
     int lanes;
-    ptrdiff_t step;           /* counted from 0; the same through a step's substeps */
-    const double *rate;       /* finite: the start of the substep in `variance`, its end in `absorb` */
+    ptrdiff_t step;     /* counted from 0; the same through a step's substeps */
+    const double *rate; /* finite: the start of the substep in `variance`, its end in `absorb` */
     const double *innovation; /* this substep's draw, of unit variance */
     const double *shock;      /* innovation times standard deviation; set before `absorb` */
     rv_row *normals;          /* the stepper's own fresh standard normals */

@@ -19,7 +19,9 @@ enum { RV_BASELINE, RV_AVX2, RV_AVX512 };
 #define RV_DISPATCH(type, name)                                                                    \
     extern const type name##_baseline, name##_avx2, name##_avx512;                                 \
     static inline const type *name(int isa) {                                                      \
-        return isa == RV_AVX512 ? &name##_avx512 : isa == RV_AVX2 ? &name##_avx2 : &name##_baseline; \
+        return isa == RV_AVX512 ? &name##_avx512                                                   \
+               : isa == RV_AVX2 ? &name##_avx2                                                     \
+                                : &name##_baseline;                                                \
     }
 #else
 #define RV_DISPATCH(type, name)                                                                    \

@@ -63,16 +63,16 @@ cdef extern from "garch/garch.h" nogil:
         double shift, level_scale
 
     ctypedef struct rv_garch_api:
-        Py_ssize_t (*workspace)(const rv_garch_data *)
-        rv_garch_work *(*prepare)(const rv_garch_data *, double *)
-        double (*value)(rv_garch_work *, const double *, double *, double *)
-        rv_garch_trace (*trace)(const rv_garch_work *)
-        void (*log_mean_power)(rv_garch_work *, double, double *)
-        void (*derivatives)(rv_garch_work *, double *, double *, double *, double *)
-        Py_ssize_t (*climb_workspace)(int, int)
+        Py_ssize_t (*workspace)(const rv_garch_data *) nogil
+        rv_garch_work *(*prepare)(const rv_garch_data *, double *) nogil
+        double (*value)(rv_garch_work *, const double *, double *, double *) nogil
+        rv_garch_trace (*trace)(const rv_garch_work *) nogil
+        void (*log_mean_power)(rv_garch_work *, double, double *) nogil
+        void (*derivatives)(rv_garch_work *, double *, double *, double *, double *) nogil
+        Py_ssize_t (*climb_workspace)(int, int) nogil
         void (*climb)(rv_garch_work *, const rv_constraints *, double *, double, int, rv_summit *,
-                      double *)
-        rv_stepper (*stepper)(const rv_garch_motion *)
+                      double *) nogil
+        rv_stepper (*stepper)(const rv_garch_motion *) nogil
     const rv_garch_api *rv_garch(int isa)
 
 cdef const rv_garch_api *api = rv_garch(ACTIVE)
@@ -84,7 +84,8 @@ STARTS = ("given", "sample", "unconditional")
 
 cdef rv_garch_form read_form(form) except *:
     cdef rv_garch_form out
-    out.exponential, out.p, out.q, out.asymmetric = form.exponential, form.p, form.q, form.asymmetric
+    out.exponential, out.asymmetric = form.exponential, form.asymmetric
+    out.p, out.q = form.p, form.q
     out.level, out.scaled = LEVELS.index(form.level), form.scaled
     out.free_gamma, out.gamma = form.gamma is None, form.gamma or 0.0
     out.law, out.means, out.regressors = form.law, form.means, form.regressors

@@ -33,11 +33,11 @@ cdef extern from "paths/paths.h" nogil:
         double *pushed
 
     ctypedef struct rv_paths_api:
-        Py_ssize_t (*workspace)(const rv_stepper *, const rv_path_plan *)
+        Py_ssize_t (*workspace)(const rv_stepper *, const rv_path_plan *) nogil
         void (*run)(const rv_stepper *, const rv_path_plan *, Py_ssize_t, Py_ssize_t,
-                    const rv_path_output *, double *)
+                    const rv_path_output *, double *) nogil
         void (*first_variances)(const rv_stepper *, const double *, Py_ssize_t, double, double *,
-                                double *)
+                                double *) nogil
     const rv_paths_api *rv_paths(int isa)
 
 cdef const rv_paths_api *api = rv_paths(ACTIVE)

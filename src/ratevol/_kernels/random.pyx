@@ -10,7 +10,7 @@ from ratevol._kernels.isa import ACTIVE
 cdef extern from "random/random.h" nogil:
     enum: RV_LANES
     ctypedef struct rv_random_api:
-        void (*words)(const uint64_t *, uint64_t, Py_ssize_t, uint64_t *)
+        void (*words)(const uint64_t *, uint64_t, Py_ssize_t, uint64_t *) nogil
     const rv_random_api *rv_random(int isa)
 
 cdef const rv_random_api *api = rv_random(ACTIVE)

@@ -5,7 +5,7 @@ import numpy as np
 
 cdef extern from "simd/simd.h" nogil:
     ctypedef struct rv_simd_api:
-        void (*elementary)(const double *, Py_ssize_t, double *, double *, double *)
+        void (*elementary)(const double *, Py_ssize_t, double *, double *, double *) nogil
     const rv_simd_api *rv_simd(int isa)
     int rv_best_isa()
 

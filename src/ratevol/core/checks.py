@@ -67,5 +67,7 @@ def word_or_number(name: str, value: Any, words: Collection[str], **limits: floa
         return number(name, value, **limits)
     if value not in words:
         listed = ", ".join(map(repr, words))
-        raise ValueError(f"{name} must be {listed} or a number, not {value!r}{suggest(value, words)}")
+        raise ValueError(
+            f"{name} must be {listed} or a number, not {value!r}{suggest(value, words)}"
+        )
     return value

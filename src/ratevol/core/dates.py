@@ -122,7 +122,7 @@ def following(index: "pd.Index[Any] | None", horizon: int) -> "pd.Index[Any]":
     step = _step(index[-250:])
     if isinstance(index, pd.PeriodIndex):
         last = index[-1].to_timestamp()
-        return pd.date_range(last + step, periods=horizon, freq=step).to_period(index.freq)
+        return pd.date_range(last + step, periods=horizon, freq=step).to_period(index.freqstr)
     if isinstance(step, pd.DateOffset) and "months" in step.kwds:
         # Counted from the last date each time, so that a short month does not shift later ones.
         dates = [index[-1] + step * (i + 1) for i in range(horizon)]

@@ -8,9 +8,9 @@ import numpy as np
 import numpy.typing as npt
 from scipy import special
 
-from ratevol.core.lazy import cached_property
 from ratevol._kernels.types import Array
 from ratevol.core import checks
+from ratevol.core.lazy import cached_property
 
 PARAMETERS = {"normal": (), "t": ("nu",), "skewt": ("nu", "skew")}
 
@@ -63,7 +63,10 @@ class Distribution:
         a, b = self.constants
         y = b * np.asarray(z, dtype=np.float64) + a
         left, right = 1 - self.skew, 1 + self.skew
-        below, above = self._moments(np.minimum(y, 0) / left), self._moments(np.maximum(y, 0) / right)
+        below, above = (
+            self._moments(np.minimum(y, 0) / left),
+            self._moments(np.maximum(y, 0) / right),
+        )
         middle = self._moments(np.array(0.0))
         m0, m1, m2 = (
             left ** (k + 1) * below[k] + right ** (k + 1) * (above[k] - middle[k]) for k in range(3)

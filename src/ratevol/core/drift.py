@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy.linalg import lapack
 
-from ratevol.core.lazy import cached_property
 from ratevol._kernels.types import Array
 from ratevol.core import checks
 from ratevol.core.errors import DataError
+from ratevol.core.lazy import cached_property
 from ratevol.core.sample import Future, Sample
 
 TERMS = {
@@ -119,7 +120,9 @@ class Drift:
         known = sample.changes[::-1][: self.lags]
         recent[: len(known)] = known
         offset = const + future.x @ coefficients[terms + self.lags :]
-        return Course(offset, slope, quad, inv, coefficients[terms : terms + self.lags].copy(), recent)
+        return Course(
+            offset, slope, quad, inv, coefficients[terms : terms + self.lags].copy(), recent
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,7 +138,7 @@ class LeastSquares:
     @cached_property
     def from_basis(self) -> Array:
         """The matrix that turns loadings into the drift's coefficients."""
-        return np.linalg.inv(self.triangle) if len(self.basis) else self.triangle
+        return lapack.dtrtri(self.triangle)[0] if len(self.basis) else self.triangle
 
     @property
     def coefficients(self) -> Array:

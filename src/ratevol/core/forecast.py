@@ -56,7 +56,10 @@ def forecast(
 ) -> pd.DataFrame:
     upper = checks.choice("side", side, ("rise", "fall")) == "rise"
     confidence = checks.number("confidence", confidence, above=0, below=1)
-    levels = [*checks.probabilities("quantiles", quantiles), confidence if upper else 1 - confidence]
+    levels = [
+        *checks.probabilities("quantiles", quantiles),
+        confidence if upper else 1 - confidence,
+    ]
     horizon, exact = simulation.horizon, result._exact(simulation.future)
     if simulation.changes_zero_rule:
         exact = Exact(exact.laws[:1])
@@ -78,7 +81,9 @@ def forecast(
             row[-1] = _simulated_tail(ordered, levels[-1], upper)
         dynamics = simulation.dynamics
         if dynamics.course.is_linear and not dynamics.own_drift:
-            table[:, 0] = dynamics.course.expected_rates(simulation.start, simulation.substeps, pushed)
+            table[:, 0] = dynamics.course.expected_rates(
+                simulation.start, simulation.substeps, pushed
+            )
 
     if exact.rate is not None:
         table[:, 0] = exact.rate

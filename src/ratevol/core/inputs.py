@@ -22,7 +22,7 @@ def floats(data: Any, what: str) -> Array:
             raw = data.to_numpy()
             if raw.dtype == object:
                 raw = data.to_numpy(na_value=np.nan)
-        elif np.ma.isMaskedArray(data):
+        elif isinstance(data, np.ma.MaskedArray):
             raw = data.astype(np.float64).filled(np.nan)
         else:
             raw = np.asarray(data)

@@ -81,7 +81,11 @@ def maximise(
         np.zeros(len(start)),
         jac=True,
         method="SLSQP",
-        constraints={"type": "ineq", "fun": lambda u: slack + normals @ u, "jac": lambda u: normals},
+        constraints={
+            "type": "ineq",
+            "fun": lambda u: slack + normals @ u,
+            "jac": lambda u: normals,
+        },
         options={"ftol": tolerance, "maxiter": max_iterations},
     )
     return best, best_value, bool(outcome.success)

@@ -39,7 +39,7 @@ def in_threads(work: Callable[[T], R], tasks: Sequence[T], n_jobs: int | None) -
 
 
 def progress_bar(total: int, description: str, wanted: bool, unit: str = "it") -> Any:
-    """A tqdm bar that shows only at a terminal or in a notebook, and only once work takes a while."""
+    """A tqdm bar that shows only at a terminal or in a notebook, and only on long work."""
     from tqdm import tqdm
 
     watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())

@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ratevol.core.lazy import cached_property
 from ratevol._kernels.types import Array
 from ratevol.core import checks, files, saving
 from ratevol.core.distributions import NORMAL, Distribution
 from ratevol.core.estimate import FIXED, Estimate
 from ratevol.core.forecast import Exact, forecast
+from ratevol.core.lazy import cached_property
 from ratevol.core.sample import Future, Sample
 from ratevol.core.simulation import QUANTILES, Dynamics, PathOptions, Paths, Simulation
 from ratevol.core.summary import Summary
@@ -112,7 +112,9 @@ class Result(ABC):
         """Standard errors from the default covariance. Fixed parameters have none (NaN)."""
         if self._estimate.method == FIXED:
             return self._by_name(np.full(len(self._estimate.names), np.nan), "std_errors")
-        return self._by_name(np.sqrt(np.maximum(self._covariance(None).diagonal(), 0)), "std_errors")
+        return self._by_name(
+            np.sqrt(np.maximum(self._covariance(None).diagonal(), 0)), "std_errors"
+        )
 
     def conf_int(self, level: float = 0.95) -> pd.DataFrame:
         """Confidence intervals, in the columns ``lower`` and ``upper``."""
@@ -197,10 +199,10 @@ class Result(ABC):
         Returns
         -------
         DataFrame
-            By target date, or by step without dates: the expected ``rate``; the ``volatility`` of
-            that step's change (the root of its expected variance); quantiles of the rate, named
-            ``5%`` and so on; and the ``value_at_risk`` and ``expected_shortfall`` of the whole move
-            from the last quote, positive for a loss.
+            By target date, or by step without dates: the expected ``rate``; the ``volatility``
+            of that step's change (the root of its expected variance); quantiles of the rate, named
+            ``5%`` and so on; and the ``value_at_risk`` and ``expected_shortfall`` of the whole
+            move from the last quote, positive for a loss.
         """
         options = PathOptions(x=x, variance_x=variance_x, at_zero=at_zero)
         simulation = Simulation(self, horizon, paths, rng, options)
@@ -237,7 +239,8 @@ class Result(ABC):
             Euler steps within each step, for continuous-time models.
         at_zero : {"free", "reflect", "floor"}, optional
             What happens when ``rate + shift`` would fall below zero. By default a model that needs
-            positive levels reflects, and any other is free; level terms see ``max(rate + shift, 0)``.
+            positive levels reflects, and any other is free. Level terms count a negative level
+            as zero.
         risk_price : float
             The market price of risk: this times the volatility, both per year, is taken off the
             drift. At the default of 0 the dynamics are the historical ones.
@@ -295,7 +298,9 @@ class Result(ABC):
 
     def __repr__(self) -> str:
         doubt = "" if self.converged else ", not converged"
-        return f"<{self._model!r} on {self.nobs:,} changes: log-likelihood {self.loglik:.3f}{doubt}>"
+        return (
+            f"<{self._model!r} on {self.nobs:,} changes: log-likelihood {self.loglik:.3f}{doubt}>"
+        )
 
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()
@@ -350,7 +355,9 @@ class Result(ABC):
         if not self._estimate.covariances:
             return []
         notes = [f"Standard errors: {next(iter(self._estimate.covariances))}."]
-        if unknown := [str(name) for name, error in self.std_errors.items() if not error < math.inf]:
+        if unknown := [
+            str(name) for name, error in self.std_errors.items() if not error < math.inf
+        ]:
             notes.append(f"The data do not determine a standard error for {', '.join(unknown)}.")
         return notes
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ratevol.core.lazy import cached_property
 from ratevol._kernels.types import Array
 from ratevol.core import checks, dates, inputs, ticks
 from ratevol.core.errors import DataError, DataWarning, warn
 from ratevol.core.inputs import Regressors
+from ratevol.core.lazy import cached_property
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""The saved format: a model, its data and its estimate as JSON. docs/saved-format.md has the terms."""
+"""The saved format: a model, its data and its estimate as JSON. See docs/saved-format.md."""
 
 import dataclasses
 import json
@@ -92,7 +92,11 @@ def _encode_index(index: "pd.Index[Any] | None") -> dict[str, Any] | None:
         text = np.datetime_as_string(stamps, unit="auto").tolist()
         return {"kind": "dates", **common, "zone": zone, "unit": index.unit, "values": text}
     plain = index.dtype.kind in "iuf" and np.isfinite(index).all()
-    return {"kind": "labels", **common, "values": index.tolist() if plain else list(map(str, index))}
+    return {
+        "kind": "labels",
+        **common,
+        "values": index.tolist() if plain else list(map(str, index)),
+    }
 
 
 def _decode_index(saved: dict[str, Any] | None) -> "pd.Index[Any] | None":
@@ -115,7 +119,9 @@ def decode_sample(saved: dict[str, Any]) -> Sample:
     """The saved data, through the same checks as new data."""
     index = _decode_index(saved["index"])
     rates = saved["rates"] if index is None else pd.Series(saved["rates"], index=index)
-    x, variance_x = (pd.DataFrame(saved[key]) if saved[key] else None for key in ("x", "variance_x"))
+    x, variance_x = (
+        pd.DataFrame(saved[key]) if saved[key] else None for key in ("x", "variance_x")
+    )
     name = None if saved["name"] is None else str(saved["name"])
     return dataclasses.replace(Sample.of(rates, x, variance_x, saved["dt"]), name=name)
 

@@ -144,7 +144,9 @@ class Simulation:
         self.substeps = _substeps(result, options.get("substeps"))
         tiles = max(_SLICE // (LANES * self.horizon * self.substeps), 1)
         self._slices = range(0, self.paths, tiles * LANES)
-        self.future = Future.after(sample, self.horizon, options.get("x"), options.get("variance_x"))
+        self.future = Future.after(
+            sample, self.horizon, options.get("x"), options.get("variance_x")
+        )
         self.dynamics = dynamics = result._dynamics(self.future, self.substeps)
         self.start = _start(sample, dynamics, options.get("start"))
         drift = options.get("drift")
@@ -215,7 +217,9 @@ class Simulation:
         def one(first: int) -> R:
             count = self._count(first)
             rates, volatility, exploded = self._allocate(count, with_volatility)
-            self._engine.run(first, 0, count, rates, volatility if with_volatility else None, exploded)
+            self._engine.run(
+                first, 0, count, rates, volatility if with_volatility else None, exploded
+            )
             return work(Paths(rates.T, volatility.T, exploded.view(bool), self._dates))
 
         return parallel.in_threads(one, self._slices, n_jobs)

@@ -34,7 +34,7 @@ class Spec:
                     options[name] = value.item()
             assign(self, **options)
 
-        cls.__init__ = checked  # type: ignore[method-assign]
+        cls.__init__ = checked  # type: ignore[assignment]
         if cls.__module__.startswith("ratevol."):
             Spec._classes[cls.__name__] = cls
 

@@ -58,4 +58,5 @@ class Summary(str):
         head = "".join(row([name, show(value)]) for name, value in facts.items())
         body = "".join(row(cells, "td" if i else "th") for i, cells in enumerate(_cells(table)))
         foot = "".join(f"<p>{html.escape(note)}</p>" for note in notes)
-        return f"<div><b>{html.escape(title)}</b><table>{head}</table><table>{body}</table>{foot}</div>"
+        tables = f"<table>{head}</table><table>{body}</table>"
+        return f"<div><b>{html.escape(title)}</b>{tables}{foot}</div>"

@@ -19,7 +19,9 @@ from ratevol.models.garch.problem import Problem, Scaled
 _SETTLED = 1e-4
 
 
-def estimate(setup: Setup, sample: Sample, names: tuple[str, ...], initial: Array | None) -> Estimate:
+def estimate(
+    setup: Setup, sample: Sample, names: tuple[str, ...], initial: Array | None
+) -> Estimate:
     data = Scaled(setup, sample)
     whole = setup.form_on(sample)
     problem = Problem(data, whole._replace(means=len(data.design)))
@@ -27,7 +29,9 @@ def estimate(setup: Setup, sample: Sample, names: tuple[str, ...], initial: Arra
         near = search.from_scratch(problem)
     else:
         fixing.check(whole, names, initial)
-        near = search.from_guess(problem, problem.from_user(initial[whole.means - len(data.design) :]))
+        near = search.from_guess(
+            problem, problem.from_user(initial[whole.means - len(data.design) :])
+        )
     if not math.isfinite(near.gain):
         raise DataError("the likelihood cannot be computed on these rates; look for absurd values")
     top, ended = problem.polish(near)
@@ -38,8 +42,12 @@ def estimate(setup: Setup, sample: Sample, names: tuple[str, ...], initial: Arra
     theta, held = _on_constraints(problem, top)
     values, jacobian = problem.to_user(theta)
     if not np.isfinite(jacobian).all():
-        raise DataError("the estimates overflow in the units of these rates; express them in percent")
-    covariances = optimise.covariances(top.hessian, top.outer, problem.constraints.normals[held], jacobian)
+        raise DataError(
+            "the estimates overflow in the units of these rates; express them in percent"
+        )
+    covariances = optimise.covariances(
+        top.hessian, top.outer, problem.constraints.normals[held], jacobian
+    )
     if whole.means > problem.form.means:
         fit = data.least_squares
         values = np.concatenate([fit.coefficients, values])
@@ -62,5 +70,7 @@ def _on_constraints(problem: Problem, top: Summit) -> tuple[Array, list[int]]:
         last = np.flatnonzero(normals[row])[-1]
         if np.count_nonzero(normals[row]) == 1 or last < problem.form.at.asym.stop:
             theta = theta.copy()
-            theta[last] = (floors[row] - normals[row, :last] @ theta[:last]) / normals[row, last] + 0.0
+            theta[last] = (floors[row] - normals[row, :last] @ theta[:last]) / normals[
+                row, last
+            ] + 0.0
     return theta, held

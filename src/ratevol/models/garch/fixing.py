@@ -18,7 +18,9 @@ def check(form: Form, names: tuple[str, ...], values: Array) -> None:
     at = form.at
     Distribution.of(values[at.nu.start :].tolist())
     if form.gamma is None:
-        checks.number("gamma", form.exponent(values), least=0 if form.level == "additive" else -10, most=20)
+        checks.number(
+            "gamma", form.exponent(values), least=0 if form.level == "additive" else -10, most=20
+        )
     if form.exponential:
         return
     for place in (at.omega, at.alpha, at.beta, at.level):
@@ -40,7 +42,9 @@ def fix(setup: Setup, sample: Sample, names: tuple[str, ...], values: Array) -> 
     return Estimate(names, values, extra=frozen(setup, sample, values, start_variance))
 
 
-def frozen(setup: Setup, sample: Sample, values: Array, start_variance: float | None) -> dict[str, Any]:
+def frozen(
+    setup: Setup, sample: Sample, values: Array, start_variance: float | None
+) -> dict[str, Any]:
     """What was measured on the sample and must stay as it is when new quotes arrive."""
     form = setup.form_on(sample)
     if start_variance is None and setup.start == "sample":

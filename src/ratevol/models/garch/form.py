@@ -117,7 +117,9 @@ class Setup:
         """What the level is divided by before it is raised to a power."""
         if self.form.level != "additive":
             return 1.0
-        return self.level_scale or float(np.maximum(sample.rates + self.drift.shift, 0).mean()) or 1.0
+        return (
+            self.level_scale or float(np.maximum(sample.rates + self.drift.shift, 0).mean()) or 1.0
+        )
 
 
 def log_ratio(levels: Array, scale: float) -> Array:

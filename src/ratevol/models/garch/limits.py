@@ -66,7 +66,9 @@ def with_positive_intercept(base: Constraints, form: Form, regressors: Array) ->
     if ((regressors == low[:, None]) | (regressors == high[:, None])).all():
         points = np.unique(regressors.T, axis=0)
     else:
-        points = np.array(list(itertools.islice(itertools.product(*zip(low, high, strict=True)), 65)))
+        points = np.array(
+            list(itertools.islice(itertools.product(*zip(low, high, strict=True)), 65))
+        )
     if len(points) > 64:
         points = count * np.concatenate([np.diag(low), np.diag(high)])
     points = points[points.any(axis=1)]

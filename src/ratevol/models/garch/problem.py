@@ -70,9 +70,13 @@ class Problem:
             normalise=data.has_level,
             log_unit=data.log_unit,
         )
-        self.constraints = limits.constraints(form, setup.stationary, setup.start == "unconditional")
+        self.constraints = limits.constraints(
+            form, setup.stationary, setup.start == "unconditional"
+        )
         if form.regressors and not form.exponential:
-            self.constraints = limits.with_positive_intercept(self.constraints, form, data.regressors)
+            self.constraints = limits.with_positive_intercept(
+                self.constraints, form, data.regressors
+            )
 
     def climb(self, start: Array, tolerance: float, max_steps: int = 100) -> Summit:
         normals, floors, _ = self.constraints
@@ -134,7 +138,9 @@ class Problem:
         if form.exponential:
             # omega takes up the unit of ln s, and the change in alpha's share of the intercept.
             fading, row = 1 - theta[at.beta].sum(), jacobian[at.omega.start]
-            values[at.omega] += fading * log_state + MEAN_ABS_NORMAL * (values - theta)[at.alpha].sum()
+            values[at.omega] += (
+                fading * log_state + MEAN_ABS_NORMAL * (values - theta)[at.alpha].sum()
+            )
             row += MEAN_ABS_NORMAL * jacobian[at.alpha].sum(axis=0)
             row[at.alpha] -= MEAN_ABS_NORMAL
             row[at.beta] -= log_state
@@ -149,5 +155,7 @@ class Problem:
             theta[at.mean] = (fit.triangle @ values[at.mean] - fit.loadings) / self.data.scale
         if form.exponential:
             fading = 1 - theta[at.beta].sum()
-            theta[at.omega] -= fading * log_state + MEAN_ABS_NORMAL * (values - theta)[at.alpha].sum()
+            theta[at.omega] -= (
+                fading * log_state + MEAN_ABS_NORMAL * (values - theta)[at.alpha].sum()
+            )
         return theta

@@ -31,7 +31,9 @@ class GarchResult(Result):
         weighted by the mean of ``r^(2 gamma)`` where a raw shock meets a multiplicative level.
         For EGARCH it is ``beta``.
         """
-        return fixing.persistence(self._form, self._estimate.values, self._estimate.extra["mean_power"])
+        return fixing.persistence(
+            self._form, self._estimate.values, self._estimate.extra["mean_power"]
+        )
 
     @property
     def half_life(self) -> float:
@@ -69,7 +71,9 @@ class GarchResult(Result):
         """The kernel in the user's units, and the parameters as it takes them."""
         setup, form, sample, extra = self._setup, self._form, self._sample, self._estimate.extra
         start_variance = extra["start_variance"]
-        log_level = log_ratio(setup.levels(sample), extra["level_scale"]) if form.level else np.empty(0)
+        log_level = (
+            log_ratio(setup.levels(sample), extra["level_scale"]) if form.level else np.empty(0)
+        )
         likelihood = Likelihood(
             form,
             sample.changes,
@@ -104,7 +108,9 @@ class GarchResult(Result):
         return likelihood.sensitivity(theta)[self._form.means :]
 
     def _course(self, future: Future) -> Course:
-        return self._setup.drift.course(self._sample, self._estimate.values[self._form.at.mean], future)
+        return self._setup.drift.course(
+            self._sample, self._estimate.values[self._form.at.mean], future
+        )
 
     def _offsets(self, future: Future) -> Array:
         """What the regressors add to omega at each coming step."""
@@ -164,7 +170,9 @@ class GarchResult(Result):
         facts: dict[str, object] = {}
         if self._form.p:
             facts["Persistence"] = f"{self.persistence:.4f}"
-            facts["Half-life"] = f"{self.half_life:.1f} steps" if self.half_life < math.inf else "infinite"
+            facts["Half-life"] = (
+                f"{self.half_life:.1f} steps" if self.half_life < math.inf else "infinite"
+            )
         if self.level_scale:
             facts["Level scale"] = self.level_scale
         if self._setup.tick:

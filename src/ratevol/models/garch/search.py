@@ -7,15 +7,20 @@ import numpy as np
 
 from ratevol._kernels.types import Array
 from ratevol.core.optimise import Summit
-from ratevol.models.garch import limits
-from ratevol.models.garch.form import Form
 from ratevol.models.garch.problem import Problem
 
 ROUGH = 1e-3
 FINE = 1e-10
 
 
-def _point(problem: Problem, news: float, memory: float, typical: float, gamma: float = 0.0, level: float = 0.0) -> Array:
+def _point(
+    problem: Problem,
+    news: float,
+    memory: float,
+    typical: float,
+    gamma: float = 0.0,
+    level: float = 0.0,
+) -> Array:
     form, at = problem.form, problem.form.at
     theta = np.zeros(form.size)
     news, memory = news * bool(form.p), memory * bool(form.q)

@@ -34,7 +34,9 @@ class _LevelGarch(Model[GarchResult]):
     def _setup(self) -> Setup:
         drift = Drift(self.drift, self.lags, self.shift)
         drift.check()
-        law = len(distributions.PARAMETERS[checks.choice("dist", self.dist, distributions.PARAMETERS)])
+        law = len(
+            distributions.PARAMETERS[checks.choice("dist", self.dist, distributions.PARAMETERS)]
+        )
         tick = checks.word_or_number("tick", self.tick or 0.0, ("auto",), least=0)
         form, options = self._describe()
         return Setup(form._replace(law=law), drift, tick=tick, **options)

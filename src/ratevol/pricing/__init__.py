@@ -1,0 +1,30 @@
+"""Monte Carlo values of claims on the short rate, from any fitted model.
+
+Without ``risk_price`` the paths follow the fitted, historical dynamics. The values are then
+expected discounted payoffs, and not market prices.
+
+Every function takes these arguments besides its own:
+
+unit : {"percent", "decimal", "bp"}
+    The unit of the rates that the model was fitted on, and of strikes and yields. Required.
+paths, rng, n_jobs, progress, and the options of :meth:`ratevol.Result.simulate`
+    Paths (20,000 by default) are drawn in chunks, so memory does not grow with their number.
+
+Times are in years. Discounting is continuous, along each path, by the trapezoid rule.
+"""
+
+from ratevol.pricing.bonds import yield_curve, zero_coupon
+from ratevol.pricing.engine import Price, Scenarios, monte_carlo
+from ratevol.pricing.swaps import amortising_swap, cap, floor, swap
+
+__all__ = [
+    "Price",
+    "Scenarios",
+    "amortising_swap",
+    "cap",
+    "floor",
+    "monte_carlo",
+    "swap",
+    "yield_curve",
+    "zero_coupon",
+]

@@ -1,0 +1,139 @@
+"""Contracts that reset on the modelled rate: swaps, caps, floors and the index-amortising swap.
+
+The rate is read at the start of each period of `tenor` years, from `first_reset` on, and the
+interest on it is paid at the period's end. A last, shorter period ends at `maturity`.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Unpack
+
+import numpy as np
+
+from ratevol._kernels.types import Array
+from ratevol.core import checks, units
+from ratevol.core.result import Result
+from ratevol.pricing.engine import Options, Price, Scenarios, value
+
+
+class Terms(Options, total=False):
+    """The schedule and the notional; :func:`swap` describes them."""
+
+    tenor: float
+    first_reset: float
+    notional: float
+
+
+def _periodic(
+    fit: Result,
+    paid: Callable[[Array, Array], Array],
+    maturity: float,
+    unit: units.Unit,
+    terms: Terms,
+) -> Price:
+    """`paid` takes the reset rates (paths by periods) and times, and gives the rates paid."""
+    rest = terms.copy()
+    maturity = checks.number("maturity", maturity, above=0)
+    tenor = checks.number("tenor", rest.pop("tenor", 0.25), least=maturity / 20_000)
+    first = checks.number("first_reset", rest.pop("first_reset", 0.0), least=0, below=maturity)
+    notional = checks.number("notional", rest.pop("notional", 1.0))
+    resets = first + tenor * np.arange(max(math.ceil((maturity - first) / tenor - 1e-9), 1))
+    payments = np.minimum(resets + tenor, maturity)
+    accruals = notional * units.size_of(unit) * (payments - resets)
+
+    def payoff(paths: Scenarios) -> Array:
+        return (paid(paths.rate_at(resets), resets) * paths.discount_at(payments) * accruals).sum(
+            axis=1
+        )
+
+    return value(fit, payoff, maturity, unit, rest)[0]
+
+
+def swap(
+    fit: Result, strike: float, maturity: float, *, unit: units.Unit, **terms: Unpack[Terms]
+) -> Price:
+    """The value of receiving the rate and paying the fixed rate `strike`.
+
+    Parameters
+    ----------
+    strike : float
+        In `unit`.
+    tenor : float
+        The years between resets; 0.25 by default.
+    first_reset : float
+        The years until the first period starts; 0 by default.
+    notional : float
+        1 by default. A negative one takes the other side.
+    """
+    fixed = checks.number("strike", strike)
+    return _periodic(fit, lambda rates, _: rates - fixed, maturity, unit, terms)
+
+
+def cap(
+    fit: Result, strike: float, maturity: float, *, unit: units.Unit, **terms: Unpack[Terms]
+) -> Price:
+    """The value of receiving the rate's excess over `strike`, on the terms of :func:`swap`.
+
+    Examples
+    --------
+    >>> import ratevol as rv
+    >>> fit = rv.Levels(gamma=0.5).fit(rv.datasets.tbill())
+    >>> rv.pricing.cap(fit, 5.0, 3.0, unit="percent", notional=100, rng=0).price > 0
+    True
+    """
+    fixed = checks.number("strike", strike)
+    return _periodic(fit, lambda rates, _: np.maximum(rates - fixed, 0), maturity, unit, terms)
+
+
+def floor(
+    fit: Result, strike: float, maturity: float, *, unit: units.Unit, **terms: Unpack[Terms]
+) -> Price:
+    """The value of receiving the rate's shortfall from `strike`, on the terms of :func:`swap`."""
+    fixed = checks.number("strike", strike)
+    return _periodic(fit, lambda rates, _: np.maximum(fixed - rates, 0), maturity, unit, terms)
+
+
+def amortising_swap(
+    fit: Result,
+    strike: float,
+    maturity: float,
+    table: Mapping[float, float],
+    *,
+    unit: units.Unit,
+    lockout: float = 0.0,
+    cleanup: float = 0.0,
+    **terms: Unpack[Terms],
+) -> Price:
+    """The value of an index-amortising swap: a :func:`swap` whose notional shrinks with the rate.
+
+    Parameters
+    ----------
+    table : mapping
+        From a level of the rate, in `unit`, to the share of the remaining notional that is repaid
+        when a reset finds the rate there. It is linear between its levels and flat beyond them.
+        Repayment starts at the second reset, and takes effect for the period that then begins.
+    lockout : float
+        The years before which nothing is repaid.
+    cleanup : float
+        The swap ends once less than this share of the notional is left.
+    """
+    fixed = checks.number("strike", strike)
+    checks.number("lockout", lockout, least=0)
+    checks.number("cleanup", cleanup, least=0, most=1)
+    rows = sorted(
+        (
+            checks.number("a level in table", level),
+            checks.number("a share in table", share, least=0, most=1),
+        )
+        for level, share in dict(table).items()
+    )
+    if not rows:
+        raise ValueError("the amortisation table is empty")
+    levels, shares = np.array(rows).T
+
+    def paid(rates: Array, resets: Array) -> Array:
+        repayable = (resets > resets[0]) & (resets >= lockout - 1e-9)
+        left = np.cumprod(1 - repayable * np.interp(rates, levels, shares), axis=1)
+        return np.where(left < cleanup, 0, left) * (rates - fixed)
+
+    return _periodic(fit, paid, maturity, unit, terms)
