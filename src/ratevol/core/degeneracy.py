@@ -26,9 +26,9 @@ def doubt(result: "Result") -> str | None:
     spikes = result._filtered.loglik_obs[unchanged] > math.log(_IMPOSSIBLE_PROBABILITY / step)
     if spikes.sum() < max(5, 0.05 * len(spikes)):
         return None
-    remedy = "tick='auto'" if hasattr(result.model, "tick") else "GARCH(tick='auto')"
+    remedy = "tick='auto'" if hasattr(result.model, "tick") else "a GARCH model and tick='auto'"
     return (
         f"the likelihood is degenerate: {unchanged.mean():.0%} of the quotes are unchanged, and "
         f"the fitted density has collapsed onto them. Allow for rounding with {remedy}, or use "
-        "less frequent quotes, such as freq='W-FRI' or freq='M' in read_rates"
+        "less frequent quotes, as from read_rates(freq='W-FRI') or read_rates(freq='M')"
     )

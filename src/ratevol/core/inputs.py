@@ -23,7 +23,7 @@ def floats(data: Any, what: str) -> Array:
             if raw.dtype == object:
                 raw = data.to_numpy(na_value=np.nan)
         elif isinstance(data, np.ma.MaskedArray):
-            raw = data.astype(np.float64).filled(np.nan)
+            raw = np.ma.filled(data.astype(np.float64), np.nan)
         else:
             raw = np.asarray(data)
         if raw.dtype.kind not in "fiubO":

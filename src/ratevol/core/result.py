@@ -1,5 +1,6 @@
 """The result that every model returns."""
 
+import importlib
 import math
 import os
 from abc import ABC, abstractmethod
@@ -276,7 +277,7 @@ class Result(ABC):
         return result
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the result as JSON, for :func:`ratevol.load`. A failure leaves an old file whole."""
+        """Write the result as JSON, for :func:`ratevol.load`. If that fails, an old file stays."""
         files.write_atomically(path, saving.to_json(self._model, self._sample, self._estimate))
 
     def summary(self) -> Summary:
@@ -295,6 +296,10 @@ class Result(ABC):
         if estimate.bounds:
             notes.append("Standard errors and tests do not have their usual meaning at a bound.")
         return Summary(repr(self._model), facts, self._table(), notes + self._notes())
+
+    def diagnose(self, **options: Any) -> pd.DataFrame:
+        """Tests of the model's specification; see :func:`ratevol.diagnostics.diagnose`."""
+        return _workflow("diagnostics").diagnose(self, **options)
 
     def __repr__(self) -> str:
         doubt = "" if self.converged else ", not converged"
@@ -360,6 +365,11 @@ class Result(ABC):
         ]:
             notes.append(f"The data do not determine a standard error for {', '.join(unknown)}.")
         return notes
+
+
+def _workflow(name: str) -> Any:
+    """Workflows are built on results, so a result looks one up only when it is called for."""
+    return importlib.import_module(f"ratevol.{name}")
 
 
 def half_life(persistence: float) -> float:

@@ -1,6 +1,7 @@
 """Data that ships with ratevol."""
 
 from importlib import resources
+from typing import IO
 
 import pandas as pd
 
@@ -18,5 +19,9 @@ def tbill() -> "pd.Series[float]":
     >>> float(rv.datasets.tbill().loc["1981-05-01"])
     16.3
     """
-    with resources.files(__name__).joinpath("tb3ms_monthly.csv").open("rb") as file:
+    with _open_tbill() as file:
         return pd.read_csv(file, index_col="date", parse_dates=True)["TB3MS"]
+
+
+def _open_tbill() -> IO[bytes]:
+    return resources.files(__name__).joinpath("tb3ms_monthly.csv").open("rb")

@@ -1,0 +1,45 @@
+"""Errors and warnings as one line each, with the library's options rewritten as flags."""
+
+import ast
+import re
+import shlex
+import sys
+
+_READER_FLAGS = (
+    "column date_column where freq start end encoding sep decimal dayfirst date_format header "
+    "sheet na_values duplicates"
+)
+_FLAGS = "|".join([*_READER_FLAGS.split(), "shift", "tick", "dt", "dist"])
+_VALUE = r"""'[^']*'|"[^"]*"|\{[^}]*\}|\[[^\]]*\]|-?\d+(?:\.\d+)?(?:e[-+]?\d+)?|True|False"""
+# A model's own text, such as GARCH(dist='t'), is matched first so that it stays as it is.
+_OPTION = re.compile(rf"\b[A-Z]\w*\((?:[^()]|\([^()]*\))*\)|\b({_FLAGS})=({_VALUE})?")
+
+
+def _as_flag(match: re.Match[str]) -> str:
+    name, text = match.groups()
+    if name is None:
+        return match[0]
+    flag = "--" + name.replace("_", "-")
+    try:
+        value = ast.literal_eval(text or "")
+    except (ValueError, SyntaxError):
+        return f"{flag} {text}" if text else flag
+    if name == "dayfirst":
+        return flag if value else "--monthfirst"
+    if isinstance(value, dict):
+        value = [f"{key}={item}" for key, item in value.items()]
+    words = map(str, value if isinstance(value, list) else [value])
+    return " ".join(f"{flag}{'=' if w.startswith('-') else ' '}{shlex.quote(w)}" for w in words)
+
+
+def say(kind: str, message: str, *, as_flags: bool = True) -> None:
+    if as_flags:
+        message = _OPTION.sub(_as_flag, re.sub(r"read_rates\(([^()]*)\)", r"\1", message))
+    line = "".join(c if c.isprintable() else " " for c in message)
+    print(f"ratevol: {kind}: {line}", file=sys.stderr)
+
+
+def describe(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename is not None:
+        return f"{error.filename}: {error.strerror}"
+    return str(error) or type(error).__name__

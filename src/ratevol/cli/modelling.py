@@ -1,0 +1,101 @@
+"""The flags that specify a model, and the fit or the saved model that a command works on."""
+
+import argparse
+import ast
+import dataclasses
+import os
+from typing import TYPE_CHECKING, Any
+
+from ratevol import models
+from ratevol.cli import reading
+
+if TYPE_CHECKING:
+    from ratevol.core.model import Model
+    from ratevol.core.result import Result
+
+DEFAULT_MODEL = "garch-x"
+_SHARED = ("dist", "drift", "lags", "shift", "tick")
+_WORDS = {"none": None, "true": True, "false": False}
+
+
+def _value(text: str) -> Any:
+    try:
+        return _WORDS[text.lower()] if text.lower() in _WORDS else ast.literal_eval(text)
+    except (ValueError, SyntaxError):
+        return text
+
+
+def add_flags(parser: argparse.ArgumentParser, *, choose: bool = True) -> None:
+    """With `choose`, a command takes one --model; otherwise it names its models itself."""
+    add = parser.add_argument_group("the model").add_argument
+    if choose:
+        names = ", ".join(models.NAMES)
+        add("--model", metavar="NAME", help=f"{names} (default: {DEFAULT_MODEL})")
+    add("--dist", help="normal, t or skewt (default: t for the GARCH family)")
+    add("--drift", help="linear, zero, constant, nonlinear or ols")
+    add("--lags", metavar="K", type=int, help="lagged changes in the drift")
+    add("--shift", type=float, help="added to the rate in level terms, for rates that reach zero")
+    add("--tick", type=_value, help="allow for rounding to this step, or auto")
+    add(
+        "--set",
+        metavar="OPTION=VALUE",
+        type=reading.pair,
+        action="append",
+        help="any other option of the model, such as gamma=0.5",
+    )
+    add("--dt", metavar="YEARS", type=float, help="the length of a step (default: from the dates)")
+    add("--seed", type=int, default=0, help="of all random draws (default: 0)")
+
+
+def _options(args: argparse.Namespace) -> dict[str, Any]:
+    given = {name: getattr(args, name) for name in _SHARED if getattr(args, name) is not None}
+    return given | {name.replace("-", "_"): _value(text) for name, text in args.set or ()}
+
+
+def build_all(names: list[str], args: argparse.Namespace) -> dict[str, "Model[Any]"]:
+    """Each model gets the options that it has; one that none of them has is refused."""
+    given = _options(args)
+    known = {name: {f.name for f in dataclasses.fields(models.model(name))} for name in names}
+    built = {}
+    for name in names:
+        # An option that no model has goes to the first, which words the refusal.
+        own = {
+            option: value
+            for option, value in given.items()
+            if option in known[name] or not any(option in fields for fields in known.values())
+        }
+        heavy_tails = {"dist": "t"} if models.NAMES[name][0] == "garch" else {}
+        built[name] = models.model(name, **heavy_tails | own)
+    return built
+
+
+def build(name: str, args: argparse.Namespace) -> "Model[Any]":
+    return build_all([name], args)[name]
+
+
+def is_saved(file: str | None) -> bool:
+    """Whether it is JSON, which a rate file never is. A pipe is not looked into."""
+    if file is None or not os.path.isfile(file):
+        return False
+    with open(file, "rb") as stream:
+        return stream.read(64).lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{")
+
+
+def result(args: argparse.Namespace, *, reads_more: bool = False) -> "Result":
+    """FILE's saved model, or the model of the flags fitted to its rates."""
+    if not is_saved(args.file):
+        model = build(args.model or DEFAULT_MODEL, args)
+        return model.fit(reading.read(args, args.file), dt=args.dt, rng=args.seed)
+
+    from ratevol.io.saved import load
+
+    unused = [name for name in ("model", *_SHARED, "set", "dt") if getattr(args, name) is not None]
+    unused += [] if reads_more else reading.options(args)
+    if unused:
+        flag = "--" + unused[0].replace("_", "-")
+        raise ValueError(f"{args.file} is a saved model, so {flag} does not apply to it")
+    return load(args.file)
+
+
+def status(fit: "Result") -> int:
+    return 0 if fit.converged else 3

@@ -1,0 +1,78 @@
+"""What commands print and write."""
+
+import argparse
+import json
+import math
+import os
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def add_flags(parser: argparse.ArgumentParser, written: str) -> "argparse._ArgumentGroup":
+    group = parser.add_argument_group("output")
+    group.add_argument("--json", action="store_true", help="print JSON in place of text")
+    group.add_argument("--output", metavar="CSV", help=f"write {written} to this file")
+    return group
+
+
+def check_targets(sources: list[str | None], targets: list[str | None]) -> None:
+    """Refuse, before any work, to write over an input, twice to one file, or into no folder."""
+    taken = {os.path.realpath(path): "read" for path in sources if path is not None}
+    for path in filter(None, targets):
+        real = os.path.realpath(path)
+        if real in taken and not os.path.isdir(real):
+            raise ValueError(f"{path} is also {taken[real]} by this command; write to another file")
+        if os.path.isdir(real) or not os.path.isdir(os.path.dirname(real)):
+            cause = "it is a folder" if os.path.isdir(real) else "its folder does not exist"
+            raise ValueError(f"cannot write {path}: {cause}")
+        taken[real] = "written"
+
+
+def _plain(value: Any) -> Any:
+    """As JSON can hold it: a frame is a list of rows, and what is not finite is null."""
+    import numpy as np
+    import pandas as pd
+
+    from ratevol.core import dates
+
+    if isinstance(value, pd.DataFrame):
+        value = labelled(value).reset_index().to_dict("records")
+    if isinstance(value, Mapping | pd.Series):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, pd.Timestamp | pd.Period):
+        return dates.show(value)
+    return value if value is None or isinstance(value, int | str) else repr(value)
+
+
+def labelled(table: "pd.DataFrame") -> "pd.DataFrame":
+    """With dates always under the heading "date", whatever the file called them."""
+    from ratevol.core import dates
+
+    return table.rename_axis("date") if dates.is_dated(table.index) else table
+
+
+def print_json(value: Any) -> None:
+    print(json.dumps(_plain(value), indent=2, allow_nan=False))
+
+
+def write(table: "pd.DataFrame", args: argparse.Namespace) -> None:
+    from ratevol.io.writer import write_csv
+
+    if args.output:
+        write_csv(labelled(table), args.output)
+
+
+def print_table(table: "pd.DataFrame", args: argparse.Namespace) -> None:
+    if args.json:
+        print_json(table)
+    else:
+        print(labelled(table).to_string(float_format=lambda value: f"{value:.5g}"))
