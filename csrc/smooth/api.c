@@ -1,0 +1,4 @@
+/* The table of entry points. */
+#include "smooth/parts.h"
+
+const rv_smooth_api RV_NAME(rv_smooth) = {gauss_group, gauss_moments, gauss_series, gauss_fit};

@@ -1,0 +1,1 @@
+kernels += {'smooth': files('api.c', 'gauss.c')}
