@@ -1,0 +1,10 @@
+/* The table of entry points. */
+#include "filter/work.h"
+
+static ptrdiff_t workspace(const rv_grid *grid, ptrdiff_t dates) {
+    return (WORK_LAWS + 2 * dates + 1) * law_size(grid) + 8;
+}
+
+const rv_filter_api RV_NAME(rv_filter) = {
+    band_measure, band_pack, band_counts, workspace, filter_forward, filter_backward,
+};

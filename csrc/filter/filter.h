@@ -1,0 +1,94 @@
+/* Kitagawa's filter and smoother for a variance that moves on a grid.
+ *
+ * The state is a regime and a node, which move independently: the regime by a small dense matrix
+ * and the node by a banded one. Observation t is normal with mean zero and variance
+ * scale[t] * variance[regime][node] + rounding.
+ *
+ * A law has a row for each regime, of `stride` numbers: the nodes, then zeros up to a whole tile.
+ */
+#ifndef RV_FILTER_H
+#define RV_FILTER_H
+
+#include "simd/isa.h"
+
+enum { RV_TILE = 8, RV_MAX_REGIMES = 8 };
+
+/* Row i holds the chances of moving from node i to nodes first[i], first[i] + 1 and so on. */
+typedef struct {
+    ptrdiff_t nodes, width;
+    const ptrdiff_t *first;
+    const double *values;
+} rv_band;
+
+/* A banded matrix cut into strips of RV_TILE outputs. Strip k reads the inputs from low[k] on, and
+ * its weights, RV_TILE for each input, lie between offset[k] and offset[k + 1]. */
+typedef struct {
+    ptrdiff_t count;
+    ptrdiff_t *low, *offset;
+    double *weights;
+} rv_strips;
+
+typedef struct {
+    int regimes;
+    ptrdiff_t nodes, stride;
+    rv_strips onward, back; /* the node's matrix, and its transpose */
+    const double *switching;
+    const double *variance; /* shaped as a law, and positive in the padding too */
+} rv_grid;
+
+typedef struct {
+    const double *residual;
+    const double *scale; /* NULL for ones */
+    double rounding;
+} rv_observations;
+
+/* What to record of each date's law. Outputs have a row for each date. */
+typedef struct {
+    ptrdiff_t functions;
+    const double *values; /* each function at every state, shaped as a law */
+    double *means;
+
+    /* Quantiles treat a node's mass as spread evenly over its cell. `points` are increasing
+     * values of some quantity, and cells[regime][k] counts that regime's cells below point k. */
+    ptrdiff_t levels, size;
+    const double *probabilities, *points, *cells;
+    double *quantiles;
+} rv_summary;
+
+/* Any member may be NULL. */
+typedef struct {
+    double *loglik, *variance; /* for each date, given earlier ones */
+    double *last;              /* the filtered law at the last date of the call */
+    const rv_summary *summary;
+} rv_filtered;
+
+/* Derivatives of the log-likelihood. All but `residual` are by the logarithm of their input. */
+typedef struct {
+    double *strips; /* shaped as onward.weights; `counts` finishes it */
+    double *switching, *variance;
+    double *initial, *residual, *scale; /* these three are written, the others added to */
+} rv_grid_slopes;
+
+typedef struct {
+    /* Fill `low` and `offset`. Then `weights` needs offset[count] zeros, for `pack` to fill. */
+    void (*measure)(const rv_band *band, int transposed, rv_strips *strips);
+    void (*pack)(const rv_band *band, int transposed, rv_strips *strips);
+    /* The expected number of each of the band's moves, from rv_grid_slopes.strips. */
+    void (*counts)(const rv_band *band, const rv_strips *onward, const double *sums, double *out);
+    /* In doubles, for `forward` (no dates) or for `backward` over so many dates. */
+    ptrdiff_t (*workspace)(const rv_grid *grid, ptrdiff_t dates);
+    /* Filter dates `first` to `first + count`, moving `law` from the prediction of the first to
+     * that of the date after the last. Returns their log-likelihood. */
+    double (*forward)(const rv_grid *grid, const rv_observations *data, ptrdiff_t first,
+                      ptrdiff_t count, double *law, const rv_filtered *out, double *workspace);
+    /* Smooth the same dates, given the prediction of the first. Blocks run latest first, and
+     * `ratio` carries the smoothed law over the predicted one from each to the next; it is not
+     * read for the `latest`. `summary` and `slopes` may be NULL. */
+    void (*backward)(const rv_grid *grid, const rv_observations *data, ptrdiff_t first,
+                     ptrdiff_t count, const double *law, int latest, double *ratio,
+                     const rv_summary *summary, const rv_grid_slopes *slopes, double *workspace);
+} rv_filter_api;
+
+RV_DISPATCH(rv_filter_api, rv_filter)
+
+#endif

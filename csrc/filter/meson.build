@@ -1,0 +1,1 @@
+kernels += {'filter': files('api.c', 'backward.c', 'band.c', 'forward.c', 'summary.c')}

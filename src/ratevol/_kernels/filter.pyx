@@ -1,0 +1,263 @@
+"""The grid filter and smoother of csrc/filter; `ratevol.models._grid` is its interface."""
+
+from cpython.exc cimport PyErr_CheckSignals
+from libc.math cimport INFINITY, sqrt
+from libc.stddef cimport ptrdiff_t
+from libc.string cimport memcpy
+
+import numpy as np
+
+from ratevol._kernels.isa import ACTIVE
+
+
+cdef extern from "filter/filter.h" nogil:
+    enum: RV_TILE
+    enum: RV_MAX_REGIMES
+
+    ctypedef struct rv_band:
+        ptrdiff_t nodes, width
+        const ptrdiff_t *first
+        const double *values
+
+    ctypedef struct rv_strips:
+        ptrdiff_t count
+        ptrdiff_t *low
+        ptrdiff_t *offset
+        double *weights
+
+    ctypedef struct rv_grid:
+        int regimes
+        ptrdiff_t nodes, stride
+        rv_strips onward, back
+        const double *switching
+        const double *variance
+
+    ctypedef struct rv_observations:
+        const double *residual
+        const double *scale
+        double rounding
+
+    ctypedef struct rv_summary:
+        ptrdiff_t functions, levels, size
+        const double *values
+        const double *probabilities
+        const double *points
+        const double *cells
+        double *means
+        double *quantiles
+
+    ctypedef struct rv_filtered:
+        double *loglik
+        double *variance
+        double *last
+        const rv_summary *summary
+
+    ctypedef struct rv_grid_slopes:
+        double *strips
+        double *switching
+        double *variance
+        double *initial
+        double *residual
+        double *scale
+
+    ctypedef struct rv_filter_api:
+        void (*measure)(const rv_band *, int, rv_strips *) nogil
+        void (*pack)(const rv_band *, int, rv_strips *) nogil
+        void (*counts)(const rv_band *, const rv_strips *, const double *, double *) nogil
+        ptrdiff_t (*workspace)(const rv_grid *, ptrdiff_t) nogil
+        double (*forward)(const rv_grid *, const rv_observations *, ptrdiff_t, ptrdiff_t, double *,
+                          const rv_filtered *, double *) nogil
+        void (*backward)(const rv_grid *, const rv_observations *, ptrdiff_t, ptrdiff_t,
+                         const double *, int, double *, const rv_summary *, const rv_grid_slopes *,
+                         double *) nogil
+    const rv_filter_api *rv_filter(int isa)
+
+cdef const rv_filter_api *api = rv_filter(ACTIVE)
+
+# Multiplications between two looks at Ctrl-C: some hundredths of a second.
+cdef ptrdiff_t SLICE = 100_000_000
+
+
+cdef const double *checked(values, list keep, double floor, str what) except? NULL:
+    """The numbers of an array that `keep` holds on to; each must be finite and above `floor`."""
+    cdef const double[::1] flat = np.ascontiguousarray(values, dtype=np.float64).ravel()
+    cdef Py_ssize_t i
+    for i in range(flat.shape[0]):
+        if not floor < flat[i] < INFINITY:
+            raise ValueError(f"the grid filter cannot use {flat[i]} among its {what}")
+    keep.append(flat)
+    return &flat[0]
+
+
+cdef double *address(array) except? NULL:
+    cdef double[::1] flat = array.reshape(-1)
+    return &flat[0]
+
+
+cdef double *aligned(array) except? NULL:
+    """The first 64-byte boundary in an array that has 8 numbers to spare."""
+    cdef double *start = address(array)
+    return start + (-<size_t>start & 63) // sizeof(double)
+
+
+cdef class Filter:
+    """A chain on a sample. Each call has its own workspace, so threads may share one."""
+
+    cdef rv_band band
+    cdef rv_grid grid
+    cdef rv_observations data
+    cdef const double *initial
+    cdef ptrdiff_t n, size
+    cdef list buffers
+
+    def __init__(
+        self, first, band, variance, initial, switching, residuals, scale, double rounding
+    ):
+        cdef const Py_ssize_t[::1] starts = np.array(first, dtype=np.intp)
+        regimes, nodes = np.shape(variance)
+        rows, width = np.shape(band)
+        (self.n,) = np.shape(residuals)
+        if not (0 < regimes <= RV_MAX_REGIMES and rows == nodes == starts.shape[0] > 0
+                and np.shape(initial) == (regimes, nodes)
+                and np.shape(switching) == (regimes, regimes)):
+            raise ValueError("the parts of the chain do not have matching shapes")
+        if width < 1 or np.min(starts) < 0 or np.max(starts) > nodes - width:
+            raise ValueError("the band leaves the grid")
+        if scale is not None and np.shape(scale) != (self.n,):
+            raise ValueError("the scales do not match the residuals")
+        if not 0 <= rounding < INFINITY:
+            raise ValueError(f"the grid filter cannot use {rounding} as its rounding term")
+        keep = self.buffers = [starts]
+        self.grid.regimes, self.grid.nodes = regimes, nodes
+        self.grid.stride = (nodes + RV_TILE - 1) // RV_TILE * RV_TILE
+        self.size = regimes * self.grid.stride
+        self.grid.variance = checked(self.padded(variance, 1), keep, 1e-300, "variances")
+        self.grid.switching = checked(switching, keep, -1e-300, "chances")
+        self.initial = checked(self.padded(initial, 0), keep, -1e-300, "chances")
+        self.band = rv_band(
+            nodes, width, <const ptrdiff_t *>&starts[0], checked(band, keep, -1e-300, "chances")
+        )
+        self.data.residual = checked(residuals, keep, -INFINITY, "residuals")
+        self.data.rounding = rounding
+        if scale is not None:
+            self.data.scale = checked(scale, keep, 0, "scales")
+        self.cut(&self.grid.onward, False, keep)
+
+    cdef padded(self, laws, double filler):
+        out = np.full((*np.shape(laws)[:np.ndim(laws) - 1], self.grid.stride), filler)
+        out[..., :self.grid.nodes] = laws
+        return out
+
+    cdef int cut(self, rv_strips *strips, bint transposed, list keep) except -1:
+        strips.count = self.grid.stride // RV_TILE
+        cdef Py_ssize_t[::1] index = np.empty(2 * strips.count + 1, dtype=np.intp)
+        strips.low, strips.offset = <ptrdiff_t *>&index[0], <ptrdiff_t *>&index[strips.count]
+        api.measure(&self.band, transposed, strips)
+        weights = np.zeros(strips.offset[strips.count] + 8)
+        strips.weights = aligned(weights)
+        api.pack(&self.band, transposed, strips)
+        keep += [index, weights]
+        return 0
+
+    cdef ptrdiff_t blocks_in_slice(self, ptrdiff_t block) noexcept:
+        cdef const rv_strips *strips = &self.grid.onward
+        return 1 + SLICE // (block * (self.grid.regimes * strips.offset[strips.count] + self.size))
+
+    cdef double ahead(self, const rv_filtered *out, ptrdiff_t block, double *laws, ptrdiff_t step
+                      ) except? 0:
+        """Filter by blocks. Each one's prediction is left `step` after the one before."""
+        memory = np.empty(api.workspace(&self.grid, 0))
+        cdef double *work = address(memory)
+        cdef double loglik = 0
+        cdef ptrdiff_t t = 0, stop
+        memcpy(laws, self.initial, self.size * sizeof(double))
+        while t < self.n:
+            stop = min(self.n, t + block * self.blocks_in_slice(block))
+            with nogil:
+                while t < stop:
+                    if step:
+                        memcpy(laws + step, laws, self.size * sizeof(double))
+                        laws += step
+                    loglik += api.forward(
+                        &self.grid, &self.data, t, min(block, self.n - t), laws, out, work
+                    )
+                    t += block
+            PyErr_CheckSignals()
+        return loglik
+
+    cdef double behind(self, const rv_summary *summary, const rv_grid_slopes *slopes) except? 0:
+        """Filter, keeping one law for each block of about sqrt(n) dates; then smooth each block."""
+        cdef ptrdiff_t block = 32 + <ptrdiff_t>sqrt(self.n) // 2, stop
+        cdef ptrdiff_t blocks = (self.n + block - 1) // block, k = blocks
+        cdef rv_filtered nothing = rv_filtered(NULL, NULL, NULL, NULL)
+        cdef rv_grid grid = self.grid
+        keep = [np.empty((blocks + 1, self.size)), np.empty(api.workspace(&grid, block))]
+        cdef double *laws = address(keep[0])
+        cdef double *work = address(keep[1])
+        cdef double loglik = self.ahead(&nothing, block, laws, self.size)
+        cdef double *ratio = laws + blocks * self.size
+        self.cut(&grid.back, True, keep)
+        while k > 0:
+            stop = max(0, k - self.blocks_in_slice(3 * block))
+            with nogil:
+                while k > stop:
+                    k -= 1
+                    api.backward(
+                        &grid, &self.data, k * block, min(block, self.n - k * block),
+                        laws + k * self.size, k == blocks - 1, ratio, summary, slopes, work
+                    )
+            PyErr_CheckSignals()
+        return loglik
+
+    def loglik(self):
+        """The log-likelihood."""
+        cdef rv_filtered nothing = rv_filtered(NULL, NULL, NULL, NULL)
+        law = np.empty(self.size)
+        return self.ahead(&nothing, 256, address(law), 0)
+
+    def run(self):
+        """Log densities, predictive variances, the last filtered law and the next prediction."""
+        rows, laws = np.empty((2, self.n)), np.zeros((2, self.grid.regimes, self.grid.stride))
+        cdef rv_filtered out = rv_filtered(address(rows[0]), address(rows[1]), address(laws), NULL)
+        self.ahead(&out, 256, address(laws[1]), 0)
+        laws = laws[:, :, :self.grid.nodes].copy()
+        return rows[0], rows[1], laws[0 if self.n else 1], laws[1]
+
+    def gradient(self):
+        """The fields of `ratevol.models._grid.Slopes`."""
+        regimes, nodes = self.grid.regimes, self.grid.nodes
+        sums = np.zeros(self.grid.onward.offset[self.grid.onward.count] + 8)
+        switching, laws = np.zeros((regimes, regimes)), np.zeros((2, regimes, self.grid.stride))
+        rows, counts = np.empty((2, self.n)), np.empty((nodes, self.band.width))
+        cdef rv_grid_slopes slopes = rv_grid_slopes(
+            aligned(sums), address(switching), address(laws[0]), address(laws[1]),
+            address(rows[0]), address(rows[1]),
+        )
+        loglik = self.behind(NULL, &slopes)
+        api.counts(&self.band, &self.grid.onward, slopes.strips, address(counts))
+        return loglik, counts, laws[0, :, :nodes], laws[1, :, :nodes], switching, rows[0], rows[1]
+
+    def summarise(self, values, probabilities, points, cells, *, bint smoothed):
+        """Means of `values` and quantiles, a row for each date; filter.h describes the rest."""
+        cdef rv_summary summary
+        summary.functions = len(values)
+        (summary.levels,), (summary.size,) = np.shape(probabilities), np.shape(points)
+        if np.shape(values)[1:] != (self.grid.regimes, self.grid.nodes) or (
+            summary.levels
+            and (summary.size < 2 or np.shape(cells) != (self.grid.regimes, summary.size))
+        ):
+            raise ValueError("the summary does not fit the grid")
+        keep = []
+        summary.values = checked(self.padded(values, 0), keep, -INFINITY, "values")
+        summary.probabilities = checked(probabilities, keep, 0, "probabilities")
+        summary.points = checked(points, keep, -INFINITY, "points")
+        summary.cells = checked(cells, keep, -1, "cells")
+        means = np.empty((self.n, summary.functions))
+        quantiles, law = np.empty((self.n, summary.levels)), np.empty(self.size)
+        summary.means, summary.quantiles = address(means), address(quantiles)
+        cdef rv_filtered out = rv_filtered(NULL, NULL, NULL, &summary)
+        if smoothed:
+            self.behind(&summary, NULL)
+        else:
+            self.ahead(&out, 256, address(law), 0)
+        return means, quantiles
