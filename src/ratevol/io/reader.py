@@ -1,41 +1,272 @@
-"""Reading interest rates from files."""
+"""Reading interest rates from the files that central banks and data sites publish."""
 
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from numbers import Integral
+from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 
-from ratevol.core.errors import DataError
+from ratevol.core.errors import DataError, DataWarning, warn
+from ratevol.io import choose, periods
+from ratevol.io.cells import quoted, read_numbers
+from ratevol.io.datecolumn import read_dates
+from ratevol.io.rows import Audit
+from ratevol.io.source import Source, listed
+from ratevol.io.table import Table, read_table
 
 __all__ = ["read_panel", "read_rates"]
 
 
-def read_panel(
-    source: Any, *, freq: str | None = None, start: Any = None, end: Any = None, **options: Any
-) -> pd.DataFrame:
-    """Read every rate column of a CSV file whose first column holds ISO dates."""
-    if given := [name for name, value in options.items() if value is not None]:
-        raise DataError(f"{given[0]} is not supported")
-    with open(source, "rb") as file:
-        frame = pd.read_csv(file, index_col=0, na_values=["."], dtype={0: str})
-    try:
-        frame.index = pd.to_datetime(frame.index, format="ISO8601")
-    except ValueError:
-        raise DataError("the first column does not hold ISO dates") from None
-    frame = frame.select_dtypes("number").astype(float).sort_index()
-    if freq is not None:
-        frame = frame.resample({"M": "ME", "Q": "QE"}.get(freq, freq)).last()
-    return frame.loc[start:end].dropna(how="all")
+def read_rates(
+    source: Source,
+    *,
+    column: str | int | None = None,
+    date_column: str | int | Sequence[str | int] | None = None,
+    where: Mapping[Any, object] | None = None,
+    freq: str | None = None,
+    start: object = None,
+    end: object = None,
+    encoding: str | None = None,
+    sep: str | None = None,
+    decimal: str | None = None,
+    dayfirst: bool | None = None,
+    date_format: str | None = None,
+    header: int | Literal[False] | None = None,
+    sheet: str | int | None = None,
+    na_values: str | float | Iterable[str | float] | None = None,
+    duplicates: str | None = None,
+) -> "pd.Series[float]":
+    """Read one series of rates from a text table or a workbook.
 
+    Whatever is left as None is worked out from the file. What the file leaves ambiguous raises an
+    error that lists the choices and the option to pass.
 
-def read_rates(source: Any, *, column: str | None = None, **options: Any) -> "pd.Series[float]":
-    """Read one rate column of a CSV file whose first column holds ISO dates."""
-    frame = read_panel(source, **options)
-    if column is None and frame.shape[1] == 1:
-        column = frame.columns[0]
-    elif column is None and "Close" in frame:
-        column = "Close"
-    if column not in frame:
-        raise DataError(f"pass column= as one of {list(frame.columns)}")
-    rates = frame[column].dropna()
-    rates.attrs["dropped"] = {}
+    Parameters
+    ----------
+    source : path or file object
+        It may be compressed or archived, and may hold up to 500 MB unpacked. No URL is fetched.
+    column : str or int, optional
+        Any text in the column's header rows, or its position in the file, from 0.
+    date_column : str, int or list of them, optional
+        The column of dates, or the columns of their parts, such as ``["Year", "Month"]``.
+    where : mapping, optional
+        Keep the rows with these values in these columns, as in ``{"Rate Type": "SOFR"}``.
+    freq : str, optional
+        Keep the last quote of each period: ``"W-FRI"``, ``"M"``, ``"Q"``, ``"monthly"`` and so on.
+    start, end : str or date, optional
+        The first and last dates to keep, after `freq`. ``end="2019"`` includes all of that year.
+    encoding, sep, decimal : str, optional
+        The text's encoding, the character between cells, and ``"."`` or ``","``.
+    dayfirst : bool, optional
+        Whether 01/02/2024 is in February.
+    date_format : str, optional
+        A format for `strptime`, such as ``"%d.%m.%Y"``.
+    header : int or False, optional
+        The row that names the columns, from 0, or False to use no names.
+    sheet : str or int, optional
+        The name or position of a workbook's sheet, or of a file in an archive.
+    na_values : str, number or list of them, optional
+        Further marks of a missing quote.
+    duplicates : {"first", "last", "mean", "error"}, optional
+        What to do with a repeated date. By default only exact repeats are dropped.
+
+    Returns
+    -------
+    pandas.Series
+        The quotes in the file's units, by increasing date, or by row if the file has no dates.
+        ``attrs["dropped"]`` counts the rows left out, by reason.
+
+    Raises
+    ------
+    DataError
+        If the file cannot be read in exactly one way, or an option cannot be used.
+    OSError
+        If the path cannot be opened.
+
+    Examples
+    --------
+    >>> import io
+    >>> import ratevol as rv
+    >>> file = io.StringIO("Datum;Zins\\n30.01.2024;3,91\\n31.01.2024;.\\n01.02.2024;3,89")
+    >>> rates = rv.read_rates(file)
+    >>> rates.tolist(), rates.attrs["dropped"]
+    ([3.91, 3.89], {'missing': 1})
+    """
+    frame = _read(panel=False, **locals())
+    rates = frame.iloc[:, 0]
+    rates.attrs = frame.attrs
     return rates
+
+
+def read_panel(
+    source: Source,
+    *,
+    date_column: str | int | Sequence[str | int] | None = None,
+    where: Mapping[Any, object] | None = None,
+    freq: str | None = None,
+    start: object = None,
+    end: object = None,
+    encoding: str | None = None,
+    sep: str | None = None,
+    decimal: str | None = None,
+    dayfirst: bool | None = None,
+    date_format: str | None = None,
+    header: int | Literal[False] | None = None,
+    sheet: str | int | None = None,
+    na_values: str | float | Iterable[str | float] | None = None,
+    duplicates: str | None = None,
+) -> pd.DataFrame:
+    """Read every column of rates from a text table or a workbook.
+
+    The options and errors are those of `read_rates`. Columns of text, volumes, counts and changes
+    are left out.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each date on which any column has a quote, with NaN where another has none.
+
+    Examples
+    --------
+    >>> import io
+    >>> import ratevol as rv
+    >>> file = io.StringIO("Date,3 Mo,6 Mo,Volume\\n2024-01-30,5.42,5.19,1200")
+    >>> list(rv.read_panel(file))
+    ['3 Mo', '6 Mo']
+    """
+    return _read(panel=True, column=None, **locals())
+
+
+def _is_position(value: object) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= 0
+
+
+def _is_key(value: object) -> bool:
+    return isinstance(value, str) or _is_position(value)
+
+
+def _are_keys(value: object) -> bool:
+    return all(map(_is_key, value if isinstance(value, list | tuple) and value else [value]))
+
+
+_RULES: dict[str, tuple[Any, str]] = {
+    "column": (_is_key, "a name, or a position from 0"),
+    "date_column": (_are_keys, "a name, a position from 0, or a list of them"),
+    "where": (lambda v: isinstance(v, Mapping) and all(map(_is_key, v)), "{column: value}"),
+    "encoding": (lambda v: isinstance(v, str), "a name such as 'cp1252'"),
+    "sep": (lambda v: isinstance(v, str), "one character"),
+    "decimal": (lambda v: v in (".", ","), "'.' or ','"),
+    "dayfirst": (lambda v: isinstance(v, bool | np.bool_), "True or False"),
+    "date_format": (lambda v: isinstance(v, str) and "%y" in v.lower(), "a format with %Y or %y"),
+    "header": (lambda v: v is False or _is_position(v), "a row from 0, or False"),
+    "sheet": (_is_key, "a name, or a position from 0"),
+    "duplicates": (
+        lambda v: v in ("first", "last", "mean", "error"),
+        "'first', 'last', 'mean' or 'error'",
+    ),
+}
+
+
+def _check(options: dict[str, Any]) -> None:
+    for name, (allows, expected) in _RULES.items():
+        if options[name] is not None and not allows(options[name]):
+            raise DataError(f"{name}={options[name]!r} cannot be used; it must be {expected}")
+    if options["dayfirst"] is not None and options["date_format"] is not None:
+        raise DataError("pass either dayfirst= or date_format=, not both")
+
+
+def _blank_out(table: Table, na_values: Any) -> Table:
+    """The table with the user's missing marks emptied; a number matches however it is written."""
+    is_list = isinstance(na_values, Iterable) and not isinstance(na_values, str)
+    marks = np.array(
+        [" ".join(str(m).split()) for m in (na_values if is_list else [na_values])], "O"
+    )
+    numbers = read_numbers(marks).values
+    columns = []
+    for cells in table.columns:
+        hits = np.isin(read_numbers(cells).values, numbers)
+        if cells.dtype == object:
+            codes, distinct = pd.factorize(cells)
+            hits |= np.array([" ".join(cell.split()) in marks for cell in distinct])[codes]
+        columns.append(np.where(hits, "" if cells.dtype == object else np.nan, cells))
+    return replace(table, columns=columns)
+
+
+def _read(source: Source, panel: bool, **options: Any) -> pd.DataFrame:
+    _check(options)
+    period = None if options["freq"] is None else periods.offset(options["freq"])
+    start, end = (
+        None if options[name] is None else periods.limit(name, options[name])
+        for name in ("start", "end")
+    )
+    table = read_table(
+        source,
+        **{name: options[name] for name in ("encoding", "sep", "decimal", "header", "sheet")},
+    )
+    if options["na_values"] is not None:
+        table = _blank_out(table, options["na_values"])
+    frame, audit = _extract(table, panel, options)
+    if period is not None:
+        frame = periods.last_of_each(frame, period)
+    if start is not None or end is not None:
+        frame = periods.between(frame, start, end)
+    frame.attrs = {"dropped": dict(+audit.dropped)}
+    for message in audit.warnings:
+        warn(message, DataWarning)
+    return frame
+
+
+def _index(stamps: Any, name: str) -> pd.DatetimeIndex:
+    """Dates in the unit that this pandas gives to parsed text, so that they align with others."""
+    index = pd.DatetimeIndex(stamps, name=name)
+    try:
+        return index.as_unit(pd.to_datetime(["2000-01-01"]).unit)
+    except ValueError:
+        return index
+
+
+def _extract(table: Table, panel: bool, options: dict[str, Any]) -> tuple[pd.DataFrame, Audit]:
+    rows = choose.matching_rows(table, options["where"] or {})
+    audit = Audit(table, rows)
+    parts = choose.date_columns(table, options["date_column"], options["date_format"])
+    others = choose.dated_by(table, parts)
+    names, key = table.names, options["column"]
+    wanted = others if key is None else [table.find(key, "column")]
+    if not set(wanted) <= set(others) or not others:
+        remedy = f"it dates {table.offer(others, 'column')}" if others else "check sep="
+        raise DataError(f"the dates are in column {parts[0]}, which is not a rate; {remedy}")
+    numbers = {j: read_numbers(table.columns[j][rows], options["decimal"]) for j in wanted}
+    if key is None:
+        wanted = choose.rate_columns(table, rows, numbers)
+        if not wanted:
+            raise DataError(f"no column holds rates: the data begins {listed(table.head[0], 5)}")
+        wanted = wanted if panel else [choose.main_column(table, wanted)]
+    elif key in map(str.strip, table.texts(wanted[0])):
+        names = [str(key)] * len(names)
+
+    dated = np.ones(len(rows), bool)
+    if parts:
+        cells = choose.date_cells(table, parts, rows)
+        stamps = read_dates(cells, options["dayfirst"], options["date_format"])
+        dated = ~np.isnat(stamps)
+        has_quote = np.any([~np.isnan(numbers[j].values) for j in wanted], axis=0)
+        audit.undated(cells, dated, has_quote, parts)
+    for name in ("freq", "start", "end", "dayfirst", "duplicates"):
+        if not parts and options[name] is not None:
+            raise DataError(f"{name}={options[name]!r} cannot be used: the file has no dates")
+
+    values = np.array([audit.quotes(j, numbers[j], dated) for j in wanted]).T
+    kept = dated & ~np.isnan(values).all(axis=1)
+    if not kept.any():
+        raise DataError(f"column {quoted(table.names[wanted[0]])} has no numbers; check column=")
+    unread = dated & ~kept & np.any([numbers[j].unread for j in wanted], axis=0)
+    audit.dropped["not a number"] = int(unread.sum())
+    audit.dropped["missing"] = int(np.sum(dated & ~kept & ~unread))
+    frame = pd.DataFrame(values[kept], columns=[names[j] for j in wanted])
+    if parts:
+        frame.index = _index(stamps[kept], "date")
+        labels = [j for j in others if panel or j not in wanted]
+        frame = audit.one_for_each_date(frame, kept, labels, options["duplicates"])
+    return frame, audit

@@ -1,0 +1,136 @@
+"""Where the data begins in rows of text, and what its columns are called."""
+
+from collections import Counter
+from functools import lru_cache
+from typing import TypeAlias
+
+from ratevol.core.errors import DataError
+from ratevol.io.cells import LONGEST, form_of, is_missing, spelling
+from ratevol.io.dateforms import date_form
+from ratevol.io.words import TIME_NAMES, plain
+
+Grid: TypeAlias = list[list[str]]
+
+HEAD = 2000  # the rows from which the layout is judged
+CELL_LIMIT = 100_000_000
+
+EMPTY, NUMBER, DATE, CODE, WORDS = ".ndcw"  # a code is any other text with a digit in it
+
+
+def check_cells(height: int, width: int) -> None:
+    if height * width > CELL_LIMIT:
+        raise DataError(
+            f"the table is too large: {height:,} rows by {width:,} columns is past the limit of "
+            f"{CELL_LIMIT:,} cells; remove stray cells, or split it"
+        )
+
+
+@lru_cache(maxsize=4096)
+def _kind(form: bytes) -> str:
+    if is_missing(form):
+        return EMPTY
+    if (date := date_form(form)) and not date.numeric:
+        return DATE
+    return NUMBER if spelling(form) else CODE if b"0" in form else WORDS
+
+
+def kinds(row: list[str]) -> str:
+    """A letter for what each cell holds."""
+    return "".join([_kind(form_of(cell[: LONGEST + 1])) for cell in map(str.strip, row)])
+
+
+def _head(grid: Grid) -> list[str]:
+    """The kinds in the first rows, padded to one width; fewer rows of a wide table."""
+    rows, cells = [], 0
+    for row in grid[:HEAD]:
+        rows.append(kinds(row))
+        cells += len(row) if NUMBER in rows[-1] else 0
+        if cells > 3000 and len(rows) > 100:
+            break
+    width = max(map(len, rows), default=0)
+    return [row.ljust(width, EMPTY) for row in rows]
+
+
+def dated_rows(grid: Grid) -> int:
+    return sum(DATE in row and NUMBER in row for row in _head(upright(grid)))
+
+
+def upright(grid: Grid) -> Grid:
+    """The table with its dates down a column, if they run along a row."""
+    for top, row in enumerate(grid[:50]):
+        found = kinds(row)
+        if DATE in found and NUMBER in found:
+            break
+        dates = {cell for cell, kind in zip(row, found, strict=True) if kind == DATE}
+        if len(dates) >= 3:
+            rows = [row for row in grid[top:] if sum(map(bool, row)) > 1]
+            below = [kinds(row) for row in rows[1:20]]
+            if not any(NUMBER in row for row in below) or all(DATE in row for row in below[-2:]):
+                continue
+            width = max(map(len, rows))
+            check_cells(width, len(rows))
+            return [[row[j] if j < len(row) else "" for row in rows] for j in range(width)]
+    return grid
+
+
+def first_data_row(grid: Grid) -> int:
+    head = _head(grid)
+    numeric = [i for i, row in enumerate(head) if NUMBER in row]
+    dates = Counter(j for row in head for j, kind in enumerate(row) if kind == DATE)
+    anchor, count = dates.most_common(1)[0] if dates else (0, 0)
+    data = [i for i in numeric if head[i][anchor] == DATE]
+    if count >= len(numeric) / 5 and (data or count >= 20):
+        data = data or [i for i, row in enumerate(head) if row[anchor] == DATE]
+        own = DATE
+    elif numeric:  # the dates are numbers, in a form of their own, or absent
+        typical = Counter(head[i] for i in numeric).most_common(1)[0][0]
+        anchor = next(j for j, kind in enumerate(typical) if kind in (NUMBER, CODE))
+        own = typical[anchor]
+        data = [i for i in numeric if head[i][anchor] == own]
+    else:
+        hint = "; if its cells are not told apart, pass sep=';' or the like" * any(map(any, grid))
+        raise DataError(f"the file has no rows of numbers{hint}")
+
+    def is_header(i: int) -> bool:
+        return head[i][anchor] == WORDS and plain(grid[i][anchor]) in TIME_NAMES
+
+    # A title may hold a date and a number too, but then the header is still to come.
+    first = data[0]
+    if len(data) > 1 and not any(map(is_header, range(first))):
+        first = data[any(map(is_header, range(first, data[1])))]
+    # Rows without a quote, or with a misspelt date, may come before the first full one.
+    for i in range(first - 1, -1, -1):
+        kind, rest = head[i][anchor], head[i][:anchor] + head[i][anchor + 1 :]
+        if kind == own != CODE or (kind in (CODE, NUMBER) and NUMBER in rest and WORDS not in rest):
+            first = i
+        elif head[i].strip(EMPTY):
+            break
+    return first
+
+
+def column_names(headers: Grid, filled: list[bool]) -> list[str]:
+    """A distinct name for each column, from the header row that best tells them apart."""
+    width = len(filled)
+    rows = [[" ".join(cell.split()) for cell in row[:width]] for row in headers]
+    rows = [row + [""] * (width - len(row)) for row in rows]
+    used = [j for j in range(width) if filled[j]] or [0]
+
+    def merit(i: int) -> tuple[int, bool, bool, bool, int]:
+        row = rows[i]
+        labels = {row[j] for j in used[1:] or used} - {""}
+        dated = any(plain(row[j]) in TIME_NAMES for j in used) or plain(row[used[0]]) == "title"
+        worded = not set(kinds(list(labels))) <= {NUMBER, DATE, EMPTY}
+        return len(labels), dated, worded, not row[used[0]], i
+
+    ranked = [rows[i] for i in sorted(range(len(rows)), key=merit, reverse=True)]
+    ranked = [row for row in ranked if any(row[j] for j in used[1:] or used)]
+    names = ranked[0] if ranked else [""] * width
+    for row in ranked[1:]:  # a header of two levels, such as field and ticker
+        longer = [f"{name} {cell}".strip() for name, cell in zip(names, row, strict=True)]
+        if len({longer[j] for j in used[1:]}) > len({names[j] for j in used[1:]}):
+            names = longer
+    counts = Counter(names)
+    return [
+        name if name and counts[name] == 1 else f"{name} [{j}]" if name else str(j)
+        for j, name in enumerate(names)
+    ]

@@ -1,0 +1,82 @@
+"""Keeping the last quote of each period, and the dates between two limits."""
+
+import datetime
+import re
+
+import numpy as np
+import pandas as pd
+from pandas.tseries.frequencies import to_offset
+
+from ratevol.core.dates import show
+from ratevol.core.errors import DataError, DataWarning, warn
+
+_SPELLINGS = {
+    "D": "D DAY DAILY", "B": "B BUSINESS", "W": "W", "W-FRI": "WEEK WEEKLY",
+    "ME": "M ME MONTH MONTHLY", "MS": "MS", "BME": "BM BME",
+    "QE": "Q QE QUARTER QUARTERLY", "QS": "QS", "BQE": "BQ BQE",
+    "YE": "A Y YE YEAR YEARLY ANNUAL ANNUALLY", "YS": "AS YS", "BYE": "BA BY BYE",
+    "h": "H HOURLY", "min": "MIN",
+}  # fmt: skip
+_ALIASES = {word: alias for alias, spelt in _SPELLINGS.items() for word in spelt.split()}
+_ISO = re.compile(r"\d{4}(-\d\d?(-\d\d?([ T]\d\d:\d\d(:\d\d)?)?)?|-?Q[1-4]|\d{4})?")
+
+
+def offset(freq: object) -> pd.offsets.BaseOffset:
+    """`freq` in any pandas release's spelling, or in words."""
+    if isinstance(freq, pd.offsets.BaseOffset):
+        freq = freq.freqstr
+    found = re.fullmatch(r"([1-9]\d{0,2})?([A-Z]+)(-[A-Z]{3})?", str(freq).strip().upper())
+    try:
+        if found:
+            return to_offset(f"{found[1] or ''}{_ALIASES[found[2]]}{found[3] or ''}")
+    except (KeyError, ValueError):
+        pass
+    raise DataError(
+        f"freq={freq!r} is not a known frequency; pass freq='W-FRI', or one of 'D', 'M', 'Q', 'Y'"
+    )
+
+
+def limit(option: str, value: object) -> np.datetime64:
+    """The first instant of `start`, or the last of `end`; either may be a whole month or year."""
+    if isinstance(value, np.datetime64):
+        value = pd.Timestamp(value)
+    if isinstance(value, datetime.datetime) and value is not pd.NaT:
+        value = f"{value:%Y-%m-%d %H:%M:%S}".removesuffix(" 00:00:00")
+    text = str(value).strip().upper().replace("/", "-")
+    try:
+        if _ISO.fullmatch(text):
+            period = pd.Period(text) + int(option == "end")
+            seconds = np.datetime64(period.asfreq("s", "start").ordinal, "s")
+            return seconds - np.timedelta64(int(option == "end"), "us")
+    except ValueError:
+        pass
+    raise DataError(f"{option}={value!r} is not a date; put the year first: {option}='2016-01-31'")
+
+
+def last_of_each(frame: pd.DataFrame, period: pd.offsets.BaseOffset) -> pd.DataFrame:
+    dates = pd.DatetimeIndex(frame.index)
+    try:
+        if period.name in ("D", "h", "min"):
+            kept = frame.groupby(dates.floor(period.freqstr)).last()
+        else:
+            kept = frame.resample(period).last().dropna(how="all")
+        length = (dates[0] + 2 * period) - (dates[0] + period)
+    except (ValueError, OverflowError, NotImplementedError):
+        raise DataError(f"freq={period.freqstr!r} takes these dates out of range") from None
+    if len(dates) > 2 and np.median(np.diff(dates.to_numpy())) > 2 * length.to_timedelta64():
+        warn(f"the quotes are further apart than freq={period.freqstr!r} asks for", DataWarning)
+    return kept
+
+
+def between(
+    frame: pd.DataFrame, start: np.datetime64 | None, end: np.datetime64 | None
+) -> pd.DataFrame:
+    dates = frame.index.to_numpy().astype("M8[us]")
+    low = 0 if start is None else np.searchsorted(dates, start)
+    high = len(dates) if end is None else np.searchsorted(dates, end, side="right")
+    if low >= high:
+        raise DataError(
+            f"no quote lies between start= and end=; the file runs from {show(frame.index[0])} to "
+            f"{show(frame.index[-1])}"
+        )
+    return frame.iloc[low:high]

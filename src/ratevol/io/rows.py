@@ -1,0 +1,146 @@
+"""Which rows are dropped, why, and whether the user should hear of it."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ratevol.core.dates import show
+from ratevol.core.errors import DataError
+from ratevol.io.cells import Cells, Numbers, Rows, quoted
+from ratevol.io.layout import DATE, EMPTY, NUMBER, kinds
+from ratevol.io.source import listed
+from ratevol.io.table import Table
+from ratevol.io.words import TIME_NAMES, fold, plain
+
+Mask = NDArray[np.bool_]
+
+_PLACEHOLDERS = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0, 999.0, 999.99,
+                 9999.0, 99999.0)  # fmt: skip
+
+
+@dataclass
+class Audit:
+    """The account of one reading. Its warnings are held back until the reading succeeds."""
+
+    table: Table
+    rows: Rows
+    dropped: Counter[str] = field(default_factory=Counter)
+    warnings: list[str] = field(default_factory=list)
+
+    def row(self, i: int) -> str:
+        return f"row {self.table.first + self.rows[i] + 1}"
+
+    def cells(self, i: int) -> list[str]:
+        cells = (column[self.rows[i]] for column in self.table.columns)
+        return [str(cell) if cell == cell else "" for cell in cells]
+
+    def undated(self, cells: Cells, dated: Mask, has_quote: Mask, parts: list[int]) -> None:
+        """Account for the rows without a date: notes may be dropped, mistyped dates may not."""
+        if not dated.any():
+            raise DataError(
+                f"{self.row(0)} has {quoted(cells[0])} for a date, and no row has a valid one; "
+                "check dayfirst=, or pass date_format='%d.%m.%Y' or the like, or date_column="
+            )
+        last = np.flatnonzero(dated)[-1]
+        headers = [[fold(cell) for cell in row if cell.strip()] for row in self.table.headers]
+        lost = []
+        for i in np.flatnonzero(~dated).tolist():
+            row = self.cells(i)
+            if not (filled := [fold(cell) for cell in row if cell.strip()]):
+                continue
+            self.dropped["no date"] += 1
+            if filled in headers:
+                continue
+            if i < last and len(filled) > 1 and plain(row[parts[0]]) in TIME_NAMES:
+                raise DataError(f"{self.row(i)} begins a second table; put each in its own file")
+            # A row with other separators than the rest has its date and its quote in one cell.
+            merged = kinds(re.split(r"[,;\t|]", cells[i]))
+            if (has_quote[i] and re.search(r"\d", cells[i])) or re.match(DATE + NUMBER, merged):
+                if i < last or DATE in merged or len(lost) > 2:
+                    raise DataError(
+                        f"{self.row(i)} has {quoted(cells[i])}, which is not a date as the others "
+                        "are; mend it, check dayfirst= or date_format=, or skip it with "
+                        f"na_values={quoted(cells[i])}"
+                    )
+                lost.append(i)
+            elif has_quote[i] or (DATE in kinds(row) and NUMBER in kinds(row) and i < last):
+                lost.append(i)
+        if lost:
+            self.warnings.append(
+                f"dropped {len(lost)} row(s) with a number but no date, the first at "
+                f"{self.row(lost[0])}: {listed(self.cells(lost[0]), 4)}"
+            )
+
+    def quotes(self, j: int, read: Numbers, dated: Mask) -> NDArray[np.float64]:
+        """A column's values: words count as missing, but a mistyped number is refused."""
+        name = self.table.names[j]
+        values = read.checked(name)
+        unread = np.flatnonzero(read.unread & dated)
+        cells = self.table.columns[j][self.rows[unread]]
+        for i, cell in zip(unread.tolist(), cells, strict=True):
+            if re.search(r"\d", cell):
+                raise DataError(
+                    f"{self.row(i)} has {quoted(cell)} in column {quoted(name)}, which is not a "
+                    f"number; mend it, check decimal=, or skip it with na_values={quoted(cell)}"
+                )
+        if len(unread):
+            self.warnings.append(
+                f"dropped {len(unread)} cell(s) of text in column {quoted(name)}, the first at "
+                f"{self.row(unread[0])}; to do so quietly, pass na_values={quoted(cells[0])}"
+            )
+        large = np.flatnonzero(np.abs(values) >= 99)
+        suspects = large[np.isin(values[large], _PLACEHOLDERS)]
+        if len(suspects):
+            rest = np.nan_to_num(np.abs(np.delete(values, suspects))).max(initial=0)
+            if rest and len(suspects := suspects[np.abs(values[suspects]) > 3 * rest]):
+                self.warnings.append(
+                    f"dropped {len(suspects)} placeholder(s) in column {quoted(name)}; to do so "
+                    f"quietly, pass na_values='{values[suspects[0]]:g}'"
+                )
+                values = values.copy()
+                values[suspects] = np.nan
+        return values
+
+    def one_for_each_date(
+        self, frame: pd.DataFrame, kept: Mask, labels: list[int], duplicates: str | None
+    ) -> pd.DataFrame:
+        """`frame`, which holds the rows `kept`, sorted and with each date once."""
+        order = np.argsort(frame.index.to_numpy(), kind="stable")
+        frame, rows = frame.iloc[order], self.rows[kept][order]
+        dates = frame.index.to_numpy()
+        repeats = dates[1:] == dates[:-1]
+        if not repeats.any():
+            return frame
+        self.dropped["repeated date"] += int(repeats.sum())
+        groups = frame.groupby(level=0)
+        if duplicates in ("first", "last", "mean"):
+            return groups.agg(duplicates)
+        clashes = (groups.max() > groups.min()).any(axis=1)
+        date = clashes.idxmax() if clashes.any() else frame.index[np.argmax(repeats)]
+        if duplicates is None and not clashes.any():
+            self.warnings.append(
+                f"dropped {repeats.sum()} row(s) that repeat a date and its quote, the first on "
+                f"{show(date)}; to do so quietly, pass duplicates='first'"
+            )
+            return groups.first()
+        remedy = "pass duplicates='last' (or 'first' or 'mean')"
+        # The column to offer is the one that tells most rows of a date apart, in fewest values.
+        keys = []
+        for j in labels:
+            codes, distinct = pd.factorize(self.table.columns[j][rows])
+            apart = np.sum(repeats & (codes[1:] != codes[:-1]))
+            texts = [str(cell).strip() for cell in distinct[:50]]
+            if apart and len(distinct) <= len(rows) / 2 + 1 and EMPTY not in kinds(texts):
+                keys.append((NUMBER in kinds(texts), -apart, len(distinct), j, texts))
+        if keys:
+            *_, j, texts = min(keys)
+            name = self.table.names[j]
+            remedy = (
+                f"column {quoted(name)} holds {listed(texts)}, so pass "
+                f"where={{{name!r}: {texts[0]!r}}} or the like, or else {remedy}"
+            )
+        raise DataError(f"the date {show(date)} is repeated; {remedy}")

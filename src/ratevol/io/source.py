@@ -1,0 +1,200 @@
+"""From a path or a file object to bytes, unpacked within a size limit, and from bytes to text."""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import os
+import re
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import IO, Any, TypeAlias
+
+from ratevol.core.errors import DataError
+from ratevol.io.cells import quoted
+from ratevol.io.words import MONTHS, QUOTE_NAMES, TIME_NAMES, fold
+
+Source: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
+
+SIZE_LIMIT = 500_000_000
+
+_STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CODE_PAGES = ("cp1252", "cp932", "gb18030", "cp950", "cp949", "cp1251", "cp1250", "cp1254",
+               "cp850", "mac_roman")  # fmt: skip
+_OTHER_FORMATS = {
+    r"\s*<(!doctype|html|\?xml|table|head|body)": "a web page or XML",
+    r'\s*(\{\s*"|\[\s*[\[{])': "JSON",
+    r"%PDF": "a PDF",
+    r"PAR1": "Parquet",
+}
+
+
+def check_size(size: int) -> None:
+    if size > SIZE_LIMIT:
+        raise DataError(
+            f"the file is too large: the size limit is {SIZE_LIMIT / 1e6:g} MB after "
+            "decompression; split it, or keep only the columns that you need"
+        )
+
+
+def drain(file: IO[Any]) -> Any:
+    """All that is left in `file`, as the bytes or text that it gives."""
+    pieces, size = [], 0
+    while piece := file.read(1 << 20):
+        pieces.append(piece)
+        check_size(size := size + len(piece))
+    return pieces[0][:0].join(pieces) if pieces else b""
+
+
+@contextmanager
+def unpacking() -> Iterator[None]:
+    try:
+        yield
+    except DataError:
+        raise
+    except (OSError, EOFError, ValueError, RuntimeError, OverflowError, zlib.error, lzma.LZMAError,
+            zipfile.BadZipFile, tarfile.TarError) as error:  # fmt: skip
+        raise DataError(f"the file is damaged or encrypted: {quoted(error)}") from None
+
+
+def listed(names: Sequence[object], most: int = 20) -> str:
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(map(quoted, names[:most])) + rest
+
+
+def pick_sheet(names: list[str], sheet: str | int) -> int:
+    for same in (str, fold):
+        if isinstance(sheet, str) and same(sheet) in (known := [same(name) for name in names]):
+            return known.index(same(sheet))
+    if str(sheet).isdecimal() and int(sheet) < len(names):
+        return int(sheet)
+    raise DataError(f"sheet={sheet!r} is not in the file, which has {listed(names)}")
+
+
+def is_workbook(content: bytes) -> bool:
+    if not content.startswith(b"PK\x03\x04"):
+        return content.startswith(b"\xd0\xcf\x11\xe0")
+    with unpacking(), zipfile.ZipFile(io.BytesIO(content)) as archive:
+        return not {"[Content_Types].xml", "content.xml"}.isdisjoint(archive.namelist())
+
+
+def _member(names: list[str], sheet: str | int | None) -> tuple[str, str | int | None]:
+    """The file to read in an archive, and `sheet` if it was not needed to choose that."""
+    names = [name for name in names if not re.search(r"(^|/)(\.[^/]|__MACOSX)|/$", name)]
+    if not names:
+        raise DataError("the archive is empty")
+    if len(names) == 1 and sheet != names[0]:
+        return names[0], sheet
+    if sheet is None:
+        raise DataError(f"the archive holds {listed(names)}; pass one, as in sheet={names[0]!r}")
+    return names[pick_sheet(names, sheet)], None
+
+
+def _read(source: Source) -> bytes | str:
+    if hasattr(source, "read"):
+        try:
+            return drain(source)  # type: ignore[arg-type]
+        except (UnicodeError, EOFError, zlib.error, lzma.LZMAError) as error:
+            raise DataError(f"the file object failed ({quoted(error)}); pass its path") from None
+    if not isinstance(source, str | os.PathLike):
+        raise DataError(f"source must be a path or a file object, not {type(source).__name__}")
+    path = os.fsdecode(source)
+    if re.match(r"[A-Za-z][\w+]+://", path):
+        raise DataError(f"{quoted(path)} is a URL, and nothing is fetched; download the file first")
+    if "\n" in path or "\0" in path:
+        raise DataError("source must be a path or a file object; wrap text in io.StringIO")
+    with open(os.path.expanduser(path), "rb") as file:
+        check_size(os.fstat(file.fileno()).st_size)
+        return drain(file)
+
+
+def load(source: Source, sheet: str | int | None) -> tuple[bytes | str, str | int | None]:
+    """The content of `source` out of any compression or archive, and `sheet` if still unused."""
+    content = _read(source)
+    for _ in range(4):
+        if isinstance(content, str) or is_workbook(content):
+            return content, sheet
+        packed = io.BytesIO(content)
+        opener = next((o for magic, o in _STREAMS.items() if content.startswith(magic)), None)
+        with unpacking():
+            if opener:
+                with opener(packed) as file:
+                    content = drain(file)
+            elif content.startswith(b"PK\x03\x04"):
+                with zipfile.ZipFile(packed) as archive:
+                    name, sheet = _member(archive.namelist(), sheet)
+                    check_size(archive.getinfo(name).file_size)
+                    with archive.open(name) as file:
+                        content = drain(file)
+            elif content[257:263] in (b"ustar\0", b"ustar "):
+                with tarfile.open(fileobj=packed) as tar:
+                    name, sheet = _member([m.name for m in tar if m.isfile()], sheet)
+                    content = drain(tar.extractfile(name) or io.BytesIO())
+            else:
+                return content, sheet
+    raise DataError("the file is an archive within archives; unpack it first")
+
+
+def _guess_encoding(content: bytes) -> str:
+    head = content[:20_000]
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if abs(even - odd) > len(head) / 5:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    if content.isascii() or _decodes(content, "utf-8"):
+        return "utf-8"
+
+    def familiar(encoding: str) -> int:
+        words = set(re.findall(r"[^\W\d_]+", head.decode(encoding, "replace")))
+        known = (MONTHS, TIME_NAMES, QUOTE_NAMES)
+        return sum(fold(w) in group for w in words if not w.isascii() for group in known)
+
+    # Code pages agree on digits, so a wrong guess can only misspell a name.
+    ranked = sorted(_CODE_PAGES, key=familiar, reverse=True)
+    likely = [page for page in ranked if page == "cp1252" or familiar(page)]
+    return next((page for page in likely if _decodes(content, page)), "latin-1")
+
+
+def _decodes(content: bytes, encoding: str) -> bool:
+    try:
+        content.decode(encoding)
+    except UnicodeError:
+        return False
+    return True
+
+
+def decode(content: bytes | str, encoding: str | None) -> str:
+    """Text whose lines end in a line feed alone."""
+    if isinstance(content, bytes):
+        encoding = encoding or _guess_encoding(content)
+        try:
+            content = content.decode(encoding)
+        except LookupError:
+            raise DataError(f"encoding={encoding!r} is not a known text encoding") from None
+        except ValueError:
+            raise DataError(
+                f"the file is not {encoding} text; pass its own, as in encoding='cp1252'"
+            ) from None
+    elif encoding is not None:
+        raise DataError(f"encoding={encoding!r} cannot be used on a file that is open as text")
+    text = content.lstrip("\ufeff").rstrip("\0\x1a")
+    for pattern, kind in _OTHER_FORMATS.items():
+        if re.match(pattern, text[:1000], re.IGNORECASE):
+            raise DataError(f"the file is {kind}, not a table; get it as CSV or Excel")
+    if "\0" in text:
+        raise DataError("the file is not a text table or a workbook; if it is text, pass encoding=")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text
