@@ -3,15 +3,13 @@
 import contextlib
 import hashlib
 import itertools
-import os
 import time
-import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
-from typing import Any, Generic, TypeVar
+from typing import Generic, TypeVar
 
 import numpy as np
 
-from ratevol import _blas
+from ratevol import _backends, _blas
 from ratevol.core import checks, parallel
 
 T = TypeVar("T")
@@ -20,9 +18,7 @@ R = TypeVar("R")
 # A chunk should take this long: far more than joblib's millisecond, and little to lose or wait for.
 _CHUNK_SECONDS = 0.1
 _SHORTEST_SECONDS = 0.01
-_MOST_ITEMS = 256
-
-_pool_owner: int | None = None  # the process that started joblib's reusable workers
+_MOST_ITEMS = 128
 
 
 def root_seed(rng: checks.Seed) -> int:
@@ -37,11 +33,7 @@ def seed_for(root: int, *names: object) -> int:
 
 
 class _Chunk(Generic[T, R]):
-    """Some items with the function to apply to them.
-
-    The data ride inside the callable, not as its arguments. joblib would scatter a large argument
-    to one Dask worker, and Dask cannot recover scattered data when that worker dies.
-    """
+    """Some items, with the function to apply to them."""
 
     def __init__(self, work: Callable[[T], R], items: list[T]) -> None:
         self.work, self.items = work, items
@@ -75,49 +67,6 @@ class _Pace:
             yield _Chunk(work, taken)
 
 
-def _backend(n_jobs: int | None) -> tuple[Any, int]:
-    """joblib's active backend, and the number of workers that it will use."""
-    global _pool_owner
-    from joblib.parallel import LokyBackend, ThreadingBackend, get_active_backend
-
-    backend, configured = get_active_backend()
-    if n_jobs is None:
-        n_jobs = backend.default_n_jobs if configured is None else configured
-    workers = backend.effective_n_jobs(n_jobs)
-    if type(backend) is LokyBackend and workers > 1:
-        _pool_owner = _pool_owner or os.getpid()
-        if _pool_owner != os.getpid():
-            # A forked child inherits the pool without the thread that feeds it, and would hang.
-            backend = ThreadingBackend(nesting_level=backend.nesting_level)
-    return backend, max(workers, 1)
-
-
-def _dispatch(
-    chunks: Iterator[Callable[[], R]], backend: Any, workers: int
-) -> Generator[R, None, None]:
-    import joblib
-
-    calls = (joblib.delayed(chunk)() for chunk in chunks)
-    lazy = backend.supports_return_generator
-    pool = joblib.Parallel(
-        workers, backend, "generator" if lazy else "list", batch_size=1, max_nbytes=None
-    )
-    if not lazy:
-        with pool:
-            while wave := list(itertools.islice(calls, 8 * workers)):
-                yield from pool(wave)
-        return
-    results = pool(calls)
-    try:
-        for result in results:  # noqa: UP028 (`yield from` would close it before the filter is set)
-            yield result
-    except GeneratorExit:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # joblib's advice on the tasks that this cancels
-            results.close()
-        raise
-
-
 def map_ordered(
     work: Callable[[T], R],
     items: Iterable[T],
@@ -136,15 +85,11 @@ def map_ordered(
     whole map.
     """
     parallel.workers(n_jobs)
-    backend, workers = _backend(n_jobs)
+    run, workers = _backends.active(n_jobs, total)
 
     def results() -> Generator[R, None, None]:
         pace = _Pace(total, workers)
-        chunks = pace.chunks(work, iter(items))
-        # A cluster with one worker is still the place where the work should run.
-        remote = type(backend).__name__.startswith("Dask")
-        here = not remote and (workers == 1 or total <= 1)
-        done = (chunk() for chunk in chunks) if here else _dispatch(chunks, backend, workers)
+        done = run(pace.chunks(work, iter(items)))
         bar = parallel.progress_bar(total, description, progress, unit)
         with bar, contextlib.closing(done):
             for values, seconds in done:

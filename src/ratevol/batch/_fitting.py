@@ -1,0 +1,107 @@
+"""One fit of a batch, as a worker runs it, and the table that the outcomes fill."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ratevol import _jobs
+from ratevol._kernels.types import Array
+from ratevol.batch._series import Source
+from ratevol.core import dates
+from ratevol.core.model import FitOptions, Model
+from ratevol.core.result import Result
+from ratevol.core.sample import Future, Sample
+
+STATUSES = ("ok", "doubtful", "failed")
+_TEXTS = ("status", "error", "warning")
+_FIGURES = ("loglik", "aic", "bic", "next_volatility")
+
+
+class Outcome(NamedTuple):
+    """A row of the table. It is `final` unless trying again might give another."""
+
+    status: str
+    error: str = ""
+    warning: str = ""
+    nobs: int = 0
+    figures: Mapping[str, float] = {}
+    final: bool = True
+    fit: Result | None = None
+
+
+def failure(error: Exception) -> Outcome:
+    refusal = isinstance(error, ValueError) and not isinstance(error, MemoryError)
+    message = str(error) if refusal else f"{type(error).__name__}: {error}"
+    return Outcome("failed", message, final=refusal)
+
+
+def _next_volatility(fit: Result) -> float:
+    """The first volatility of `Result.forecast`, which takes longer than a fit to build it all."""
+    exact = fit._exact(Future.after(fit._sample, 1))
+    return math.sqrt(exact.laws[0].variance if exact.variance is None else exact.variance[0])
+
+
+def _doubts(sample: Sample) -> list[str]:
+    doubts = []
+    if sample.rates.min() < 0 < sample.rates.max() and sample.changes.var() > sample.rates.var():
+        doubts.append("the series looks like changes or returns, but ratevol takes rate levels")
+    return doubts + list(filter(None, [dates.spacing_problem(sample.index)]))
+
+
+@dataclass(frozen=True)
+class Fitter:
+    """What every fit of a batch shares. It is called with a series and a model's name."""
+
+    models: Mapping[str, Model[Any]]
+    dt: float | None
+    root_seed: int
+    keep_fits: bool
+
+    def __call__(self, task: tuple[Source, str]) -> Outcome:
+        try:
+            return self._fit(*task)
+        except Exception as error:  # whatever goes wrong with one series must not stop the rest
+            return failure(error)
+
+    def _fit(self, source: Source, model: str) -> Outcome:
+        sample, dropped = source.sample(self.dt)
+        seed = _jobs.seed_for(self.root_seed, source.name)
+        fit = self.models[model]._fit(sample, FitOptions(seed))
+        values = [fit.loglik, fit.aic, fit.bic, _next_volatility(fit)]
+        figures = dict(zip(_FIGURES, map(float, values), strict=True))
+        figures.update(zip(fit._estimate.names, fit._estimate.values.tolist(), strict=True))
+        notes = [f"{dropped} inner date(s) without a quote were dropped"] if dropped else []
+        return Outcome(
+            "ok" if fit.converged else "doubtful",
+            fit.message,
+            "; ".join(notes + _doubts(sample)),
+            fit.nobs,
+            figures,
+            fit=fit if self.keep_fits else None,
+        )
+
+
+class Table:
+    """Outcomes, kept in columns so that a row costs only its numbers."""
+
+    def __init__(self, rows: int) -> None:
+        self._texts = {name: np.empty(rows, dtype=object) for name in _TEXTS}
+        self._nobs = np.zeros(rows, dtype=np.int64)
+        self._figures: dict[str, Array] = {name: np.full(rows, np.nan) for name in _FIGURES}
+
+    def __setitem__(self, row: int, outcome: Outcome) -> None:
+        for column, text in zip(self._texts.values(), outcome, strict=False):
+            column[row] = text
+        self._nobs[row] = outcome.nobs
+        for name, value in outcome.figures.items():
+            if name not in self._figures:
+                self._figures[name] = np.full(len(self._nobs), np.nan)
+            self._figures[name][row] = value
+
+    def frame(self, **keys: Any) -> pd.DataFrame:
+        """The table, after the columns `keys`, which say what each row is about."""
+        return pd.DataFrame(keys | self._texts | {"nobs": self._nobs} | self._figures)

@@ -1,0 +1,133 @@
+"""The public call, and what it returns."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from ratevol import _jobs
+from ratevol.batch import _series
+from ratevol.batch._fitting import STATUSES, Fitter, Table
+from ratevol.core import checks
+from ratevol.core.model import Model
+from ratevol.core.result import Result
+from ratevol.models import model as model_named
+
+
+class Batch:
+    """What :func:`ratevol.fit_many` returns.
+
+    Attributes
+    ----------
+    table : DataFrame
+        A row for each ``series`` and ``model``, in the order given. ``status`` is "ok", "doubtful"
+        or "failed", and ``error`` says why it is not "ok"; ``warning`` has any doubt about the
+        data. Then come ``nobs``, ``loglik``, ``aic``, ``bic``, ``next_volatility`` (of the change
+        after the last quote) and a column for each parameter.
+    """
+
+    def __init__(
+        self, table: pd.DataFrame, fits: dict[tuple[Hashable, str], Result] | None
+    ) -> None:
+        self.table, self._fits = table, fits
+
+    @property
+    def fits(self) -> Mapping[tuple[Hashable, str], Result]:
+        """The results by ``(series, model)``, with ``keep_fits=True``. A failed fit has none."""
+        if self._fits is None:
+            raise AttributeError("the fits were not kept; call fit_many with keep_fits=True")
+        return self._fits
+
+    def __repr__(self) -> str:
+        counts = (f"{(self.table['status'] == status).sum():,} {status}" for status in STATUSES)
+        return f"<Batch of {len(self.table):,} fits: {', '.join(counts)}>"
+
+
+def _named(models: Any) -> dict[str, Model[Any]]:
+    if isinstance(models, Mapping):
+        pairs = list(models.items())
+    else:
+        several = isinstance(models, Iterable) and not isinstance(models, str)
+        pairs = [(model, model) for model in (models if several else [models])]
+    named = {}
+    for name, model in pairs:
+        if not isinstance(model, str | Model):
+            raise TypeError(
+                f"a model must be such as GARCH() or a name such as 'garch-x', not {model!r:.60}"
+            )
+        if str(name) in named:
+            raise ValueError(f"the model {name} is given twice")
+        named[str(name)] = model_named(model) if isinstance(model, str) else model
+    if not named:
+        raise ValueError("models is empty; give at least one")
+    return named
+
+
+def fit_many(
+    models: Model[Any] | str | Iterable[Model[Any] | str] | Mapping[str, Model[Any] | str],
+    series: Any,
+    *,
+    n_jobs: int | None = None,
+    dt: float | None = None,
+    rng: checks.Seed = None,
+    keep_fits: bool = False,
+    progress: bool = True,
+) -> Batch:
+    """Fit each model to each series.
+
+    A series that cannot be fitted fails alone. Nothing is raised or warned for it: see the table's
+    ``status``. The table is the same at any `n_jobs` and on any joblib backend.
+
+    Parameters
+    ----------
+    models : model or name, or a list or mapping of them
+        The keys of a mapping name the models in the table.
+    series : DataFrame, mapping, list of series or 2-D array
+        Rate levels, a series in each column or under each key. Missing values at either end are
+        padding, so lengths may differ. In a frame with dates, one further in is a date on which
+        that column has no quote, and is dropped with a note; anywhere else it fails the series.
+    n_jobs : int, optional
+        Worker processes; -1 is every core. By default, what ``joblib.parallel_config`` has set,
+        which may be a Dask cluster, or else this process alone.
+    dt : float, optional
+        Years in a step. By default it comes from each series' dates.
+    rng : int or numpy.random.Generator, optional
+        Each series' seed is derived from this and its name, whatever else is in the batch.
+    keep_fits : bool
+        Also return the results, as ``fits``. Each holds a copy of its series.
+    progress : bool
+        Show a progress bar on long work, at a terminal or in a notebook.
+
+    Examples
+    --------
+    >>> import ratevol as rv
+    >>> bill = rv.datasets.tbill()
+    >>> series = {"early": bill[:"1979"], "late": bill["1990":], "short": bill[:5]}
+    >>> rv.fit_many("garch", series).table[["series", "status", "nobs"]]
+      series  status  nobs
+    0  early      ok   311
+    1   late      ok   392
+    2  short  failed     0
+    """
+    named = _named(models)
+    names, sources = _series.unpack(series)
+    fitter = Fitter(
+        named,
+        None if dt is None else checks.number("dt", dt, above=0),
+        _jobs.root_seed(rng),
+        checks.flag("keep_fits", keep_fits),
+    )
+    labels, rows = list(named), len(names) * len(named)
+    tasks = ((source, label) for source in sources for label in labels)
+    table, fits = Table(rows), {}
+    outcomes = _jobs.map_ordered(
+        fitter, tasks, total=rows, n_jobs=n_jobs, progress=progress, description="fit", unit="fit"
+    )
+    for row, outcome in enumerate(outcomes):
+        table[row] = outcome
+        if outcome.fit is not None:
+            fits[names[row // len(labels)], labels[row % len(labels)]] = outcome.fit
+    frame = table.frame(
+        series=pd.Index(names, tupleize_cols=False).repeat(len(labels)), model=labels * len(names)
+    )
+    return Batch(frame, fits if keep_fits else None)
