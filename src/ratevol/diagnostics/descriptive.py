@@ -1,0 +1,103 @@
+"""Moments, normality, serial correlation and ARCH effects of one series."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ratevol._kernels.types import Array
+from ratevol.core import checks
+from ratevol.core.errors import DataError
+from ratevol.core.hypothesis import HypothesisTest
+from ratevol.core.sample import Sample
+from ratevol.diagnostics import common
+
+
+def _shape(values: Array) -> tuple[float, float]:
+    """The skewness and the excess kurtosis."""
+    z = common.standardised(values)
+    square = z * z
+    return float(np.mean(square * z)), float(np.mean(square * square)) - 3
+
+
+def describe(rates: Any) -> pd.DataFrame:
+    """Summary statistics of a rate, in the columns ``level`` and ``change``.
+
+    The standard deviation divides by ``n - 1``; the skewness and kurtosis are the plain moment
+    ratios. ``zero_share`` is the share of values that are zero: for changes, of unchanged quotes.
+
+    Examples
+    --------
+    >>> import ratevol as rv
+    >>> int(rv.diagnostics.describe(rv.datasets.tbill()).loc["count", "change"])
+    824
+    """
+    sample = Sample.of(rates)
+    sample.require_rows(3, "describing a series")
+    sample.require_variation()
+
+    def column(values: Array, zeros: Any) -> dict[str, float]:
+        variance, first = common.autocovariances(common.standardised(values), 1)
+        skewness, kurtosis = _shape(values)
+        return {
+            "count": len(values),
+            "mean": values.mean(),
+            "std": values.std(ddof=1),
+            "min": values.min(),
+            "median": float(np.median(values)),
+            "max": values.max(),
+            "skewness": skewness,
+            "excess_kurtosis": kurtosis,
+            "autocorrelation": first / variance,
+            "zero_share": zeros.mean(),
+        }
+
+    return pd.DataFrame(
+        {
+            "level": column(sample.rates, sample.rates == 0),
+            "change": column(sample.changes, sample.unchanged),
+        }
+    )
+
+
+def jarque_bera(values: Any) -> HypothesisTest:
+    """Test normality: ``n (skewness^2 + excess_kurtosis^2 / 4) / 6`` is chi-square on 2."""
+    data = common.varying(values, 3, "the Jarque-Bera test")
+    skewness, kurtosis = _shape(data)
+    return common.chi_square("Jarque-Bera", len(data) * (skewness**2 + kurtosis**2 / 4) / 6, 2)
+
+
+def ljung_box(values: Any, lags: int = 10, *, fitted: int = 0) -> HypothesisTest:
+    """Test that the first autocorrelations are zero: ``n (n + 2) sum(rho[k]^2 / (n - k))``.
+
+    Parameters
+    ----------
+    values : Series or 1-D array-like
+    lags : int
+        The number of autocorrelations.
+    fitted : int
+        For the residuals of an autoregression, its order, which comes off the degrees of freedom.
+    """
+    lags = checks.whole("lags", lags, least=1)
+    fitted = checks.whole("fitted", fitted, most=lags - 1)
+    data = common.varying(values, lags + 2, f"the Ljung-Box test with {lags} lags")
+    n = len(data)
+    correlations = common.autocovariances(common.standardised(data), lags)[1:]
+    statistic = n * (n + 2) * np.sum(correlations**2 / (n - np.arange(1, lags + 1)))
+    return common.chi_square("Ljung-Box", statistic, lags - fitted)
+
+
+def arch_lm(residuals: Any, lags: int = 10) -> HypothesisTest:
+    """Engle's test of a constant variance: ``n R^2`` of the squares on their own `lags` lags.
+
+    The residuals are squared as given, so remove any mean first.
+    """
+    lags = checks.whole("lags", lags, least=1)
+    data = common.varying(residuals, 2 * lags + 3, f"the ARCH test with {lags} lags")
+    squares = (data / np.abs(data).max()) ** 2
+    if common.is_constant(squares[lags:]):
+        raise DataError("the residuals are all of one size, so the ARCH test is undefined")
+    past = common.lagged(squares, lags)[lags:]
+    explained = common.span(past - past.mean(axis=0)).T @ common.standardised(squares[lags:])
+    return common.chi_square("ARCH-LM", math.fsum(explained**2), lags)

@@ -1,0 +1,190 @@
+"""Seo's unit-root test, which weights the changes by a GARCH(1, 1) variance."""
+
+import math
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from ratevol._kernels.garch import Likelihood
+from ratevol._kernels.types import Array
+from ratevol.core import checks, parallel
+from ratevol.core.errors import DataError
+from ratevol.core.hypothesis import HypothesisTest
+from ratevol.core.optimise import Summit
+from ratevol.core.result import Result
+from ratevol.core.sample import Sample
+from ratevol.core.simulation import PathOptions, Paths, Simulation
+from ratevol.diagnostics.dickey_fuller import SIGNIFICANCE, chosen_lags
+from ratevol.models.garch import GARCH, limits
+from ratevol.models.garch.form import Form, backcast
+
+SIMULATIONS = 2000
+_FEWEST_SIMULATIONS = 100
+_FEWEST_CHANGES = 30
+# The test is defined by this one model, so its thousands of fits go straight to the kernel, with
+# the parameters const, slope, omega, alpha and beta.
+_FORM = Form(p=1, q=1, means=2)
+# A gain in log-likelihood of this much moves a t-ratio by under 0.005.
+_TOLERANCE = 1e-5
+
+
+def refitted_ratios(rates: Array, omega: float, alpha: float, beta: float) -> Array:
+    """The plain and the robust t-ratio of each row of `rates`, climbing from the values given."""
+    count, nobs = len(rates), rates.shape[1] - 1
+    normals, floors, _ = limits.constraints(_FORM, True, False)
+    change, design, nothing = np.empty(nobs), np.ones((2, nobs)), np.empty((0, nobs))
+    slopes, factors, outers = np.empty(count), np.empty((count, 5, 5)), np.empty((count, 5, 5))
+    start, level = np.array([0.0, 0.0, 0.0, alpha, beta]), design[1]
+    for i, path in enumerate(np.ascontiguousarray(rates)):
+        np.subtract(path[1:], path[:-1], out=change)
+        variance = np.einsum("t,t->", change, change) / nobs
+        change *= 1 / math.sqrt(variance)
+        np.subtract(path[:-1], path[:-1].sum() / nobs, out=level)
+        level *= math.sqrt(nobs / np.einsum("t,t->", level, level))
+        start[2] = max(omega / variance, 2 * limits.OMEGA_FLOOR)
+        likelihood = Likelihood(
+            _FORM, change, design, nothing, level[:0], start="given",
+            start_variance=backcast(change, 1.0),
+        )  # fmt: skip
+        top = Summit(*likelihood.climb(start, normals, floors, _TOLERANCE, 100))
+        slopes[i], factors[i], outers[i] = top.theta[1], top.factor, top.outer
+    # The factor is that of minus the Hessian, kept definite where alpha is zero and beta is free.
+    halves = np.linalg.inv(factors)
+    rows = np.einsum("sk,skj->sj", halves[:, :, 1], halves)
+    variances = rows[:, 1], np.einsum("si,sij,sj->s", rows, outers, rows)
+    return slopes[:, None] / np.sqrt(np.column_stack(variances))
+
+
+def _null_ratios(
+    fit: Result,
+    nobs: int,
+    simulations: int,
+    innovations: Literal["fitted", "resampled"],
+    rng: checks.Seed,
+    n_jobs: int | None,
+    progress: bool,
+) -> Array:
+    """Both t-ratios on random walks whose changes follow the variance equation of `fit`."""
+    omega, alpha, beta = (fit._estimate[name] for name in ("omega", "alpha", "beta"))
+    options = PathOptions(drift=0.0, start=0.0, innovations=innovations, limit=1e100)
+    walks = Simulation(fit, nobs, simulations, rng, options)
+
+    def refit(paths: Paths) -> Array:
+        return refitted_ratios(paths.rates, omega, alpha, beta)
+
+    parts = []
+    with parallel.progress_bar(simulations, "Seo's test", progress, "fit") as bar:
+        for part in walks.map_chunks(refit, n_jobs, with_volatility=False):
+            parts.append(part)
+            bar.update(len(part))
+    return np.concatenate(parts)
+
+
+def _outcome(name: str, ratio: float, null: Array) -> HypothesisTest:
+    pvalue = (1 + np.count_nonzero(null <= ratio)) / (1 + len(null))
+    critical = dict(zip(SIGNIFICANCE, np.quantile(null, SIGNIFICANCE).tolist(), strict=True))
+    return HypothesisTest(name, ratio, float(pvalue), None, critical)
+
+
+def both_tests(
+    rates: Any,
+    lags: int,
+    innovations: str,
+    simulations: int,
+    rng: checks.Seed,
+    n_jobs: int | None,
+    progress: bool,
+) -> tuple[HypothesisTest, HypothesisTest]:
+    """The plain and the robust test, from one fit and one simulation."""
+    resampled = checks.choice("innovations", innovations, ("normal", "resampled")) == "resampled"
+    simulations = checks.whole("simulations", simulations, least=_FEWEST_SIMULATIONS)
+    Sample.of(rates).require_rows(_FEWEST_CHANGES + 1, "Seo's test")
+    fit = GARCH(lags=lags).fit(rates)
+    variances = [float(fit._covariance(kind)[1, 1]) for kind in ("hessian", "robust")]
+    if not all(0 < variance < math.inf for variance in variances):
+        raise DataError(
+            "Seo's test is undefined here, because the GARCH fit gives the slope no standard "
+            "error; use adf or dfgls"
+        )
+    plain, robust = (fit._estimate["slope"] / math.sqrt(variance) for variance in variances)
+    null = _null_ratios(
+        fit, fit.nobs, simulations, "resampled" if resampled else "fitted", rng, n_jobs, progress
+    )
+    return (
+        _outcome(f"Seo({lags})", plain, null[:, 0]),
+        _outcome(f"Seo({lags}), robust", robust, null[:, 1]),
+    )
+
+
+def seo(
+    rates: Any,
+    lags: int | None = None,
+    *,
+    robust: bool = False,
+    max_lags: int | None = None,
+    innovations: Literal["normal", "resampled"] = "normal",
+    simulations: int = SIMULATIONS,
+    rng: checks.Seed = 0,
+    n_jobs: int | None = None,
+    progress: bool = True,
+) -> HypothesisTest:
+    """Seo's test of a unit root with GARCH errors.
+
+    The statistic is the t-ratio of ``slope`` in ``GARCH(lags=lags)``; low values reject. Its law
+    depends on the strength of the GARCH effect, so it is simulated: random walks of the same
+    length, with the fitted variance equation, are each fitted in turn.
+
+    Parameters
+    ----------
+    rates : Series or 1-D array-like
+        Levels.
+    lags, max_lags : int, optional
+        As for :func:`adf`.
+    robust : bool
+        Use Bollerslev and Wooldridge's standard error in place of the Hessian's.
+    innovations : {"normal", "resampled"}
+        What the simulation draws. Under heavy tails the plain test needs "resampled", which draws
+        from the standardised residuals.
+    simulations : int
+        The number of random walks. The least p-value is ``1 / (1 + simulations)``.
+    rng : int or numpy.random.Generator, optional
+        Fixed by default, so that the test repeats.
+    n_jobs : int, optional
+        Threads. The result does not depend on it.
+    progress : bool
+    """
+    robust = checks.flag("robust", robust)
+    lags = chosen_lags(rates, lags, "constant", max_lags)
+    return both_tests(rates, lags, innovations, simulations, rng, n_jobs, progress)[robust]
+
+
+def seo_critical_values(
+    nobs: int,
+    alpha: float,
+    beta: float,
+    *,
+    levels: Any = SIGNIFICANCE,
+    simulations: int = 25_000,
+    rng: checks.Seed = 0,
+    n_jobs: int | None = None,
+    progress: bool = True,
+) -> pd.DataFrame:
+    """Critical values of :func:`seo` for `nobs` changes with normal GARCH(1, 1) errors.
+
+    ``alpha + beta`` must be below one, and ``omega`` does not matter. The frame has a row for each
+    of the `levels` of significance, and the columns ``plain`` and ``robust``.
+    """
+    nobs = checks.whole("nobs", nobs, least=_FEWEST_CHANGES)
+    alpha, beta = checks.number("alpha", alpha, least=0), checks.number("beta", beta, least=0)
+    omega = 1 - checks.number("alpha + beta", alpha + beta, below=1)
+    levels = checks.probabilities("levels", levels)
+    simulations = checks.whole("simulations", simulations, least=_FEWEST_SIMULATIONS)
+    params = {"omega": omega, "alpha": alpha, "beta": beta}
+    process = GARCH(drift="zero")._at(Sample.of([0.0]), params)
+    null = _null_ratios(process, nobs, simulations, "fitted", rng, n_jobs, progress)
+    return pd.DataFrame(
+        np.quantile(null, levels, axis=0),
+        index=pd.Index(levels, name="level"),
+        columns=["plain", "robust"],
+    )

@@ -1,0 +1,80 @@
+"""Tests between two models of the same rates, by their likelihoods."""
+
+import math
+from typing import Literal
+
+import numpy as np
+
+from ratevol.core import checks
+from ratevol.core.hypothesis import HypothesisTest
+from ratevol.core.result import Result
+from ratevol.diagnostics import common
+
+# Two searches that end at the same maximum agree to within this.
+_LOGLIK_NOISE = 0.01
+
+
+def likelihood_ratio(
+    restricted: Result, full: Result, *, df: float | None = None
+) -> HypothesisTest:
+    """Test a model against one that nests it: twice the gain in log-likelihood is chi-square.
+
+    `df` is by default the difference in the number of parameters. The chi-square law does not
+    hold if the restriction lies on a bound, or leaves another parameter undetermined.
+
+    Examples
+    --------
+    >>> import ratevol as rv
+    >>> rates = rv.datasets.tbill()
+    >>> fits = [rv.GARCH(dist=dist).fit(rates) for dist in ("t", "skewt")]
+    >>> rv.diagnostics.likelihood_ratio(*fits).df
+    1
+    """
+    common.require_same_rates({"restricted": restricted, "full": full})
+    if df is not None:
+        df = checks.number("df", df, above=0)
+    elif (df := full.n_params - restricted.n_params) <= 0:
+        raise ValueError(
+            f"the restricted model comes first and must have fewer parameters, but it has "
+            f"{restricted.n_params:g} against {full.n_params:g}; for models that are not nested "
+            "use vuong"
+        )
+    gain = full.loglik - restricted.loglik
+    if gain < -_LOGLIK_NOISE:
+        raise ValueError(
+            f"the full model's log-likelihood is {-gain:.3f} below the restricted one's, so it "
+            "does not nest it or is not at its maximum; for models that are not nested use vuong"
+        )
+    return common.chi_square("Likelihood ratio", 2 * gain, df)
+
+
+def vuong(
+    first: Result,
+    second: Result,
+    *,
+    penalty: Literal["aic", "bic"] | None = None,
+    lags: int = 0,
+) -> HypothesisTest:
+    """Vuong's test that two models, neither nested in the other, are equally close to the truth.
+
+    The statistic is the difference in log-likelihood over its standard error, and is standard
+    normal. It is positive where the first model is the better.
+
+    Parameters
+    ----------
+    first, second : Result
+    penalty : {None, "aic", "bic"}
+        Charge each parameter as that criterion does.
+    lags : int
+        Newey-West lags for the standard error; 0 takes the differences to be uncorrelated.
+    """
+    common.require_same_rates({"first": first, "second": second})
+    n = first.nobs
+    charges = {None: 0.0, "aic": 1.0, "bic": math.log(n) / 2}
+    charge = charges[checks.choice("penalty", penalty, charges)]
+    lags = checks.whole("lags", lags, most=n - 1)
+    gains = first._filtered.loglik_obs - second._filtered.loglik_obs
+    if np.ptp(gains) < 1e-8:
+        raise ValueError("the two fits give every change the same density, so neither is better")
+    total = gains.sum() - charge * (first.n_params - second.n_params)
+    return common.two_sided("Vuong", total / math.sqrt(n * common.long_run_variance(gains, lags)))

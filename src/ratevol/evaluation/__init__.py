@@ -1,0 +1,32 @@
+"""Choosing between models: in sample, by a backtest, and by tests of their forecasts."""
+
+from ratevol.evaluation.accuracy import (
+    christoffersen,
+    diebold_mariano,
+    kupiec,
+    sign_test,
+    wilcoxon,
+)
+from ratevol.evaluation.backtesting import backtest
+from ratevol.evaluation.in_sample import compare, posterior_odds
+from ratevol.evaluation.proxies import absolute_change, garman_klass
+from ratevol.evaluation.report import Backtest
+from ratevol.evaluation.scores import losses, proxy_aic, r2_absolute, r2_regression
+
+__all__ = [
+    "Backtest",
+    "absolute_change",
+    "backtest",
+    "christoffersen",
+    "compare",
+    "diebold_mariano",
+    "garman_klass",
+    "kupiec",
+    "losses",
+    "posterior_odds",
+    "proxy_aic",
+    "r2_absolute",
+    "r2_regression",
+    "sign_test",
+    "wilcoxon",
+]

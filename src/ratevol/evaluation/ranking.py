@@ -1,0 +1,119 @@
+"""The table of scores that a comparison in sample and a backtest share."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import numpy.typing as npt
+import pandas as pd
+
+from ratevol._kernels.types import Array
+from ratevol.core import checks
+from ratevol.core.errors import DataError
+from ratevol.evaluation import pairs, scores
+
+Mask: TypeAlias = npt.NDArray[np.bool_]
+
+_HIGHER_IS_BETTER = ("r2_absolute", "r2_regression", "loglik", "log_odds")
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """One model's forecasts of a run of changes; NaN where it has none.
+
+    Only a forecast one step ahead has residuals and a density.
+    """
+
+    volatility: Array
+    residuals: Array | None
+    loglik: Array | None
+
+    def loss(self, name: str, proxy: Array) -> Array:
+        known = [*scores.LOSSES, *(() if self.loglik is None else ("log_score",))]
+        if name == "log_score" and self.loglik is not None:
+            return -self.loglik
+        return scores.LOSSES[checks.choice("loss", name, known)](self.volatility, proxy)
+
+    def scored(
+        self, proxy: Array, kept: Mask, mean_absolute: Array | float, n_params: float
+    ) -> dict[str, float]:
+        """Every score over the `kept` dates."""
+        names = ["qlike", *(() if self.loglik is None else ("log_score",)), *scores.LOSSES]
+        row = {name: _mean(self.loss(name, proxy)[kept]) for name in dict.fromkeys(names)}
+        if self.residuals is not None:
+            expected = (mean_absolute * self.volatility)[kept]
+            errors = np.abs(self.residuals[kept])
+            known = ~np.isnan(errors)
+            row["r2_absolute"] = (
+                scores.explained_share(expected[known], errors[known]) if known.any() else math.nan
+            )
+        row["r2_regression"] = scores.squared_correlation(self.volatility[kept], proxy[kept])
+        row["proxy_aic"] = scores.information(row["mse"], int(kept.sum()), n_params)
+        return row
+
+
+def _mean(losses: Array) -> float:
+    known = losses[~np.isnan(losses)]
+    return float(known.mean()) if len(known) else math.nan
+
+
+def proxy_on(proxy: Any, changes: Array, index: "pd.Index[Any]") -> Array:
+    """The user's proxy on the dates of the changes; by default their size."""
+    if proxy is None:
+        return np.abs(changes)
+    values = pairs.matched(proxy, "proxy", len(changes), index)
+    scores.require_sizes(values, index, "proxy", zero=True)
+    if np.isnan(values).all():
+        raise DataError("proxy is missing on every date that is scored")
+    return values
+
+
+def common_dates(tracks: Mapping[str, Track], proxy: Array) -> tuple[list[str], Mask]:
+    """The models to rank, and the dates that all of them forecast.
+
+    Means over different dates do not compare. But a model that failed on most dates would leave
+    too few for the rest, so one that would cut them below half is not ranked.
+    """
+    has = {name: ~np.isnan(track.volatility + proxy) for name, track in tracks.items()}
+    most = max(int(mask.sum()) for mask in has.values())
+    ranked, kept = set(), np.full(len(proxy), most > 0)
+    for name in sorted(has, key=lambda name: -int(has[name].sum())):
+        if 2 * (kept & has[name]).sum() >= max(most, 1):
+            ranked.add(name)
+            kept &= has[name]
+    return [name for name in tracks if name in ranked], kept
+
+
+def check_score(by: str, *, in_sample: bool, horizon: int = 1) -> None:
+    """Refuse a score to rank by that the table will not have."""
+    known = [*scores.LOSSES, "r2_regression", "proxy_aic"]
+    known += ["log_score", "r2_absolute"] if horizon == 1 else []
+    known += ["loglik", "aic", "bic", "log_odds"] if in_sample else []
+    checks.choice("by", by, known)
+
+
+def ordered(table: pd.DataFrame, by: str) -> pd.DataFrame:
+    """The best model first."""
+    table = table.sort_values(by, ascending=by not in _HIGHER_IS_BETTER, kind="stable")
+    return table.rename_axis("model")
+
+
+def by_name(items: Any, what: str, single: Any) -> dict[str, Any]:
+    """A mapping as it is, or a list or one item keyed by how each model prints."""
+    if isinstance(items, Mapping):
+        named = [(str(name), item) for name, item in items.items()]
+    else:
+        if isinstance(items, single):
+            items = [items]
+        if not isinstance(items, list | tuple):
+            raise TypeError(
+                f"{what} must be a mapping by name or a list, not {type(items).__name__}"
+            )
+        named = [(i if isinstance(i, str) else repr(getattr(i, "model", i)), i) for i in items]
+    if not named:
+        raise ValueError(f"there are no {what} to compare")
+    if len(dict(named)) < len(named):
+        raise ValueError(f"two of the {what} have the same name; pass a mapping with distinct ones")
+    return dict(named)

@@ -1,0 +1,174 @@
+"""The work on one window: fit a model to the past, and forecast what follows."""
+
+import contextlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ratevol import _jobs
+from ratevol._kernels.types import Array
+from ratevol.core.estimate import Estimate
+from ratevol.core.model import FitOptions, Model
+from ratevol.core.result import Result
+from ratevol.core.sample import Future, Sample
+from ratevol.core.simulation import PathOptions, Paths, Simulation, quantiles_of
+from ratevol.evaluation.schedule import Schedule, Window
+
+OK, DOUBTFUL, FAILED = "ok", "not converged", "failed"
+
+# Warm starts pass along a chain of this many windows, and then the search begins afresh. Chains
+# are the unit of parallel work, so their length must not depend on the number of workers.
+_CHAIN = 50
+_PATHS = 10_000
+
+
+class Outcome(NamedTuple):
+    """What one window gave. `forecasts` has the rows variance, residual and log density."""
+
+    status: str
+    message: str
+    estimate: Estimate | None
+    forecasts: Array
+
+
+def _reason(error: Exception) -> str:
+    return str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """All that a worker needs. Each method depends only on this and on its arguments."""
+
+    models: Mapping[str, Model[Any]]
+    sample: Sample
+    schedule: Schedule
+    root: int
+
+    def chains(self) -> list[tuple[str, range]]:
+        numbers = range(len(self.schedule))
+        return [
+            (name, numbers[first : first + length])
+            for name, model in self.models.items()
+            for length in [_CHAIN if model._uses("initial") else 1]
+            for first in numbers[::length]
+        ]
+
+    def run(self, chain: tuple[str, range]) -> list[Outcome]:
+        name, outcomes, initial = chain[0], [], None
+        for number in chain[1]:
+            outcome = self._outcome(name, self.schedule.window(number), initial)
+            if initial is not None and outcome.status != OK:
+                outcome = self._outcome(name, self.schedule.window(number), None)
+            if outcome.estimate is not None and not outcome.estimate.doubts:
+                initial = outcome.estimate.values
+            outcomes.append(outcome)
+        return outcomes
+
+    def _outcome(self, name: str, window: Window, initial: Array | None) -> Outcome:
+        forecasts = np.full((3, len(window.targets)), np.nan)
+        estimate = None
+        try:
+            options = FitOptions(_jobs.seed_for(self.root, name, window.stop), initial)
+            fit = self.models[name]._fit(self.sample.window(window.start, window.stop), options)
+            estimate = fit._estimate
+            if self.schedule.horizon == 1:
+                self._next_step(fit, window, forecasts)
+            else:
+                self._steps_ahead(name, fit, window, forecasts[0])
+        except MemoryError:
+            raise
+        except Exception as error:  # whatever it is, the other windows should still run
+            return Outcome(FAILED, _reason(error), estimate, forecasts)
+        return Outcome(DOUBTFUL if estimate.doubts else OK, fit.message, estimate, forecasts)
+
+    def refitted(self, name: str, window: Window, estimate: Estimate) -> Result:
+        result: Result = self.models[name]._result(
+            self.sample.window(window.start, window.stop), estimate
+        )
+        return result
+
+    def _through(self, fit: Result, window: Window, stop: int) -> Result:
+        """The window's estimate, filtered through the rows up to `stop`."""
+        return fit if stop == window.stop else fit._on(self.sample.window(window.start, stop))
+
+    def _future(self, target: int) -> Future:
+        horizon = self.schedule.horizon
+        rows = slice(target - horizon + 1, target + 1)
+        return Future(horizon, self.sample.x.values[rows], self.sample.variance_x.values[rows])
+
+    def _next_step(self, fit: Result, window: Window, out: Array) -> None:
+        """One pass of the filter gives every date's forecast, each from earlier rates only."""
+        good, bad, refusal = window.stop, window.targets.stop + 1, None
+        stop, last = window.targets.stop, fit
+        # If a rate is refused, bisect for it: it must not cost the forecasts made before it.
+        while bad - good > 1:
+            try:
+                good, last = stop, self._through(fit, window, stop)
+            except ValueError as error:
+                bad, refusal = stop, error
+            stop = (good + bad) // 2
+        filtered, done = last._filtered, good - window.stop
+        if done:
+            out[0, :done] = filtered.variance[-done:]
+            out[1, :done] = filtered.residuals[-done:]
+            out[2, :done] = filtered.loglik_obs[-done:]
+        if refusal is not None:
+            law = last._exact(self._future(good)).laws[0]
+            out[:2, done] = law.variance, self.sample.rates[good] - law.mean
+            raise refusal
+
+    def _origins(self, fit: Result, window: Window) -> Iterator[tuple[int, Result]]:
+        """Each target, with the result as it stood when that target was forecast."""
+        for step, target in enumerate(window.targets):
+            yield target, self._through(fit, window, window.stop + step)
+
+    def _paths(self, name: str, result: Result, target: int) -> Paths:
+        future = self._future(target)
+        options = PathOptions(
+            x=future.x if future.x.size else None,
+            variance_x=future.variance_x if future.variance_x.size else None,
+        )
+        seed = _jobs.seed_for(self.root, name, "paths", target)
+        return Simulation(result, future.horizon, _PATHS, seed, options).run(None)[0]
+
+    def _steps_ahead(self, name: str, fit: Result, window: Window, out: Array) -> None:
+        for step, (target, result) in enumerate(self._origins(fit, window)):
+            variances = result._exact(self._future(target)).variance
+            if variances is None:
+                paths = self._paths(name, result, target)
+                variances = paths.volatility[~paths.exploded, -1] ** 2
+            else:
+                variances = variances[-1:]
+            if not len(variances) or not 0 < (variance := variances.mean()) < np.inf:
+                raise ValueError(
+                    f"the forecast for {self.sample.where(target)} explodes; use a shorter horizon"
+                )
+            out[step] = variance
+
+    def bounds(self, name: str, window: Window, outcome: Outcome, tails: list[float]) -> Array:
+        """Quantiles of the rate at each of the window's targets, a row for each."""
+        out = np.full((len(window.targets), len(tails)), np.nan)
+        if outcome.estimate is None:
+            return out
+        fit, horizon = self.refitted(name, window, outcome.estimate), self.schedule.horizon
+        variance, residuals, _ = outcome.forecasts
+        if horizon == 1 and not _has_latent_state(fit):
+            means = self.sample.rates[window.targets.start : window.targets.stop] - residuals
+            return means[:, None] + np.outer(np.sqrt(variance), fit._distribution.ppf(tails))
+        with contextlib.suppress(ValueError):  # where the window failed, as its status says
+            for row, (target, result) in zip(out, self._origins(fit, window), strict=True):
+                laws = result._exact(self._future(target)).laws
+                if len(laws) >= horizon:
+                    row[:] = [laws[horizon - 1].ppf(tail) for tail in tails]
+                else:
+                    rates = self._paths(name, result, target).rates[:, -1]
+                    row[:] = quantiles_of(np.sort(rates), tails)
+        out[np.isnan(variance)] = np.nan
+        return out
+
+
+def _has_latent_state(fit: Result) -> bool:
+    """If so, the next change follows a mixture, and not the innovation's own law."""
+    return any(hasattr(type(fit), name) for name in ("smoothed_volatility", "regime_probabilities"))
