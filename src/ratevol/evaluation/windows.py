@@ -32,6 +32,11 @@ class Outcome(NamedTuple):
     estimate: Estimate | None
     forecasts: Array
 
+    @property
+    def converged(self) -> bool:
+        """Unlike the status, this does not depend on the rates that came after the fit."""
+        return self.estimate is not None and not self.estimate.doubts
+
 
 def _reason(error: Exception) -> str:
     return str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
@@ -59,9 +64,9 @@ class Study:
         name, outcomes, initial = chain[0], [], None
         for number in chain[1]:
             outcome = self._outcome(name, self.schedule.window(number), initial)
-            if initial is not None and outcome.status != OK:
+            if initial is not None and not outcome.converged:
                 outcome = self._outcome(name, self.schedule.window(number), None)
-            if outcome.estimate is not None and not outcome.estimate.doubts:
+            if outcome.estimate is not None and outcome.converged:
                 initial = outcome.estimate.values
             outcomes.append(outcome)
         return outcomes
