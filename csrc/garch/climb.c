@@ -215,14 +215,17 @@ void garch_climb(rv_garch_work *w, const rv_constraints *constraints, double *th
         c.multiplier[a] =
             inner(constraints->normals + a * c.k, theta, c.k) - constraints->floors[a] < 1e-14;
 
-    for (int damping = 0;;) {
+    for (int damping = 0, stalls = 0;;) {
         if (!choose_curvature(&c, s, damping)) {
             s->gain = INFINITY;
             return;
         }
         s->gain = plan_step(&c, s, theta);
-        if (s->gain < tolerance || s->steps >= max_steps) return;
-        const double share = search_line(w, &c, s, theta);
+        for (int i = 0; i < c.k; i++) s->ahead[i] = theta[i] + c.step[i];
+        if (s->gain < tolerance || s->steps >= max_steps || stalls == 3) return;
+        const double before = s->loglik, share = search_line(w, &c, s, theta);
+        /* At a kink, such as EGARCH has where a residual is zero, the gain never vanishes. */
+        stalls = s->loglik - before < rv_max(0.1 * tolerance, 1e-7) ? stalls + 1 : 0;
         s->steps++;
         if (share > 0) garch_derivatives(w, s->gradient, s->hessian, s->outer, NULL);
         if (share < 1)

@@ -76,11 +76,12 @@ typedef struct {
     const double *normals, *floors;
 } rv_constraints;
 
-/* Where a climb stands. The caller provides the arrays: a vector and three square matrices. */
+/* Where a climb stands. The caller provides the arrays: two vectors and three square matrices. */
 typedef struct {
     double loglik;
     double gain; /* the rise that one more step is expected to bring */
     int steps;
+    double *ahead; /* where that step leads */
     double *gradient, *hessian, *outer;
     double *factor; /* lower Cholesky factor of the positive definite curvature last used */
 } rv_summit;

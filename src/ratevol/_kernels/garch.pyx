@@ -51,6 +51,7 @@ cdef extern from "garch/garch.h" nogil:
     ctypedef struct rv_summit:
         double loglik, gain
         int steps
+        double *ahead
         double *gradient
         double *hessian
         double *outer
@@ -201,18 +202,18 @@ cdef class Likelihood:
         cdef int k = self.at.count, m = floors.shape[0]
         if start.shape[0] != k or normals.shape[0] != m or normals.shape[1] != k:
             raise ValueError("the start or the constraints do not fit the model")
-        table = np.zeros((2 + 3 * k, k))
+        table = np.zeros((3 + 3 * k, k))
         cdef double[:, ::1] out = table
         cdef double[::1] memory = np.empty(api.climb_workspace(k, m))
         cdef rv_constraints rules = rv_constraints(m, &normals[0, 0], &floors[0])
         cdef rv_summit top = rv_summit(
-            0, 0, 0, &out[1, 0], &out[2, 0], &out[2 + k, 0], &out[2 + 2 * k, 0]
+            0, 0, 0, &out[1, 0], &out[2, 0], &out[3, 0], &out[3 + k, 0], &out[3 + 2 * k, 0]
         )
         out[0, :] = start
         with nogil:
             api.climb(self.work, &rules, &out[0, 0], tolerance, max_steps, &top, &memory[0])
-        return (top.loglik, top.gain, top.steps, table[0], table[1], table[2:2 + k],
-                table[2 + k:2 + 2 * k], table[2 + 2 * k:])
+        return (top.loglik, top.gain, top.steps, table[0], table[1], table[2], table[3:3 + k],
+                table[3 + k:3 + 2 * k], table[3 + 2 * k:])
 
 
 cdef class GarchStepper(Stepper):

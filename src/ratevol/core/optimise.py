@@ -33,6 +33,8 @@ class Summit(NamedTuple):
     """The rise that one more Newton step is expected to bring."""
     steps: int
     theta: Array
+    ahead: Array
+    """Where that step leads."""
     gradient: Array
     hessian: Array
     outer: Array

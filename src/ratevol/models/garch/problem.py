@@ -4,6 +4,7 @@ Changes are divided by their least-squares residuals' size, the drift is measure
 in an orthonormal basis, regressors have a mean square of one, and r^(2 gamma) has a mean of one.
 """
 
+import copy
 import math
 
 import numpy as np
@@ -51,6 +52,14 @@ class Scaled:
         if setup.start == "backcast":
             self.start_variance = backcast(fit.residuals, fit.variance)
 
+    def first(self, count: int) -> "Scaled":
+        """The first changes, in the same units."""
+        part = copy.copy(self)
+        part.change, part.log_level = self.change[:count], self.log_level[:count]
+        part.design = np.ascontiguousarray(self.design[:, :count])
+        part.regressors = np.ascontiguousarray(self.regressors[:, :count])
+        return part
+
 
 class Problem:
     """One form's likelihood and constraints on the scaled data."""
@@ -82,6 +91,13 @@ class Problem:
         normals, floors, _ = self.constraints
         return Summit(*self.likelihood.climb(start, normals, floors, tolerance, max_steps))
 
+    def refine(self, near: Summit, tolerance: float) -> Summit:
+        """Go on from where a climb stopped, without computing its derivatives again."""
+        if near.gain < tolerance or not math.isfinite(near.gain):
+            return near
+        ahead = self.climb(near.ahead, tolerance) if near.gain < 1 else near
+        return ahead if ahead.loglik > near.loglik else self.climb(near.theta, tolerance)
+
     def polish(self, near: Summit) -> tuple[Summit, bool]:
         """The maximum that scipy finds from near one, and whether it met its own test."""
         theta, loglik, ended = optimise.maximise(
@@ -92,7 +108,16 @@ class Problem:
             at_start=(near.loglik, near.gradient),
             tolerance=1e-7,
         )
-        return (self.climb(theta, 1e-10, 10) if loglik > near.loglik + 1e-9 else near), ended
+        top = self.climb(theta, 1e-10, 10) if loglik > near.loglik + 1e-9 else near
+        if ended and self.form.exponential and self.form.means and 1e-10 < top.gain < 1:
+            # EGARCH has a kink wherever a residual is zero, and a maximum often lies on one.
+            # Newton steps cannot settle there, unless the drift stays where scipy left it.
+            normals, floors, _ = self.constraints
+            pins = np.eye(self.form.means, self.form.size)
+            normals = np.concatenate([normals, pins, -pins])
+            floors = np.concatenate([floors, normals[len(floors) :] @ top.theta - 1e-12])
+            top = Summit(*self.likelihood.climb(top.theta, normals, floors, 1e-10, 10))
+        return top, ended
 
     def _log_mean_power(self, gamma: float) -> tuple[float, float]:
         """ln of the mean of the user's r^(2 gamma), and its derivative by gamma."""

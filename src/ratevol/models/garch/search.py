@@ -1,47 +1,177 @@
-"""Where to start, so that the highest of the likelihood's maxima is found."""
+"""Where to start, so that the highest of the likelihood's maxima is found.
+
+Rival maxima differ in how long shocks last, or in the exponent of a weak level effect. They arise
+where the data say little, so a long sample whose first maximum is sharp needs no second start.
+Otherwise every kind of start is tried, and so is the best fit of each model that this one nests.
+"""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from ratevol._kernels.types import Array
+from ratevol.core import optimise
 from ratevol.core.optimise import Summit
-from ratevol.models.garch.problem import Problem
+from ratevol.models.garch.form import Form
+from ratevol.models.garch.limits import OMEGA_FLOOR
+from ratevol.models.garch.problem import Problem, Scaled
 
-ROUGH = 1e-3
-FINE = 1e-10
+# The gain in log-likelihood below which a climb stops: to compare maxima, and to report one.
+_ROUGH, _FINE = 1e-3, 1e-10
+# The weights of the last shock and of the last variance: usual, slow and quick to fade.
+_SHAPES = ((0.1, 0.87), (0.02, 0.977), (0.4, 0.2))
+_EXPONENTS = (1.0, 0.25, 3.0, 9.0)
+# Samples up to the first size always get every start; past the second, a part gives the start.
+_SHORT, _LONG = 1500, 30_000
+# A maximum is sharp if the robust standard errors of beta and gamma are below these.
+_SHARP_BETA, _SHARP_GAMMA = 0.04, 0.25
 
 
-def _point(
-    problem: Problem,
-    news: float,
-    memory: float,
-    typical: float,
-    gamma: float = 0.0,
-    level: float = 0.0,
-) -> Array:
-    form, at = problem.form, problem.form.at
-    theta = np.zeros(form.size)
+def from_scratch(problem: Problem) -> Summit:
+    return problem.refine(_Search(problem).best(problem.form), _FINE)
+
+
+def from_guess(problem: Problem, guess: Array) -> Summit:
+    """Climb from a guess, pulled inside the constraints; start afresh if that leads nowhere."""
+    slack = problem.constraints.slack(guess)
+    if (outside := slack < -1e-14).any():
+        inner = _start(problem.form, *_SHAPES[0])
+        room = np.maximum(problem.constraints.slack(inner)[outside], 0)
+        guess = guess + (slack[outside] / (slack[outside] - room)).max() * (inner - guess)
+    top = problem.climb(guess, _FINE)
+    return top if top.gain < _ROUGH else _highest([top, from_scratch(problem)])
+
+
+def _highest(tops: Iterable[Summit]) -> Summit:
+    """The first of those that are level with the best, so that rounding does not choose."""
+    tops = list(tops)
+    best = max(top.loglik for top in tops)
+    return next(top for top in tops if top.loglik >= best - 1e-7)
+
+
+def _start(form: Form, news: float, memory: float, gamma: float = 0.5) -> Array:
+    at, theta = form.at, np.zeros(form.size)
     news, memory = news * bool(form.p), memory * bool(form.q)
-    theta[at.beta] = memory / max(form.q, 1)
-    theta[at.alpha] = news / max(form.p, 1)
+    # With heavy tails the usual variance is well below the mean one, which is 1.
+    usual = 0.6
     if form.exponential:
-        theta[at.omega] = (1 - memory) * math.log(typical)
+        news, memory = 1.5 * news, news + memory * bool(form.q)
+        theta[at.omega] = (1 - memory) * math.log(usual)
     else:
-        theta[at.omega] = (1 - news - memory) * typical * (1 - level)
-        theta[at.level] = (1 - news - memory) * typical * level
+        share = 0.5 if form.level == "additive" else 1.0
+        theta[at.omega] = theta[at.level] = (1 - news - memory) * usual * share
+    theta[at.alpha], theta[at.beta] = news / max(form.p, 1), memory / max(form.q, 1)
     theta[at.gamma], theta[at.nu] = gamma, 0.18
     return theta
 
 
-def _best(problem: Problem, starts: Iterable[Array]) -> Summit:
-    return max((problem.climb(start, FINE) for start in starts), key=lambda top: top.loglik)
+def _embed(theta: Array, small: Form, large: Form, gamma: float = 0.0) -> Array:
+    """A nested model's parameters among a larger one's; what it lacks is zero, but for gamma."""
+    out = np.zeros(large.size)
+    out[large.at.gamma] = gamma
+    for source, target in zip(small.at, large.at, strict=True):
+        out[target.start : target.start + source.stop - source.start] = theta[source]
+    return out
 
 
-def from_scratch(problem: Problem) -> Summit:
-    return _best(problem, [_point(problem, 0.1, 0.85, 0.5, 0.5, 0.5)])
+def _without_level(form: Form) -> Form:
+    return form._replace(level=None, scaled=False, gamma=0.0)
 
 
-def from_guess(problem: Problem, guess: Array) -> Summit:
-    return problem.climb(guess, FINE)
+def _nested(form: Form) -> Iterator[Form]:
+    if form.asymmetric:
+        yield form._replace(asymmetric=False)
+    if form.p > 1 or form.q > 1:
+        yield form._replace(p=1, q=min(form.q, 1))
+    if form.level == "multiplicative" and form.gamma is None and form.p:
+        yield _without_level(form)
+
+
+def _is_sharp(problem: Problem, top: Summit) -> bool:
+    at = problem.form.at
+    if len(problem.data.change) <= _SHORT or not top.gain < _ROUGH:
+        return False
+    bread = optimise.inverse(-top.hessian, problem.constraints.normals[:0])
+    if bread is None:
+        return False
+    robust = bread @ top.outer @ bread
+    return bool(
+        robust[at.beta, at.beta].sum() < _SHARP_BETA**2
+        and robust[at.gamma, at.gamma].sum() < _SHARP_GAMMA**2
+    )
+
+
+class _Search:
+    """The maxima of one form and of those that it nests, each found once."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._data, self._main = problem.data, problem
+        self._found: dict[Form, list[Summit]] = {}
+
+    def best(self, form: Form) -> Summit:
+        return _highest(self._maxima(form))
+
+    def _problem(self, form: Form) -> Problem:
+        return self._main if form == self._main.form else Problem(self._data, form)
+
+    def _maxima(self, form: Form) -> list[Summit]:
+        if form not in self._found:
+            find = self._with_added_level if form.level == "additive" else self._by_shape
+            self._found[form] = find(form)
+        return self._found[form]
+
+    def _by_shape(self, form: Form) -> list[Summit]:
+        problem = self._problem(form)
+        first = _start(form, *_SHAPES[0])
+        if len(self._data.change) > _LONG:
+            first = max(first, _from_a_part(self._data, form), key=problem.likelihood.value)
+        top = problem.climb(first, _ROUGH)
+        if not form.p or _is_sharp(problem, top):
+            return [top]
+        return [top, *self._others(problem, _SHAPES[1:], 0.5)]
+
+    def _others(
+        self, problem: Problem, shapes: Iterable[tuple[float, float]], gamma: float
+    ) -> list[Summit]:
+        form = problem.form
+        starts = [_start(form, news, memory, gamma) for news, memory in shapes]
+        starts += [_embed(self.best(small).theta, small, form) for small in _nested(form)]
+        return [problem.climb(start, _ROUGH) for start in starts]
+
+    def _with_added_level(self, form: Form) -> list[Summit]:
+        """Profile the exponent from the fit without a level, then free it at the peaks."""
+        plain = _without_level(form)
+        base, thorough = self.best(plain), len(self._maxima(plain)) > 1
+        profile = {}
+        for gamma in _EXPONENTS if form.gamma is None else (form.gamma,):
+            held = form._replace(gamma=gamma)
+            start = _embed(base.theta, plain, held)
+            profile[gamma] = self._problem(held).climb(start, _ROUGH, 20 if thorough else 0)
+        if form.gamma is not None and not thorough:
+            return [self._problem(form).refine(profile[form.gamma], _ROUGH)]
+
+        def promise(gamma: float) -> float:
+            top = profile[gamma]
+            return round(top.loglik + (top.gain if top.gain < math.inf else 0), 6)
+
+        problem, ranked = self._problem(form), sorted(profile, key=promise, reverse=True)
+        tops = []
+        for gamma in ranked if thorough else ranked[:1]:
+            held, near = form._replace(gamma=gamma), profile[gamma]
+            if not thorough:
+                near = self._problem(held).refine(near, 1.0)
+            tops.append(problem.climb(_embed(near.theta, held, form, gamma), _ROUGH))
+        if not thorough:
+            return tops
+        # With a small exponent the level term can also stand in for omega.
+        swapped = _embed(base.theta, plain, form, min(profile))
+        swapped[form.at.level] = 0.99 * swapped[form.at.omega]
+        swapped[form.at.omega] = np.maximum(0.01 * swapped[form.at.omega], OMEGA_FLOOR)
+        swapped[form.at.delta] = 0
+        return [*tops, problem.climb(swapped, _ROUGH), *self._others(problem, _SHAPES, ranked[0])]
+
+
+def _from_a_part(data: Scaled, form: Form) -> Array:
+    part = Problem(data.first(len(data.change) // 12), form)
+    return part.climb(_start(form, *_SHAPES[0]), 0.1).theta

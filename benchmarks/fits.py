@@ -1,0 +1,161 @@
+"""GARCH fits beside arch and scivol: the whole call, from an array to estimates and errors."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterator
+from statistics import geometric_mean
+from typing import Any
+
+import numpy as np
+
+import ratevol as rv
+from benchmarks.common import Row, peak_megabytes, race
+
+GARCH = {"omega": 0.02, "alpha": 0.08, "beta": 0.9}
+# name: our model, its true parameters, arch's options, and scivol's variance and distribution
+CASES: dict[str, tuple[rv.Model[Any], dict[str, float], dict[str, Any], tuple[str, str]]] = {
+    "garch-normal": (rv.GARCH(drift="zero"), GARCH, {}, ("GARCH", "Normal")),
+    "garch-t": (
+        rv.GARCH(drift="zero", dist="t"),
+        GARCH | {"nu": 6},
+        {"dist": "t"},
+        ("GARCH", "StudentT"),
+    ),
+    "gjr-skewt": (
+        rv.GARCH(drift="zero", asymmetric=True, dist="skewt"),
+        GARCH | {"alpha": 0.05, "asym": 0.06, "nu": 6, "skew": -0.15},
+        {"o": 1, "dist": "skewt"},
+        ("GJRGARCH", "SkewT"),
+    ),
+    "egarch-t": (
+        rv.EGARCH(drift="zero", dist="t"),
+        {"omega": 0.0, "alpha": 0.15, "asym": -0.05, "beta": 0.97, "nu": 6},
+        {"vol": "EGARCH", "o": 1, "dist": "t"},
+        ("EGARCH", "StudentT"),
+    ),
+}
+
+
+def simulated(name: str, n: int, seed: int = 0) -> np.ndarray:
+    """Positive levels whose n changes follow the model, with a variance near one."""
+    model, params, *_ = CASES[name]
+    rates = model.simulate(params, n, start=0.0, rng=seed).rates[0]
+    return rates - rates.min() + 0.1 * np.ptp(rates)
+
+
+def ours(model: rv.Model[Any], rates: np.ndarray) -> Callable[[], float]:
+    def fit() -> float:
+        result = model.fit(rates)
+        _ = result.params, result.std_errors
+        return result.loglik
+
+    return fit
+
+
+def _peers(name: str, changes: np.ndarray) -> list[Callable[[], float]]:
+    import scivol
+    from arch import arch_model
+
+    _, _, options, (variance, law) = CASES[name]
+    scivol.settings.show_progress = False
+
+    def with_arch() -> float:
+        result = arch_model(changes, mean="Zero", **options).fit(disp="off")
+        _ = result.params, result.std_err
+        return result.loglikelihood
+
+    def with_scivol() -> float:
+        result = (getattr(scivol, variance)(1, 1) + getattr(scivol, law)()).fit(changes)
+        _ = result.params, result.std_errors
+        return result.loglikelihood
+
+    return [with_arch, with_scivol]
+
+
+def _beside_peers(n: int, seeds: int, rounds: int) -> Iterator[Row]:
+    over_arch, over_scivol = [], []
+    for name, (model, *_) in CASES.items():
+        seconds, reached = np.zeros(3), np.zeros(3)
+        for seed in range(seeds):
+            rates = simulated(name, n, seed)
+            contenders = [ours(model, rates), *_peers(name, np.diff(rates))]
+            with warnings.catch_warnings(action="ignore"):
+                reached += [contender() / seeds for contender in contenders]
+                seconds += np.array(race(*contenders, rounds=rounds)) / seeds
+        over_arch.append(seconds[1] / seconds[0])
+        over_scivol.append(seconds[2] / seconds[0])
+        detail = "; ".join(
+            f"{library} {1e3 * time:.2f} ms, LL {loglik:.2f}"
+            for library, time, loglik in zip(
+                ("ours", "arch", "scivol"), seconds, reached, strict=True
+            )
+        )
+        yield Row(f"{name}, n={n:,}: over scivol", over_scivol[-1], "x", at_least=2, detail=detail)
+    yield Row(f"geometric mean, n={n:,}: over arch", geometric_mean(over_arch), "x", at_least=20)
+    yield Row(f"geometric mean, n={n:,}: over scivol", geometric_mean(over_scivol), "x", at_least=4)
+
+
+def _level_models(n: int) -> Iterator[Row]:
+    """With a level effect and without one; the second leaves gamma unidentified."""
+    truth = GARCH | {
+        "const": 5e-3,
+        "slope": -1e-3,
+        "omega": 2e-5,
+        "level": 1e-4,
+        "gamma": 1,
+        "nu": 6,
+    }
+    source = rv.GARCH(level="additive", level_scale=5, dist="t")
+    samples = {
+        "a level effect": source.simulate(truth, n, start=5.0, at_zero="reflect", rng=0).rates[0],
+        "none": simulated("garch-t", n),
+    }
+    names = ("garch", "garch-x", "tvp", "levels")
+    for kind, rates in samples.items():
+        fits = [ours(rv.model(name, drift="zero", dist="t"), rates) for name in names]
+        plain, *others = race(*fits)
+        detail = ", ".join(
+            f"{name} {time / plain:.1f}" for name, time in zip(names[1:], others, strict=True)
+        )
+        label = f"slowest level model over garch, n={n:,}, {kind}"
+        yield Row(label, max(others) / plain, "x", at_most=5, detail=detail)
+
+
+def _growth() -> Iterator[Row]:
+    model, sizes = CASES["garch-t"][0], (100_000, 1_000_000)
+    small, large = race(*(ours(model, simulated("garch-t", n)) for n in sizes), rounds=3)
+    yield Row("time at 1,000,000 over time at 100,000", large / small, "x", at_most=13)
+    for name in ("garch", "agarch-x"):
+        setup = (
+            "import ratevol as rv; from benchmarks.fits import simulated; "
+            f"model = rv.model('{name}', dist='t'); rates = simulated('garch-t', {{}})"
+        )
+        used = [peak_megabytes(setup.format(n), "model.fit(rates).volatility") for n in sizes]
+        detail = f"{used[0]:.0f} MB at 100,000"
+        yield Row(f"memory of {name} at 1,000,000", used[1], "MB", at_most=200, detail=detail)
+
+
+def _kernels() -> Iterator[Row]:
+    from ratevol.core.sample import Sample
+    from ratevol.models.garch.problem import Problem, Scaled
+
+    n = 20_000
+    for name, (model, params, *_) in CASES.items():
+        sample = Sample.of(simulated(name, n))
+        problem = Problem(Scaled(model._setup, sample), model._setup.form_on(sample))
+        theta = problem.from_user(np.array([params[key] for key in model._names(sample)]))
+        value, both = race(
+            lambda: problem.likelihood.value(theta),  # noqa: B023
+            lambda: problem.climb(theta, math.inf),  # noqa: B023
+        )
+        detail = f"{1e9 * both / n:.1f} ns with gradient, Hessian and outer product"
+        yield Row(f"{name} likelihood, an observation", 1e9 * value / n, "ns", detail=detail)
+
+
+def rows() -> Iterator[Row]:
+    yield from _kernels()
+    for n in (2000, 100_000):
+        yield from _level_models(n)
+    yield from _growth()
+    yield from _beside_peers(2000, seeds=3, rounds=3)
+    yield from _beside_peers(100_000, seeds=1, rounds=2)

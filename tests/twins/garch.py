@@ -1,0 +1,120 @@
+"""The level-GARCH family in plain NumPy, straight from its equations, in the user's units."""
+
+import numpy as np
+from scipy import special, stats
+
+MEAN_ABS = np.sqrt(2 / np.pi)
+
+
+def _hansen(z, nu, skew):
+    """z as a draw of Student's t, the width of its side, and d(that draw) / dz."""
+    c = np.exp(special.gammaln((nu + 1) / 2) - special.gammaln(nu / 2)) / np.sqrt(np.pi * (nu - 2))
+    a = 4 * skew * c * (nu - 2) / (nu - 1)
+    b = np.sqrt(1 + 3 * skew**2 - a**2)
+    width = np.where(b * z + a < 0, 1 - skew, 1 + skew)
+    stretch = np.sqrt(nu / (nu - 2)) / width
+    return (b * z + a) * stretch, width, b * stretch
+
+
+def logpdf(z, nu=None, skew=0.0):
+    if nu is None:
+        return stats.norm.logpdf(z)
+    t, width, slope = _hansen(z, nu, skew)
+    return stats.t.logpdf(t, nu) + np.log(width * slope)
+
+
+def tails(z, nu=None, skew=0.0):
+    """The chances of a draw below and above z, each accurate where it is small."""
+    if nu is None:
+        return stats.norm.cdf(z), stats.norm.sf(z)
+    t, width, _ = _hansen(z, nu, skew)
+    outer = width * stats.t.cdf(-np.abs(t), nu)
+    return np.where(t < 0, outer, 1 - outer), np.where(t < 0, 1 - outer, outer)
+
+
+def _design(model, rates, x):
+    r, changes = rates[:-1], np.diff(rates)
+    terms = {"const": np.ones_like(r), "slope": r}
+    if model.drift == "nonlinear":
+        terms |= {"quad": r**2, "inv": 1 / (r + model.shift)}
+    kept = {"zero": 0, "constant": 1}.get(model.drift, 4)
+    terms = dict(list(terms.items())[:kept])
+    for lag in range(1, model.lags + 1):
+        terms[f"ar[{lag}]"] = np.r_[np.zeros(lag), changes[:-lag]]
+    for i, column in enumerate([] if x is None else np.reshape(x, (len(rates), -1)).T):
+        terms[f"x[{i}]"] = column[1:]
+    return list(terms), np.reshape(list(terms.values()), (len(terms), len(r))).T
+
+
+def _lags(params, name):
+    return np.array([params[key] for key in params if key.split("[")[0] == name])
+
+
+def _start_variance(start, design, changes, residuals):
+    if start == "sample":
+        return np.mean(residuals**2)
+    if start != "backcast":
+        return start
+    first = (changes - design @ np.linalg.lstsq(design, changes, rcond=None)[0])[:75]
+    return np.average(first**2, weights=0.94 ** np.arange(len(first)))
+
+
+def run(model, rates, params, x=None, variance_x=None):
+    """Residuals, variances and log densities."""
+    rates, params = np.asarray(rates, dtype=float), dict(params)
+    kind = type(model).__name__
+    level = "multiplicative" if kind == "Levels" else model.level
+    names, design = _design(model, rates, x)
+    e = np.diff(rates) - design @ np.array([params[name] for name in names])
+
+    gamma = params.get("gamma", model.gamma or 0.0)
+    r, intercept = rates[:-1] + model.shift, np.full(len(e), params["omega"])
+    power = r ** (2 * gamma) if level == "multiplicative" else np.ones(len(e))
+    if level == "additive":
+        scale = model.level_scale or np.maximum(rates + model.shift, 0).mean()
+        intercept += params["level"] * (np.maximum(r, 0) / scale) ** (2 * gamma)
+    if variance_x is not None:
+        intercept += np.reshape(variance_x, (len(rates), -1))[1:] @ _lags(params, "variance_x")
+
+    if kind == "Levels":
+        h = intercept * power
+    else:
+        h0 = _start_variance(model.start, design, np.diff(rates), e)
+        divisor = power if model.shock == "scaled" else np.ones(len(e))
+        h = power * _states(kind == "EGARCH", params, intercept, e, divisor, h0, power[0])
+
+    z, shape = e / np.sqrt(h), (params.get("nu"), params.get("skew", 0.0))
+    if not model.tick:
+        return e, h, logpdf(z, *shape) - np.log(h) / 2
+    half = model.tick / 2 / np.sqrt(h)
+    low, high = tails(z - half, *shape), tails(z + half, *shape)
+    return e, h, np.log(np.where(z < 0, high[0] - low[0], low[1] - high[1]) / model.tick)
+
+
+def _states(exponential, params, intercept, e, divisor, h0, first_power):
+    alpha, asym, beta = (_lags(params, name) for name in ("alpha", "asym", "beta"))
+    if h0 == "unconditional":
+        news = 0 if exponential else alpha.sum() + asym.sum() / 2
+        state = params["omega"] / (1 - news - beta.sum())
+        size = 0.0 if exponential else state
+    elif exponential:
+        state = np.log(h0 / first_power)
+        size = MEAN_ABS * (np.sqrt(first_power / divisor[0]) - 1)
+    else:
+        state, size = h0 / first_power, h0 / divisor[0]
+    order = max(len(alpha), len(beta))
+    sizes, states = [size] * order, [state] * order
+    sides = [0.0 if exponential else size / 2] * order
+    for t, shock in enumerate(e / np.sqrt(divisor)):
+        state = intercept[t]
+        for weights, past in ((alpha, sizes), (asym, sides), (beta, states)):
+            state += sum(weight * past[-1 - lag] for lag, weight in enumerate(weights))
+        states.append(state)
+        z = shock * np.exp(-state / 2) if exponential else None
+        sizes.append(abs(z) - MEAN_ABS if exponential else shock**2)
+        sides.append(z if exponential else min(shock, 0) ** 2)
+    return np.exp(states[order:]) if exponential else np.array(states[order:])
+
+
+def loglik(model, rates, params, **regressors):
+    return run(model, rates, params, **regressors)[2].sum()
