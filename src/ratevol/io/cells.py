@@ -140,6 +140,10 @@ class Numbers(NamedTuple):
 
 def read_numbers(cells: Cells, decimal: str | None = None) -> Numbers:
     if cells.dtype != object:
+        if decimal == ",":
+            return Numbers(
+                cells, np.zeros(len(cells), bool), "has decimal points; drop decimal=','"
+            )
         return Numbers(cells, np.zeros(len(cells), bool))
     codes, distinct = pd.factorize(cells)
     values, unread = np.full(len(distinct), np.nan), np.zeros(len(distinct), bool)

@@ -55,16 +55,15 @@ def date_cells(table: Table, parts: list[int], rows: Rows) -> Cells:
     return first.str.cat(others, sep=" ").to_numpy(dtype=object)[rows]
 
 
-def _mostly_dates(cells: Cells, date_format: str | None) -> bool:
+def _mostly_dates(cells: Cells, date_format: str | None, in_order: bool = False) -> bool:
     try:
-        dates = read_dates(cells, None if date_format else True, date_format)
-        if date_format is None and np.isnat(dates).any():
-            dates = min(dates, read_dates(cells, False), key=lambda d: np.isnat(d).sum())
-    except DataError:
-        if date_format:
-            raise
+        dates = read_dates(cells, None, date_format)
+    except DataError:  # they are dates, and what is wrong with them is told when all are read
+        return True
+    known = dates[~np.isnat(dates)].view(np.int64)
+    if in_order and len(set(np.sign(np.diff(known)).tolist()) - {0}) > 1:
         return False
-    return bool(np.sum(~np.isnat(dates)) > 0.7 * np.sum(cells != ""))
+    return bool(len(known) > 0.7 * np.sum(cells != ""))
 
 
 def date_columns(
@@ -95,7 +94,9 @@ def date_columns(
         if parts:
             return parts
         numeric = [j for j in everyone if j in timed or (j == 0 and not varying and len(head) > 1)]
-        numeric = [j for j in numeric if j not in found and _mostly_dates(head[j], None)]
+        numeric = [
+            j for j in numeric if j not in found and _mostly_dates(head[j], None, j not in timed)
+        ]
         if varying:
             numeric = [j for j in numeric if _named(table, j, words.DATE_NAMES)]
         found = sorted(varying + numeric) or found

@@ -182,8 +182,8 @@ def _check_forms(groups: list[_Group], stamps: Stamps, cells: Cells) -> None:
         rows = np.concatenate(sure)
         if small[rows].all() and small.sum() == len(rows):
             raise DataError(
-                f"only the dates up to the 12th are written like {quoted(cells[rows[0]])}, and they "
-                "are out of order: a spreadsheet has swapped their days and months; read the "
+                f"only the dates up to the 12th are written like {quoted(cells[rows[0]])}, and "
+                "they are out of order: a spreadsheet has swapped their days and months; read the "
                 "original file"
             )
 
@@ -215,16 +215,18 @@ def read_dates(
         if (found := date_form(form))
     ]
     # Among fuller dates, a year on its own heads a section or labels an average.
-    groups = [
-        group for group in groups if group.letters("") != "YYYY" or group.form.month
-    ] or groups
+    groups = [g for g in groups if g.letters("") != "YYYY" or g.form.month] or groups
+    if any("ym" in g.form.readings for g in groups):  # then five digits have lost a leading zero
+        groups = [g for g in groups if g.letters("") != "xxxxx"]
     orders = list(dict.fromkeys(order for g in groups for order in g.form.readings if order))
     if dayfirst is not None and "dmy" in orders:
+        # The option says nothing against 20240131, but does against a year of two digits.
         compact = all(group.form.numeric for group in groups)
-        orders = ["dmy" if dayfirst else "mdy"] + ["ymd"] * compact
-    stamps = _settle(
-        {order: _reading(groups, order, len(cells)) for order in orders or [""]}, cells
-    )
+        orders = ["dmy" if dayfirst else "mdy", *(o for o in orders if compact and o[0] == "y")]
+        tried = (_reading(groups, order, len(cells)) for order in orders)
+        stamps = min(tried, key=lambda dates: int(np.isnat(dates).sum()))
+    else:
+        stamps = _settle({o: _reading(groups, o, len(cells)) for o in orders or [""]}, cells)
     if groups:
         _check_forms(groups, stamps, cells)
     return stamps

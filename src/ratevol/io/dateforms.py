@@ -41,7 +41,7 @@ _NUMERIC: dict[str, dict[str, str]] = {
     "0000.00": {"": "YYYYmm"},
     "00.0000": {"": "mmYYYY"},
     "0" * 5: {"": "xxxxx"},
-    "0" * 6: {"ym": "YYYYmm", "ymd": "yymmdd"},
+    "0" * 6: {"ym": "YYYYmm", "dmy": "ddmmyy", "mdy": "mmddyy", "ymd": "yymmdd"},
     "0" * 8: {"ymd": "YYYYmmdd", "dmy": "ddmmYYYY", "mdy": "mmddYYYY"},
     "0" * 9: {"": "u" * 9},
     "0" * 10: {"": "u" * 10},

@@ -7,7 +7,7 @@ from typing import TypeAlias
 from ratevol.core.errors import DataError
 from ratevol.io.cells import LONGEST, form_of, is_missing, spelling
 from ratevol.io.dateforms import date_form
-from ratevol.io.words import TIME_NAMES, plain
+from ratevol.io.words import TIME_NAMES, TITLES, plain
 
 Grid: TypeAlias = list[list[str]]
 
@@ -96,12 +96,16 @@ def first_data_row(grid: Grid) -> int:
 
     # A title may hold a date and a number too, but then the header is still to come.
     first = data[0]
-    if len(data) > 1 and not any(map(is_header, range(first))):
+    has_header = any(map(is_header, range(first)))
+    if len(data) > 1 and not has_header:
         first = data[any(map(is_header, range(first, data[1])))]
     # Rows without a quote, or with a misspelt date, may come before the first full one.
     for i in range(first - 1, -1, -1):
-        kind, rest = head[i][anchor], head[i][:anchor] + head[i][anchor + 1 :]
-        if kind == own != CODE or (kind in (CODE, NUMBER) and NUMBER in rest and WORDS not in rest):
+        kind = head[i][anchor]
+        rest, usual = (head[k][:anchor] + head[k][anchor + 1 :] for k in (i, data[0]))
+        below_header = has_header and rest == usual and any(map(is_header, range(i)))
+        misspelt = kind in (CODE, NUMBER) and (WORDS not in rest or rest == usual)
+        if kind == own != CODE or (NUMBER in rest and (misspelt or below_header)):
             first = i
         elif head[i].strip(EMPTY):
             break
@@ -115,12 +119,13 @@ def column_names(headers: Grid, filled: list[bool]) -> list[str]:
     rows = [row + [""] * (width - len(row)) for row in rows]
     used = [j for j in range(width) if filled[j]] or [0]
 
-    def merit(i: int) -> tuple[int, bool, bool, bool, int]:
+    def merit(i: int) -> tuple[int, ...]:
         row = rows[i]
         labels = {row[j] for j in used[1:] or used} - {""}
-        dated = any(plain(row[j]) in TIME_NAMES for j in used) or plain(row[used[0]]) == "title"
+        dated = any(plain(row[j]) in TIME_NAMES for j in used)
+        titled = bool(TITLES.search(plain(row[used[0]])))
         worded = not set(kinds(list(labels))) <= {NUMBER, DATE, EMPTY}
-        return len(labels), dated, worded, not row[used[0]], i
+        return len(labels), dated, worded, titled, not row[used[0]], -i if titled > dated else i
 
     ranked = [rows[i] for i in sorted(range(len(rows)), key=merit, reverse=True)]
     ranked = [row for row in ranked if any(row[j] for j in used[1:] or used)]

@@ -56,7 +56,7 @@ def limit(option: str, value: object) -> np.datetime64:
 def last_of_each(frame: pd.DataFrame, period: pd.offsets.BaseOffset) -> pd.DataFrame:
     dates = pd.DatetimeIndex(frame.index)
     try:
-        if period.name in ("D", "h", "min"):
+        if period.rule_code in ("D", "h", "min"):
             kept = frame.groupby(dates.floor(period.freqstr)).last()
         else:
             kept = frame.resample(period).last().dropna(how="all")

@@ -48,7 +48,10 @@ class Audit:
         last = np.flatnonzero(dated)[-1]
         headers = [[fold(cell) for cell in row if cell.strip()] for row in self.table.headers]
         lost = []
-        for i in np.flatnonzero(~dated).tolist():
+        undated = np.flatnonzero(~dated)
+        columns = (column[self.rows[undated]] for column in self.table.columns)
+        written = np.any([(column == column) & (column != "") for column in columns], axis=0)
+        for i in undated[written].tolist():
             row = self.cells(i)
             if not (filled := [fold(cell) for cell in row if cell.strip()]):
                 continue
@@ -60,7 +63,7 @@ class Audit:
             # A row with other separators than the rest has its date and its quote in one cell.
             merged = kinds(re.split(r"[,;\t|]", cells[i]))
             if (has_quote[i] and re.search(r"\d", cells[i])) or re.match(DATE + NUMBER, merged):
-                if i < last or DATE in merged or len(lost) > 2:
+                if i < last or DATE in merged:
                     raise DataError(
                         f"{self.row(i)} has {quoted(cells[i])}, which is not a date as the others "
                         "are; mend it, check dayfirst= or date_format=, or skip it with "
@@ -82,7 +85,7 @@ class Audit:
         unread = np.flatnonzero(read.unread & dated)
         cells = self.table.columns[j][self.rows[unread]]
         for i, cell in zip(unread.tolist(), cells, strict=True):
-            if re.search(r"\d", cell):
+            if re.search(r"\d", cell) and "#DIV/0" not in cell.upper():
                 raise DataError(
                     f"{self.row(i)} has {quoted(cell)} in column {quoted(name)}, which is not a "
                     f"number; mend it, check decimal=, or skip it with na_values={quoted(cell)}"

@@ -194,7 +194,9 @@ def decode(content: bytes | str, encoding: str | None) -> str:
         if re.match(pattern, text[:1000], re.IGNORECASE):
             raise DataError(f"the file is {kind}, not a table; get it as CSV or Excel")
     if "\0" in text:
-        raise DataError("the file is not a text table or a workbook; if it is text, pass encoding=")
+        if text.count("\0") > 2 + len(text) / 1000:
+            raise DataError("the file is neither text nor a workbook; or else, check encoding=")
+        text = text.replace("\0", "\ufffd")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text

@@ -13,12 +13,14 @@ import pandas as pd
 from ratevol.core.checks import suggest
 from ratevol.core.errors import DataError
 from ratevol.io import layout, source, workbook
-from ratevol.io.cells import Cells, quoted
-from ratevol.io.layout import DATE, EMPTY, HEAD, NUMBER, Grid, kinds
+from ratevol.io.cells import Cells, form_of, quoted
+from ratevol.io.dateforms import date_form
+from ratevol.io.layout import CODE, DATE, EMPTY, HEAD, NUMBER, Grid, kinds
 from ratevol.io.words import fold
 
 # Commas and spaces also occur within cells, so the other separators have the first claim.
-_SEPARATORS = ("\t", ";", "|", ",", "  ", " ")
+_SPACES = ("  ", " ")
+_SEPARATORS = ("\t", ";", "|", ",", *_SPACES)
 _SPELT_OUT = {"\\t": "\t", "tab": "\t", "space": " ", "\\s+": " "}
 _PLAIN_NUMBER = re.compile(r"-?\d+(\.\d+)?([eE][-+]?\d+)?")
 
@@ -86,8 +88,8 @@ def _lines(text: str) -> Iterator[str]:
 
 def _guess_separator(text: str) -> str:
     """The separator that gives most rows a date and a number, or failing that two numbers."""
-    lines = list(itertools.islice(_lines(text), HEAD))
-    lines = [line[:5000] for line in lines[:: len(lines) // 40 + 1] + text[-5000:].split("\n")[-9:]]
+    lines = [line for line in itertools.islice(_lines(text), HEAD) if line.strip(",;\t \n")]
+    lines = [line[:5000] for line in lines[:: len(lines) // 40 + 1]]
     found = {
         sep: [kinds(row) for line in lines if sep in line for row in _split([line], sep)]
         for sep in _SEPARATORS
@@ -103,7 +105,7 @@ def _guess_separator(text: str) -> str:
         if best > len(lines) / 5:
             sep = next(sep for sep in _SEPARATORS if counts[sep] >= best / 2)
             rival = next((s for s in _SEPARATORS if sum(map(tests[2], found[s])) >= best), sep)
-            return rival if sep in ("  ", " ") and rival.strip(" ") and test != tests[0] else sep
+            return rival if sep in _SPACES and rival.strip(" ") and test != tests[0] else sep
     return max(_SEPARATORS[:4], key=lambda sep: sum(NUMBER in row for row in found[sep]))
 
 
@@ -111,8 +113,9 @@ def _rows(text: str, sep: str, most: int | None = None) -> Grid:
     grid: Grid = []
     try:
         for row in itertools.islice(_split(_lines(text), sep), most):
-            if "\n" in (joined := sep.join(row)):
-                inner = map(kinds, _split(joined.replace('"', "").split("\n")[1:], sep))
+            if "\n" in "".join(row):  # a cell may have several lines, but not whole rows of data
+                lines = [line for cell in row for line in cell.replace('"', "").split("\n")[1:]]
+                inner = map(kinds, _split(lines, sep))
                 if any(NUMBER in line and len(line) > 1 and line[0] in "dn" for line in inner):
                     raise csv.Error
             grid.append(row)
@@ -128,38 +131,39 @@ def _columns(rows: Grid) -> list[Cells]:
     return [np.array(cells, dtype=object) for cells in itertools.zip_longest(*rows, fillvalue="")]
 
 
-def _columns_quickly(text: str, sep: str, head: Grid, floats: bool) -> list[Cells] | None:
+def _columns_quickly(text: str, sep: str, head: list[Cells]) -> list[Cells] | None:
     """The columns by pandas' parser, or None if the text has anything that it may get wrong."""
-    width, height = len(head[0]), text.count("\n") + (not text.endswith("\n"))
-    layout.check_cells(height, width)
-    marks = {}
-    for j, cells in enumerate(map(set, zip(*head, strict=True))):
-        others = [cell for cell in cells if not _PLAIN_NUMBER.fullmatch(cell)]
-        if floats and j and any("." in c for c in cells - {"."}) and set(kinds(others)) <= {EMPTY}:
+    height = text.count("\n") + (not text.endswith("\n"))
+    layout.check_cells(height, len(head))
+    marks = {}  # for the columns that begin with nothing but plain decimals and missing marks
+    for j, cells in enumerate(map(set, head)):
+        others = {cell for cell in cells if not _PLAIN_NUMBER.fullmatch(cell)}
+        plain = [cell for cell in cells - others if "." in cell]
+        if not all(map(date_form, map(form_of, plain))) and not kinds(list(others)).strip(EMPTY):
             marks[j] = ["", ".", "NA", "ND", *others]
-    try:
-        frame = pd.read_csv(
-            io.BytesIO(text.encode()),
-            sep=sep,
-            names=range(width),
-            dtype={j: float if j in marks else object for j in range(width)},
-            na_values=marks,
-            na_filter=bool(marks),
-            keep_default_na=False,
-            skip_blank_lines=False,
-            skipinitialspace=True,
-            float_precision="round_trip",
-        )
-    except ValueError:
-        return _columns_quickly(text, sep, head, False) if marks else None
-    if len(frame) != height or any(np.isinf(frame[j]).any() for j in marks):
-        return _columns_quickly(text, sep, head, False) if marks else None
-    return [frame[j].to_numpy() for j in range(width)]
+    for floats in (marks, {}) if marks else ({},):
+        try:
+            frame = pd.read_csv(
+                io.BytesIO(text.encode()),
+                sep=sep,
+                names=range(len(head)),
+                dtype={j: float if j in floats else object for j in range(len(head))},
+                na_values=floats,
+                na_filter=bool(floats),
+                keep_default_na=False,
+                skip_blank_lines=False,
+                skipinitialspace=True,
+            )
+        except ValueError:
+            continue
+        if len(frame) == height and not any(np.isinf(frame[j]).any() for j in floats):
+            return [frame[j].to_numpy() for j in range(len(head))]
+    return None
 
 
 def _check_widths(table: Table, grid: Grid, sep: str | None) -> None:
     """Refuse rows whose cells may have moved out from under their headers."""
-    if sep in (" ", "  "):
+    if sep in _SPACES:
         data = [(i, row) for i, row in enumerate(grid) if i >= table.first]
         data = [(i, row) for i, row in data if kinds(row[:1]) in (DATE, NUMBER) and len(row) > 1]
         for i, row in data:
@@ -181,6 +185,59 @@ def _check_widths(table: Table, grid: Grid, sep: str | None) -> None:
                     )
 
 
+def _only_cells(grid: Grid) -> str | None:
+    """The lines of a table that a spreadsheet opened with the wrong separator, one to a cell."""
+    if any(any(row[1:]) for row in grid):
+        return None
+    lines = [row[0] if row else "" for row in grid]
+    whole = sum(kind == CODE for kind in kinds(lines[:HEAD]))
+    return "\n".join(lines) if whole > sum(map(bool, lines[:HEAD])) / 3 else None
+
+
+def _from_grid(
+    grid: Grid, header: int | None, sep: str | None = None, long_text: str | None = None
+) -> Table:
+    """The table in `grid`, which is only the first rows if `long_text` is given."""
+    if not any(cell.strip() for row in grid for cell in row):
+        raise DataError("the file is empty")
+    if header is None and layout.upright(grid) is not grid:
+        grid = layout.upright(_rows(long_text, sep) if long_text and sep else grid)
+        long_text = None
+    skipped = 0 if header is None or header is False else header + 1
+    if skipped >= min(len(grid), HEAD):
+        raise DataError(f"header={header} leaves no rows of data; rows count from 0")
+    first = skipped + layout.first_data_row(grid[skipped:])
+    headers = grid[:first] if header is None else grid[skipped - 1 : skipped] if skipped else []
+    if sep in _SPACES:  # these also split titles, and names of several words
+        headers = [row for row in headers if len(row) == len(grid[first])]
+    columns = None
+    if long_text and sep:
+        if sep not in _SPACES:
+            above = first + sum(cell.count("\n") for row in grid[:first] for cell in row)
+            body = long_text[sum(map(len, itertools.islice(_lines(long_text), above))) :]
+            columns = _columns_quickly(body, sep, _columns(grid[first:]))
+        grid = grid if columns else _rows(long_text, sep)
+    columns = columns or _columns(grid[first:])
+    head = [row + [""] * (len(columns) - len(row)) for row in grid[first:] if any(row)][:300]
+    filled = [cells.dtype != object or any(map(str.strip, cells)) for cells in columns]
+    table = Table(headers, head, layout.column_names(headers, filled), columns, first)
+    _check_widths(table, grid, sep)
+    return table
+
+
+def _from_text(text: str, header: int | None, sep: str | None, unwrap: bool = True) -> Table:
+    given = _SPELT_OUT.get(sep or "", sep)
+    if given is not None and (len(given) != 1 or not given.isascii() or given in '"\r\n\0'):
+        raise DataError(f"sep={sep!r} must be one character, as in sep=';'")
+    if declared := re.match(r'"?sep=([!#-/:-@^|~\t ])"?(?=\n)', text, re.IGNORECASE):
+        text, given = text[declared.end() :], given or declared[1]
+    sep = given or _guess_separator(text)
+    grid = _rows(text, sep, HEAD + 1)
+    if unwrap and '"' in text[:5000] and _only_cells(grid):
+        return _from_text(_only_cells(_rows(text, sep)) or text, header, given, False)
+    return _from_grid(grid, header, sep, text if len(grid) > HEAD else None)
+
+
 def read_table(
     origin: source.Source,
     *,
@@ -191,50 +248,14 @@ def read_table(
     sheet: str | int | None,
 ) -> Table:
     content, sheet = source.load(origin, sheet)
-    text, skipped = "", 0
-    if isinstance(content, bytes) and source.is_workbook(content):
-        for name, value in (("encoding", encoding), ("sep", sep)):
-            if value is not None:
-                raise DataError(f"{name}={value!r} cannot be used on a workbook")
-        grid = workbook.read_sheet(content, sheet, decimal)
-    else:
+    if isinstance(content, str) or not source.is_workbook(content):
         if sheet is not None:
             raise DataError(f"sheet={sheet!r} cannot be used: the file is not a workbook")
-        text = source.decode(content, encoding)
-        sep = _SPELT_OUT.get(sep or "", sep)
-        if sep is not None and (len(sep) != 1 or not sep.isascii() or sep in '"\r\n\0'):
-            raise DataError(f"sep={sep!r} must be one character, as in sep=';'")
-        if declared := re.match(r'"?sep=([^\w"\n])"?\n', text, re.ASCII | re.IGNORECASE):
-            sep, skipped = sep or declared[1], 1
-        sep = sep or _guess_separator(text)
-        grid = _rows(text, sep, HEAD + 1)
-    del content
-    if not any(cell.strip() for row in grid for cell in row):
-        raise DataError("the file is empty")
-    is_long = bool(text) and len(grid) > HEAD
-    if header is None and layout.upright(grid) is not grid:
-        grid, is_long = layout.upright(_rows(text, sep or "") if is_long else grid), False
-    if header is not None and header is not False:
-        if header >= min(len(grid), HEAD) - 1:
-            raise DataError(f"header={header} leaves no rows of data; rows count from 0")
-        skipped = header + 1
-    first = skipped + layout.first_data_row(grid[skipped:])
-    headers = [] if header is False else grid[skipped:first] if header is None else [grid[header]]
-    width = max(map(len, grid[first:]))
-    layout.check_cells(len(grid) - first, width)
-    head = [row + [""] * (width - len(row)) for row in grid[first : first + 300]]
-    columns = None
-    if is_long and sep:
-        if sep.strip(" ") and not any("\n" in cell for row in grid[:first] for cell in row):
-            body = text[sum(map(len, itertools.islice(_lines(text), first))) :]
-            columns = _columns_quickly(body, sep, head, decimal != ",")
-        if columns is None:
-            grid = _rows(text, sep)
-    columns = columns or _columns(grid[first:])
-    head = [row + [""] * (len(columns) - width) for row in head]
-    if sep in (" ", "  "):  # spaces also split titles, and names of several words
-        headers = [row for row in headers if len(row) == len(grid[first])]
-    filled = [cells.dtype != object or any(map(str.strip, cells)) for cells in columns]
-    table = Table(headers, head, layout.column_names(headers, filled), columns, first)
-    _check_widths(table, grid, sep)
-    return table
+        content = source.decode(content, encoding)
+        return _from_text(content, header, sep)
+    for name, value in (("encoding", encoding), ("sep", sep)):
+        if value is not None:
+            raise DataError(f"{name}={value!r} cannot be used on a workbook")
+    grid = workbook.read_sheet(content, sheet, decimal)
+    text = _only_cells(grid)
+    return _from_text(text, header, None) if text else _from_grid(grid, header)

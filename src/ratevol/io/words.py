@@ -59,13 +59,14 @@ FILLERS = _set("""
 ERAS = {"s": 1925, "昭和": 1925, "h": 1988, "平成": 1988, "r": 2018, "令和": 2018, "民國": 1911}
 
 MISSING = _set("""
-    . .. ... .... … - -- --- : * ** ? x na n/a n.a. n.a nan nat nd n/d n.d. nc n.c. n/e null none nil
-    missing #n/a #na #n/a_n/a <na> \\n k.a. s/d
+    . .. ... .... … - -- --- : * ** ? x na n/a n.a. n.a nan nat nd n/d n.d. nc n.c. n/e null none
+    nil missing #n/a #na #n/a_n/a <na> \\n k.a. s/d
 """) | {""}
 
 DATE_NAMES = _set("""
-    date dates datum dato data fecha tarih tanggal päivä päivämäärä datetime timestamp дата 日付 日期
-    年月日 基準日 날짜 일자 observation_date obs_date effective_date trade_date as_of_date
+    date dates datum dato data fecha tarih tanggal päivä päivämäärä datetime timestamp дата
+    日付 日期 年月日 基準日 날짜 일자 observation_date obs_date effective_date trade_date as_of_date
+    rate_date reference_date
 """)
 PERIOD_NAMES = _set("time_period period période periodo zeit zeitraum time tid 年月 период")
 YEAR_NAMES = _set("year yr yyyy jahr année an año ano anno år jaar rok vuosi yil год 年 년")
@@ -73,6 +74,9 @@ MONTH_NAMES = _set("month mon mm monat mois mes mese månad måned maand miesią
 QUARTER_NAMES = _set("quarter qtr q quartal trimestre kvartal kwartaal")
 DAY_NAMES = _set("day dd tag jour día giorno dag dzień день 日 일")
 TIME_NAMES = DATE_NAMES | PERIOD_NAMES | YEAR_NAMES | MONTH_NAMES | QUARTER_NAMES | DAY_NAMES
+
+# What the first cell of a header row says when the rest of the row names the series.
+TITLES = re.compile(r"\b(title|titre|titel|name|description|series|serie|ticker|系列名称)\b")
 
 # The quote itself, beside its highs, lows, percentiles and so on.
 QUOTE_NAMES = _set("""
