@@ -48,28 +48,50 @@ void band_counts(const rv_band *band, const rv_strips *onward, const double *sum
     }
 }
 
-void band_apply(const rv_strips *strips, int rows, const double *in, double *out) {
-    const ptrdiff_t stride = strips->count * RV_TILE;
-    for (ptrdiff_t k = 0; k < strips->count; k++) {
-        const double *end = strips->weights + strips->offset[k + 1];
-        for (int r = 0; r < rows; r++) {
-            const double *x = in + r * stride + strips->low[k];
-            double a[RV_TILE] = {0}, b[RV_TILE] = {0}, c[RV_TILE] = {0}, d[RV_TILE] = {0};
-            for (const double *m = strips->weights + strips->offset[k]; m < end;
-                 m += GROUP * RV_TILE, x += GROUP) {
-                RV_SIMD
-                for (int l = 0; l < RV_TILE; l++) {
-                    a[l] += x[0] * m[l];
-                    b[l] += x[1] * m[RV_TILE + l];
-                    c[l] += x[2] * m[2 * RV_TILE + l];
-                    d[l] += x[3] * m[3 * RV_TILE + l];
-                }
-            }
-            double *y = out + r * stride + k * RV_TILE;
-            RV_SIMD
-            for (int l = 0; l < RV_TILE; l++) y[l] = (a[l] + b[l]) + (c[l] + d[l]);
+RV_INLINE void apply_to_one(const double *m, const double *end, const double *x, double *out) {
+    double a[RV_TILE] = {0}, b[RV_TILE] = {0}, c[RV_TILE] = {0}, d[RV_TILE] = {0};
+    for (; m != end; m += GROUP * RV_TILE, x += GROUP) {
+        RV_SIMD
+        for (int l = 0; l < RV_TILE; l++) {
+            a[l] += x[0] * m[l];
+            b[l] += x[1] * m[RV_TILE + l];
+            c[l] += x[2] * m[2 * RV_TILE + l];
+            d[l] += x[3] * m[3 * RV_TILE + l];
         }
     }
+    RV_SIMD
+    for (int l = 0; l < RV_TILE; l++) out[l] = (a[l] + b[l]) + (c[l] + d[l]);
+}
+
+/* Reading the weights bounds the speed, so two rows share one reading. */
+RV_INLINE void apply_to_two(const double *m, const double *end, const double *x, ptrdiff_t stride,
+                            double *out) {
+    double a[RV_TILE] = {0}, b[RV_TILE] = {0}, c[RV_TILE] = {0}, d[RV_TILE] = {0};
+    for (const double *y = x + stride; m != end; m += GROUP * RV_TILE, x += GROUP, y += GROUP) {
+        RV_SIMD
+        for (int l = 0; l < RV_TILE; l++) {
+            a[l] = a[l] + x[0] * m[l] + x[2] * m[2 * RV_TILE + l];
+            b[l] = b[l] + x[1] * m[RV_TILE + l] + x[3] * m[3 * RV_TILE + l];
+            c[l] = c[l] + y[0] * m[l] + y[2] * m[2 * RV_TILE + l];
+            d[l] = d[l] + y[1] * m[RV_TILE + l] + y[3] * m[3 * RV_TILE + l];
+        }
+    }
+    RV_SIMD
+    for (int l = 0; l < RV_TILE; l++) {
+        out[l] = a[l] + b[l];
+        out[stride + l] = c[l] + d[l];
+    }
+}
+
+void band_apply(const rv_strips *strips, int rows, const double *in, double *out) {
+    const ptrdiff_t count = strips->count, stride = count * RV_TILE;
+    const ptrdiff_t *low = strips->low, *offset = strips->offset;
+    const double *m = strips->weights;
+    for (; rows > 1; rows -= 2, in += 2 * stride, out += 2 * stride)
+        for (ptrdiff_t k = 0; k < count; k++)
+            apply_to_two(m + offset[k], m + offset[k + 1], in + low[k], stride, out + k * RV_TILE);
+    for (ptrdiff_t k = 0; rows && k < count; k++)
+        apply_to_one(m + offset[k], m + offset[k + 1], in + low[k], out + k * RV_TILE);
 }
 
 void band_add_outer(const rv_strips *strips, ptrdiff_t rows, const double *in, const double *out,

@@ -59,6 +59,7 @@ typedef struct {
 typedef struct {
     double *loglik, *variance; /* for each date, given earlier ones */
     double *last;              /* the filtered law at the last date of the call */
+    double *edges; /* for each date, the filtered mass on the lowest node and on the highest */
     const rv_summary *summary;
 } rv_filtered;
 

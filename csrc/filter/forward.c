@@ -91,6 +91,13 @@ double filter_forward(const rv_grid *grid, const rv_observations *data, ptrdiff_
         const double term = filter_step(grid, data, &w, t, w.law, w.gain, w.filtered);
         loglik += term;
         if (out->loglik) out->loglik[t] = term;
+        if (out->edges) {
+            double lowest = 0, highest = 0;
+            for (const double *row = w.filtered; row < w.filtered + law_size(grid);
+                 row += grid->stride)
+                lowest += row[0], highest += row[grid->nodes - 1];
+            out->edges[2 * t] = lowest, out->edges[2 * t + 1] = highest;
+        }
         if (out->summary) filter_summarise(grid, out->summary, t, w.filtered, w.spare);
     }
     memcpy(law, w.law, bytes);

@@ -49,6 +49,8 @@ def test_filter_and_smoother_match_the_twin(case):
     assert_allclose(run.variance, scale * (predicted[:-1] @ values) + rounding, rtol=1e-12)
     assert_allclose(run.last.ravel(), filtered[-1], atol=1e-14)
     assert_allclose(run.next.ravel(), predicted[-1], atol=1e-14)
+    by_node = filtered.reshape(-1, *chain.variance.shape).sum(axis=1)
+    assert_allclose(run.edges, by_node[:, [0, -1]], atol=1e-14)
     for laws, flag in [(filtered, False), (smoothed, True)]:
         means = grid.summary([chain.variance, np.ones(1)], smoothed=flag).means
         assert_allclose(means, np.c_[laws @ values, laws.sum(axis=1)], rtol=1e-11)

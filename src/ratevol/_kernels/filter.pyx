@@ -50,6 +50,7 @@ cdef extern from "filter/filter.h" nogil:
         double *loglik
         double *variance
         double *last
+        double *edges
         const rv_summary *summary
 
     ctypedef struct rv_grid_slopes:
@@ -189,7 +190,7 @@ cdef class Filter:
         """Filter, keeping one law for each block of about sqrt(n) dates; then smooth each block."""
         cdef ptrdiff_t block = 32 + <ptrdiff_t>sqrt(self.n) // 2, stop
         cdef ptrdiff_t blocks = (self.n + block - 1) // block, k = blocks
-        cdef rv_filtered nothing = rv_filtered(NULL, NULL, NULL, NULL)
+        cdef rv_filtered nothing = rv_filtered(NULL, NULL, NULL, NULL, NULL)
         cdef rv_grid grid = self.grid
         keep = [np.empty((blocks + 1, self.size)), np.empty(api.workspace(&grid, block))]
         cdef double *laws = address(keep[0])
@@ -211,17 +212,20 @@ cdef class Filter:
 
     def loglik(self):
         """The log-likelihood."""
-        cdef rv_filtered nothing = rv_filtered(NULL, NULL, NULL, NULL)
+        cdef rv_filtered nothing = rv_filtered(NULL, NULL, NULL, NULL, NULL)
         law = np.empty(self.size)
         return self.ahead(&nothing, 256, address(law), 0)
 
     def run(self):
-        """Log densities, predictive variances, the last filtered law and the next prediction."""
+        """The fields of `ratevol.models._grid.Run`."""
         rows, laws = np.empty((2, self.n)), np.zeros((2, self.grid.regimes, self.grid.stride))
-        cdef rv_filtered out = rv_filtered(address(rows[0]), address(rows[1]), address(laws), NULL)
+        edges = np.empty((self.n, 2))
+        cdef rv_filtered out = rv_filtered(
+            address(rows[0]), address(rows[1]), address(laws), address(edges), NULL
+        )
         self.ahead(&out, 256, address(laws[1]), 0)
         laws = laws[:, :, :self.grid.nodes].copy()
-        return rows[0], rows[1], laws[0 if self.n else 1], laws[1]
+        return rows[0], rows[1], laws[0 if self.n else 1], laws[1], edges
 
     def gradient(self):
         """The fields of `ratevol.models._grid.Slopes`."""
@@ -255,7 +259,7 @@ cdef class Filter:
         means = np.empty((self.n, summary.functions))
         quantiles, law = np.empty((self.n, summary.levels)), np.empty(self.size)
         summary.means, summary.quantiles = address(means), address(quantiles)
-        cdef rv_filtered out = rv_filtered(NULL, NULL, NULL, &summary)
+        cdef rv_filtered out = rv_filtered(NULL, NULL, NULL, NULL, &summary)
         if smoothed:
             self.behind(&summary, NULL)
         else:

@@ -40,6 +40,8 @@ class Run(NamedTuple):
     """The law of the state behind the last residual; with no residuals, the initial law."""
     next: Array
     """The law of the state behind the residual that comes next."""
+    edges: Array
+    """For each date, the filtered mass on the lowest node and on the highest."""
 
 
 class Slopes(NamedTuple):
