@@ -1,0 +1,1 @@
+kernels += {'diffusion': files('api.c', 'cir.c', 'gmm.c', 'stationary.c', 'steppers.c')}

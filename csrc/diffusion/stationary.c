@@ -1,0 +1,142 @@
+/* How far Ait-Sahalia's stationary density is from a given one.
+ *
+ * The density is proportional to exp(integral of 2 mu / v) / v. Integrals run over ln x, by the
+ * trapezoid rule, so the derivatives are exact for the criterion as it is computed. */
+#include "diffusion/parts.h"
+
+enum { K = RV_DENSITY_PARAMETERS, BETAS = 4 };
+
+/* Replace the integrand and its K derivatives, in rows, by their integrals from the node `from`.
+ * Starting amid the data keeps the huge values near zero out of the sums that matter. */
+static void integrate(double *rows, const double *log_node, ptrdiff_t size, ptrdiff_t from) {
+    double first[K + 1];
+    for (int i = 0; i <= K; i++) {
+        first[i] = rows[i * size + from];
+        rows[i * size + from] = 0;
+    }
+    for (ptrdiff_t way = -1; way <= 1; way += 2) {
+        double last[K + 1], total[K + 1] = {0};
+        memcpy(last, first, sizeof last);
+        for (ptrdiff_t j = from + way; 0 <= j && j < size; j += way) {
+            const double half = 0.5 * (log_node[j] - log_node[j - way]);
+            for (int i = 0; i <= K; i++) {
+                const double here = rows[i * size + j];
+                rows[i * size + j] = total[i] += half * (here + last[i]);
+                last[i] = here;
+            }
+        }
+    }
+}
+
+/* Fill the integrand's rows, those of d ln v / d beta, and 1 / v. Returns whether v is positive. */
+static int fill(const rv_density_data *data, const double *theta, double *rows, double *by_beta,
+                double *inverse) {
+    const ptrdiff_t size = data->size;
+    const double *node = data->node, *log_node = data->log_node;
+    const double a0 = theta[0], a1 = theta[1], a2 = theta[2], a3 = theta[3];
+    const double b0 = theta[4], b1 = theta[5], b2 = theta[6], b3 = theta[7];
+    double faults = 0;
+    RV_SIMD_SUM(faults)
+    for (ptrdiff_t j = 0; j < size; j++) {
+        const double x = node[j], power = rv_exp(b3 * log_node[j]), v = b0 + b1 * x + b2 * power;
+        const double w = 1 / v;
+        faults += v > 1e-200 && v < 1e200 ? 0.0 : 1.0;
+        inverse[j] = w;
+        by_beta[j] = w;
+        by_beta[size + j] = w * x;
+        by_beta[2 * size + j] = w * power;
+        by_beta[3 * size + j] = w * power * b2 * log_node[j];
+    }
+    RV_SIMD
+    for (ptrdiff_t j = 0; j < size; j++) {
+        const double x = node[j], w = 2 * inverse[j];
+        rows[j] = w * (a3 + x * (a0 + x * (a1 + x * a2)));
+        rows[size + j] = w * x;
+        rows[2 * size + j] = w * x * x;
+        rows[3 * size + j] = w * x * x * x;
+        rows[4 * size + j] = w;
+    }
+    for (int i = 0; i < BETAS; i++) {
+        RV_SIMD
+        for (ptrdiff_t j = 0; j < size; j++)
+            rows[(5 + i) * size + j] = -rows[j] * by_beta[i * size + j];
+    }
+    return faults == 0;
+}
+
+/* Turn the first row from the integral into the density, and the others into d ln p / d theta. */
+static void normalise(const rv_density_data *data, double *rows, const double *by_beta,
+                      const double *inverse, double *mass) {
+    const ptrdiff_t size = data->size;
+    const double *log_node = data->log_node;
+    RV_SIMD
+    for (ptrdiff_t j = 0; j < size; j++) rows[j] += rv_log(inverse[j]);
+    double peak = rows[0];
+    for (ptrdiff_t j = 1; j < size; j++) peak = rv_max(rows[j], peak);
+    RV_SIMD
+    for (ptrdiff_t j = 1; j < size - 1; j++) mass[j] = log_node[j + 1] - log_node[j - 1];
+    mass[0] = log_node[1] - log_node[0];
+    mass[size - 1] = log_node[size - 1] - log_node[size - 2];
+    RV_SIMD
+    for (ptrdiff_t j = 0; j < size; j++) {
+        /* Cut off at zero, since products with a tiny density would be slow subnormal numbers. */
+        rows[j] = rows[j] - peak > -200 ? rv_exp(rv_max(rows[j] - peak, -200)) : 0;
+        mass[j] *= 0.5 * data->node[j] * rows[j];
+    }
+    const double share = 1 / rv_sum(mass, size);
+    rv_add_scaled(rows + 5 * size, -1, by_beta, BETAS * size);
+    for (int i = 1; i <= K; i++) {
+        double *row = rows + i * size;
+        const double mean = share * rv_dot(mass, row, size);
+        RV_SIMD
+        for (ptrdiff_t j = 0; j < size; j++) row[j] -= mean;
+    }
+    RV_SIMD
+    for (ptrdiff_t j = 0; j < size; j++) rows[j] *= share;
+}
+
+/* Add rows diag(weight) rows' to the last `count` rows and columns of the curvature. */
+static void add_products(const double *rows, int count, const double *weight, ptrdiff_t size,
+                         double *spare, double *curvature) {
+    double *corner = curvature + (K - count) * (K + 1);
+    for (int i = 0; i < count; i++) {
+        RV_SIMD
+        for (ptrdiff_t j = 0; j < size; j++) spare[j] = weight[j] * rows[i * size + j];
+        for (int k = 0; k <= i; k++)
+            corner[k * K + i] = corner[i * K + k] += rv_dot(spare, rows + k * size, size);
+    }
+}
+
+double RV_NAME(diffusion_density_gap)(const rv_density_data *data, const double *theta,
+                                      double anchor, double *gradient, double *curvature,
+                                      double *work) {
+    const ptrdiff_t size = data->size;
+    const double *weight = data->weight, *p = work, *by_theta = work + size;
+    double *by_beta = work + (K + 1) * size, *inverse = by_beta + BETAS * size;
+    double *first = inverse + size, *second = first + size;
+    rv_fill(gradient, 0, K);
+    if (curvature) rv_fill(curvature, 0, K * K);
+    if (!fill(data, theta, work, by_beta, inverse)) return INFINITY;
+    integrate(work, data->log_node, size, size / 2);
+    normalise(data, work, by_beta, inverse, first);
+
+    double value = 0;
+    RV_SIMD_SUM(value)
+    for (ptrdiff_t j = 0; j < size; j++) {
+        const double gap = p[j] - data->target[j], ratio = data->squares[j] * inverse[j];
+        value += weight[j] * gap * gap + anchor * (ratio - weight[j] * rv_log(inverse[j]));
+        first[j] = 2 * weight[j] * gap * p[j];
+        second[j] = anchor * (weight[j] - ratio);
+    }
+    for (int i = 0; i < K; i++) gradient[i] = rv_dot(first, by_theta + i * size, size);
+    for (int i = 0; i < BETAS; i++) gradient[4 + i] += rv_dot(second, by_beta + i * size, size);
+    if (!curvature) return value;
+
+    RV_SIMD
+    for (ptrdiff_t j = 0; j < size; j++) first[j] = 2 * weight[j] * p[j] * p[j];
+    add_products(by_theta, K, first, size, second, curvature);
+    RV_SIMD
+    for (ptrdiff_t j = 0; j < size; j++) first[j] = anchor * weight[j];
+    add_products(by_beta, BETAS, first, size, second, curvature);
+    return value;
+}
