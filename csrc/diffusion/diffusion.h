@@ -6,10 +6,9 @@
 #include "paths/paths.h"
 
 /* With x = max(rate + shift, 0), a substep has the variance constant + linear x + scale x^power
- * and the drift repulsion / max(x, sqrt(repulsion)). The cap on the latter is the size of the move
- * that the uncapped drift makes in continuous time, which one Euler step would overshoot. */
+ * and the drift repulsion / max(x, nearest). */
 typedef struct {
-    double shift, constant, linear, scale, power, repulsion;
+    double shift, constant, linear, scale, power, repulsion, nearest;
 } rv_power_curves;
 
 /* A substep's drift and variance at `size` (at least 4) nodes, `step` apart. The first and last

@@ -25,10 +25,10 @@ static void power_variance(const void *model, const rv_tile *tile, double *out) 
 static void power_drift(const void *model, const rv_tile *tile, double *out) {
     const rv_power_curves c = *(const rv_power_curves *)model;
     if (!(c.repulsion > 0)) return;
-    const double *rate = tile->rate, nearest = sqrt(c.repulsion);
+    const double *rate = tile->rate;
     const int n = tile->lanes;
     RV_SIMD
-    for (int i = 0; i < n; i++) out[i] += c.repulsion / rv_max(rate[i] + c.shift, nearest);
+    for (int i = 0; i < n; i++) out[i] += c.repulsion / rv_max(rate[i] + c.shift, c.nearest);
 }
 
 rv_stepper RV_NAME(diffusion_power_stepper)(const rv_power_curves *curves) {

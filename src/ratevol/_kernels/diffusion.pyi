@@ -14,6 +14,7 @@ class PowerStepper(LevelStepper):
         scale: float = 0,
         power: float = 1,
         repulsion: float = 0,
+        nearest: float = 1,
     ) -> None: ...
 
 class TableStepper(LevelStepper):

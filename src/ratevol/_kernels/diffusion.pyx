@@ -12,7 +12,7 @@ cdef extern from "diffusion/diffusion.h" nogil:
     enum: RV_DENSITY_ROWS
 
     ctypedef struct rv_power_curves:
-        double shift, constant, linear, scale, power, repulsion
+        double shift, constant, linear, scale, power, repulsion, nearest
 
     ctypedef struct rv_table_curves:
         double low, step
@@ -67,19 +67,19 @@ cdef class LevelStepper(Stepper):
 
 
 cdef class PowerStepper(LevelStepper):
-    """The variance ``constant + linear x + scale x^power``, and the drift ``repulsion / x``."""
+    """Variance ``constant + linear x + scale x^power``; drift ``repulsion / max(x, nearest)``."""
 
     cdef rv_power_curves curves
 
     def __init__(
         self, *, double shift=0, double constant=0, double linear=0, double scale=0,
-        double power=1, double repulsion=0
+        double power=1, double repulsion=0, double nearest=1
     ):
         if power == 0:
             constant, scale = constant + scale, 0
         elif power == 1:
             linear, scale = linear + scale, 0
-        self.curves = rv_power_curves(shift, constant, linear, scale, power, repulsion)
+        self.curves = rv_power_curves(shift, constant, linear, scale, power, repulsion, nearest)
         self.bind(api.power_stepper(&self.curves), np.empty((1, 0)), None)
 
 

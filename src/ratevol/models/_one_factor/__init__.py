@@ -1,0 +1,1 @@
+"""What the one-factor diffusions share: curves, kernel smoothing and the block bootstrap."""
