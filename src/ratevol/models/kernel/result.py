@@ -124,8 +124,8 @@ class KernelResult(DiffusionResult):
         far = mass < smoothing.LEAST_MASS
         if far.any():
             warn(
-                f"{far.sum():,} of {len(far):,} rates, the first being {points[far][0]:g}, lie over "
-                f"{smoothing.REACH:g} bandwidths from any data. The curves there are not "
+                f"{far.sum():,} of {len(far):,} rates, the first being {points[far][0]:g}, lie "
+                f"over {smoothing.REACH:g} bandwidths from any data. The curves there are not "
                 "estimates: they are held flat beyond the ends, and straight across gaps",
                 DataWarning,
             )
