@@ -120,7 +120,7 @@ class _Spacing(NamedTuple):
     def beats(self, other: "_Spacing") -> bool:
         if self.ordered != other.ordered:
             return self.ordered and self.stretch < 4 * other.stretch
-        return self.even >= 0.8 and (other.even < 0.5 or other.stretch > 4 * self.stretch)
+        return self.even >= 0.8 and (other.even < 0.5 or other.stretch > 3 * self.stretch)
 
 
 def _settle(readings: dict[str, Stamps], cells: Cells) -> Stamps:
@@ -135,8 +135,11 @@ def _settle(readings: dict[str, Stamps], cells: Cells) -> Stamps:
         spacing = {order: _Spacing.of(stamps) for order, stamps in left.items()}
         kept = [a for a in left if not any(spacing[b].beats(spacing[a]) for b in left if b != a)]
         # A two-digit year seldom comes first, so that reading needs something in its favour.
-        if "ymd" in kept[1:] and spacing[kept[0]].step < 360:
-            kept.remove("ymd")
+        if "ymd" in kept[1:]:
+            usual = spacing[kept[0]]
+            if usual.step < 360 and usual.stretch < 1.5 * spacing["ymd"].stretch:
+                kept.remove("ymd")
+        kept = [order for order in kept if order != "u"]  # twelve digits seldom fit by chance
         left = {order: left[order] for order in kept} or left
     first, *others = left.values()
     if not others:

@@ -1,0 +1,73 @@
+"""Reading a million rows beside pandas, and refusing a file past the size limit."""
+
+import contextlib
+import gzip
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import ratevol as rv
+from benchmarks.common import Row, peak_megabytes, race
+from ratevol.io.source import SIZE_LIMIT
+
+ROWS = 1_000_000
+
+
+def _write(path: Path, header: str, *columns: list[str], sep: str = ",") -> Path:
+    path.write_text("\n".join([header, *map(sep.join, zip(*columns, strict=True)), ""]))
+    return path
+
+
+def _against_pandas(name: str, path: Path, ours: dict, theirs: dict) -> Row:
+    read = partial(rv.read_rates, path, **ours)
+    peer = partial(pd.read_csv, path, index_col=0, parse_dates=True, **theirs)
+    rates, frame = read(), peer()
+    assert rates.index.equals(frame[rates.name].dropna().index)
+    np.testing.assert_allclose(rates, frame[rates.name].dropna(), rtol=1e-14)
+    mine, other = race(read, peer, rounds=1)
+    detail = f"{mine:.2f} s; pandas.read_csv, told the format, {other:.2f} s"
+    return Row(f"read a million rows, {name}", mine / other, "x time", at_most=3, detail=detail)
+
+
+def _refuse(path: Path) -> None:
+    with contextlib.suppress(rv.DataError):
+        rv.read_rates(path)
+        raise AssertionError("the file was not refused")
+
+
+def rows() -> Iterator[Row]:
+    walk = 5 + np.random.default_rng(0).normal(0, 0.002, ROWS).cumsum()
+    times = np.datetime64("1990-01-01T00:00:00") + 600 * np.arange(ROWS)
+    stamps = [text.replace("T", " ") for text in np.datetime_as_string(times).tolist()]
+    quotes = ["." if i % 25 == 24 else f"{rate:.2f}" for i, rate in enumerate(walk.tolist())]
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        plain = _write(folder / "plain.csv", "DATE,RATE", stamps, quotes)
+        yield _against_pandas("quoted to two decimals", plain, {}, {"na_values": "."})
+
+        path = _write(folder / "a.csv", "DATE,RATE", stamps, list(map(repr, walk.tolist())))
+        yield _against_pandas("at full precision", path, {}, {})
+
+        path = _write(folder / "a.csv", "DATE,A,B,C,D,E", stamps, *[quotes] * 5)
+        yield _against_pandas("one column of five", path, {"column": "C"}, {"na_values": "."})
+
+        dotted = [f"{s[8:10]}.{s[5:7]}.{s[:4]}{s[10:]}" for s in stamps]
+        commas = [quote.replace(".", ",") if quote != "." else "" for quote in quotes]
+        path = _write(folder / "a.csv", "Datum;Zins", dotted, commas, sep=";")
+        told = {"sep": ";", "decimal": ",", "date_format": "%d.%m.%Y %H:%M:%S"}
+        yield _against_pandas("day first with decimal commas", path, {}, told)
+
+        part = _write(folder / "a.csv", "DATE,RATE", stamps[: ROWS // 4], quotes[: ROWS // 4])
+        setup = "from ratevol.io.reader import read_rates"
+        small, large = (peak_megabytes(setup, f"read_rates({str(p)!r})") for p in (part, plain))
+        detail = f"{large:.0f} MB for a file of {plain.stat().st_size / 1e6:.0f} MB"
+        yield Row("read: memory for 4 times the rows", large / small, "x", None, 4.5, detail)
+
+        member = gzip.compress(b"2020-01-01,1.25\n" * 625_000)
+        (path := folder / "a.csv.gz").write_bytes(member * (4 * SIZE_LIMIT // 10**7))
+        (seconds,) = race(partial(_refuse, path), rounds=1)
+        yield Row("read: refuse a gzip file that unpacks to 2 GB", seconds, "s", at_most=3)

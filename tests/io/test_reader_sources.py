@@ -1,0 +1,236 @@
+"""Encodings, archives, workbooks, the size limit, and damaged files."""
+
+import bz2
+import datetime
+import gzip
+import io
+import lzma
+import random
+import sys
+import tarfile
+import warnings
+import zipfile
+
+import pytest
+
+import ratevol as rv
+from ratevol.io import source
+
+TEXT = "Date,bill\n2021-01-28,0.5\n2021-01-29,-0.25\n2021-02-01,1.125\n"
+QUOTES = [0.5, -0.25, 1.125]
+ROWS = [["Date", "bill"]] + [[datetime.date(2021, 1, 27 + i), q] for i, q in enumerate(QUOTES)]
+
+
+def read(content, **options):
+    return rv.read_rates(io.BytesIO(content), **options)
+
+
+def zipped(files):
+    with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    return packed.getvalue()
+
+
+def tarred(content):
+    with tarfile.open(fileobj=(packed := io.BytesIO()), mode="w:gz") as archive:
+        member = tarfile.TarInfo("./a.csv")
+        member.size = len(content)
+        archive.addfile(member, io.BytesIO(content))
+    return packed.getvalue()
+
+
+def workbook(cells=None, **sheets):
+    pytest.importorskip("python_calamine")
+    book = pytest.importorskip("openpyxl").Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    for place, value in (cells or {}).items():
+        sheet[place] = value
+    book.save(packed := io.BytesIO())
+    return packed.getvalue()
+
+
+PACKERS = [gzip.compress, bz2.compress, lzma.compress, tarred, lambda c: zipped({"a.csv": c})]
+
+
+@pytest.mark.parametrize(
+    ("encoding", "header"),
+    [
+        *((e, "Date,€ à 3 mois") for e in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")),
+        ("utf-8", "日付,€"), ("cp932", "基準日,1年"), ("gbk", "日期,利率"), ("cp949", "날짜,금리"),
+        ("cp1251", "Дата,Ставка"),
+    ],
+)  # fmt: skip
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+def test_encodings_and_line_ends(encoding, header, line_end):
+    rates = read(TEXT.replace("Date,bill", header).replace("\n", line_end).encode(encoding))
+    assert (rates.tolist(), rates.name) == (QUOTES, header.split(",")[1])
+
+
+def test_an_encoding_can_be_given():
+    content = TEXT.replace("bill", "Επιτόκιο").encode("cp1253")
+    assert read(content).tolist() == QUOTES
+    assert read(content, encoding="cp1253").name == "Επιτόκιο"
+    for wrong in ("utf-8", "nonsense", "hex"):
+        with pytest.raises(rv.DataError, match="encoding="):
+            read(content, encoding=wrong)
+
+
+def test_paths_and_open_files(tmp_path):
+    (path := tmp_path / "misnamed.xls").write_text(TEXT)
+    assert rv.read_rates(path).tolist() == rv.read_rates(str(path)).tolist() == QUOTES
+    with path.open() as file:
+        assert rv.read_rates(file).tolist() == QUOTES
+        assert not file.closed
+    with pytest.raises(FileNotFoundError):
+        rv.read_rates(tmp_path / "absent.csv")
+
+
+@pytest.mark.parametrize(
+    ("given", "message"), [("https://example.invalid/a.csv", "URL"), (TEXT, "StringIO"), (3, "int")]
+)
+def test_other_sources_are_refused(given, message):
+    with pytest.raises(rv.DataError, match=message):
+        rv.read_rates(given)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"", "empty"),
+        (b"Date,bill\n", "no rows"),
+        (b"<!DOCTYPE html><p>Not found, 404", "web page"),
+        (b'{"observations": [1, 2]}', "JSON"),
+        (bytes(range(256)) * 9, "neither text nor a workbook"),
+        (gzip.compress(TEXT.encode(), mtime=0)[:-9], "damaged"),
+    ],
+    ids=range(6),
+)
+def test_what_is_not_a_table_is_named(content, message):
+    with pytest.raises(rv.DataError, match=message):
+        read(content)
+
+
+@pytest.mark.parametrize("pack", [*PACKERS, bytes])
+def test_the_size_limit_counts_unpacked_bytes(pack, monkeypatch):
+    content = pack((TEXT + "\n" * 30_000).encode())
+    assert read(content).tolist() == QUOTES
+    monkeypatch.setattr(source, "SIZE_LIMIT", 20_000)
+    with pytest.raises(rv.DataError, match="size limit"):
+        read(content)
+
+
+def test_a_large_file_is_refused_unread(tmp_path, monkeypatch):
+    with (path := tmp_path / "large.csv").open("wb") as file:
+        file.truncate(source.SIZE_LIMIT + 1)
+    monkeypatch.delattr(source, "drain")
+    with pytest.raises(rv.DataError, match="500 MB"):
+        rv.read_rates(path)
+
+
+def test_a_file_in_an_archive_is_chosen_by_sheet():
+    content = zipped({"notes.txt": "words", "a.csv": TEXT, "__MACOSX/._a.csv": "x"})
+    with pytest.raises(rv.DataError, match=r"'notes.txt', 'a.csv'; .*sheet="):
+        read(content)
+    assert read(content, sheet="a.csv").tolist() == read(content, sheet="1").tolist() == QUOTES
+
+
+def test_the_sheet_with_a_series_is_found():
+    notes = [["Published", datetime.date(2021, 2, 1), 1]]
+    rates = read(workbook(Notes=notes, Empty=[], Data=[["Title"], [], *ROWS]))
+    assert (rates.tolist(), rates.name, str(rates.index[0].date())) == (
+        QUOTES,
+        "bill",
+        "2021-01-27",
+    )
+
+
+def test_several_sheets_are_listed():
+    content = workbook({"B2": 9}, Old=ROWS, New=ROWS)
+    with pytest.raises(rv.DataError, match=r"'Old', 'New'.*sheet='Old'"):
+        read(content)
+    assert [read(content, sheet=s).iloc[0] for s in ("old", "New", 0, "1")] == [0.5, 9, 0.5, 9]
+    with pytest.raises(rv.DataError, match="sheet=2"):
+        read(content, sheet=2)
+
+
+def test_cells_of_mixed_types():
+    content = workbook({"A2": 44223, "A3": "28.01.2021", "B2": "0,5"}, Data=ROWS)
+    rates = read(content, decimal=",")
+    assert (rates.tolist(), list(rates.index.day)) == (QUOTES, [27, 28, 29])
+
+
+def test_a_text_table_pasted_into_one_column():
+    assert read(workbook(Data=[[line] for line in TEXT.splitlines()])).tolist() == QUOTES
+
+
+def test_workbooks_have_the_same_limits(monkeypatch):
+    with pytest.raises(rv.DataError, match="stray cells"):
+        read(workbook({"XFD1000000": 1}, Data=ROWS))
+    content = workbook(Data=ROWS)
+    monkeypatch.setattr(source, "SIZE_LIMIT", len(content))
+    with pytest.raises(rv.DataError, match="size limit"):
+        read(content)
+
+
+def test_the_missing_extra_is_named(monkeypatch):
+    content = workbook(Data=ROWS)
+    monkeypatch.setitem(sys.modules, "python_calamine", None)
+    with pytest.raises(rv.DataError, match=r"ratevol\[excel\]"):
+        read(content)
+
+
+def mutate(content, rng):
+    pieces = [*(bytes([c]) for c in b'\0\t\n\r "%,-./09:;E|\xff'), b"Q1", b"Jan", b"99999", b"Date"]
+    content = bytearray(content)
+    for _ in range(rng.randint(1, 6)):
+        at, other = (rng.randrange(len(content) + 1) for _ in range(2))
+        new = rng.choice([b"", rng.choice(pieces), rng.randbytes(1), content[other : other + 20]])
+        content[at : at + rng.choice([0, 1, 1, 5, 30])] = new
+    return bytes(content)
+
+
+@pytest.mark.parametrize("runs", [400, pytest.param(15_000, marks=pytest.mark.slow)])
+def test_damaged_files_raise_only_data_errors(runs):
+    texts = [
+        TEXT,
+        'Titel;x\n"Datum";"Art";"Wert"\n28.01.21;A;1,5\n28.01.21;B;.\n01.02.21;A;"1,25"\n;Quelle;\n',
+        "Year,Month,a,b\n2020,Dec,1%,2\n2021,Jan,(1),2\n,Feb,3,4\n",
+        "geo\t2020Q1\t2020Q2\t2020Q3\nEA\t1 p\t:\t2\n",
+        "date rate\n20200101 1.5\n43833 1.6\n1578096000 1.7\n",
+        "r\n1\n2\n",
+    ]
+    with zipfile.ZipFile(io.BytesIO(workbook(Data=ROWS))) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    choices = {
+        "column": 1, "date_column": "0,1", "where": {1: "A"}, "freq": "M", "end": "2021",
+        "sep": " ", "decimal": ",", "dayfirst": True, "date_format": "%d.%m.%y", "header": 1,
+        "na_values": 1, "duplicates": "mean", "encoding": "utf-16",
+    }  # fmt: skip
+    rng, successes = random.Random(0), 0
+    for run in range(runs):
+        content = rng.choice(texts).encode()
+        if run % 20 == 0:
+            name = "xl/worksheets/sheet1.xml"
+            content = zipped(parts | {name: mutate(parts[name], rng)})
+        else:
+            content = mutate(rng.choice(PACKERS)(content) if run % 20 == 1 else content, rng)
+        options = dict(rng.sample(sorted(choices.items()), rng.choice([0, 0, 1, 2])))
+        reader = rv.read_rates if "column" in options or run % 2 else rv.read_panel
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", rv.DataWarning)
+            try:
+                index = reader(io.BytesIO(content), **options).index
+            except rv.DataError as error:
+                message = str(error)
+            else:
+                message, successes = "", successes + 1
+                assert len(index)
+                assert index.is_monotonic_increasing
+                assert index.is_unique
+        assert "\n" not in message
+    assert successes > runs / 10
