@@ -21,7 +21,7 @@ endif
 # Each folder adds its sources to `kernels`, under the name of its Cython module.
 kernels = {}
 foreach folder : ['simd', 'random', 'paths', 'garch', 'smooth', 'filter', 'mcmc', 'swarch', 'emm',
-                  'diffusion', 'moments', 'unitroot']
+                  'square_root', 'diffusion', 'moments']
   if import('fs').exists(folder / 'meson.build')
     subdir(folder)
   endif

@@ -43,7 +43,7 @@ def run_under(name, code):
 
 @pytest.mark.parametrize("name", [name for name in isa.SUPPORTED if name != isa.NAMES[isa.ACTIVE]])
 def test_they_agree(name):
-    code = "import sys, numpy, tests.test_instruction_sets as t; numpy.savez(sys.stdout.buffer, **t.numbers())"
+    code = "import tests.test_instruction_sets as t; t.np.savez(t.sys.stdout.buffer, **t.numbers())"
     done = run_under(name, code)
     assert done.returncode == 0, done.stderr.decode()
     theirs, ours = dict(np.load(io.BytesIO(done.stdout))), numbers()

@@ -11,8 +11,9 @@ from ratevol.models import MODULES as _MODEL_MODULES
 from ratevol.models import model
 
 if _typing.TYPE_CHECKING:
-    from ratevol import datasets, pricing
+    from ratevol import datasets, diagnostics, evaluation, pricing
     from ratevol._config import __version__, show_config
+    from ratevol.batch import fit_many
     from ratevol.core.errors import (
         ConvergenceWarning,
         DataError,
@@ -24,7 +25,8 @@ if _typing.TYPE_CHECKING:
     from ratevol.core.model import Model
     from ratevol.core.result import Result
     from ratevol.core.simulation import Paths
-    from ratevol.io.reader import read_rates
+    from ratevol.evaluation import backtest, compare
+    from ratevol.io.reader import read_panel, read_rates
     from ratevol.io.saved import load
     from ratevol.models.garch import EGARCH, GARCH, Levels
 
@@ -42,10 +44,16 @@ __all__ = [
     "SimulationWarning",
     "TooLargeError",
     "__version__",
+    "backtest",
+    "compare",
     "datasets",
+    "diagnostics",
+    "evaluation",
+    "fit_many",
     "load",
     "model",
     "pricing",
+    "read_panel",
     "read_rates",
     "show_config",
 ]

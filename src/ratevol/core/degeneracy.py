@@ -22,9 +22,15 @@ def doubt(result: "Result") -> str | None:
     unchanged = sample.unchanged
     if np.count_nonzero(unchanged) < 5:
         return None
-    step = sample.tick or float(np.abs(sample.changes[~unchanged]).min())
-    spikes = result._filtered.loglik_obs[unchanged] > math.log(_IMPOSSIBLE_PROBABILITY / step)
-    if spikes.sum() < max(5, 0.05 * len(spikes)):
+    densities = result._filtered.loglik_obs[unchanged]
+
+    def collapsed(step: float) -> bool:
+        spikes = np.count_nonzero(densities > math.log(_IMPOSSIBLE_PROBABILITY / step))
+        return spikes >= max(5, 0.05 * len(densities))
+
+    # The smallest move bounds the tick, and is far quicker to find.
+    least = float(np.abs(sample.changes[~unchanged]).min())
+    if not (collapsed(least) and collapsed(sample.tick or least)):
         return None
     remedy = "tick='auto'" if hasattr(result.model, "tick") else "a GARCH model and tick='auto'"
     return (

@@ -52,6 +52,10 @@ class Sample:
         return self.rates[1:] - self.rates[:-1]
 
     @cached_property
+    def range(self) -> tuple[float, float]:
+        return float(self.rates.min()), float(self.rates.max())
+
+    @cached_property
     def labels(self) -> "pd.Index[Any]":
         """A label for each rate: its date, or its position."""
         return pd.RangeIndex(len(self.rates)) if self.index is None else self.index
@@ -68,7 +72,7 @@ class Sample:
 
     @cached_property
     def unchanged(self) -> "np.ndarray[Any, np.dtype[np.bool_]]":
-        return np.abs(self.changes) <= 1e-12 * np.abs(self.levels)
+        return np.abs(self.changes) <= 1e-12 * max(self.range[1], -self.range[0])
 
     def where(self, row: int) -> str:
         return dates.show(self.labels[row])
@@ -93,7 +97,7 @@ class Sample:
             )
 
     def require_positive(self, shift: float, purpose: str) -> None:
-        lowest = float(self.rates.min())
+        lowest = self.range[0]
         if lowest + shift > 0:
             return
         row = int(np.argmax(self.rates + shift <= 0))
@@ -106,22 +110,28 @@ class Sample:
         )
 
     def require_variation(self) -> None:
-        changes, low, high = self.changes, self.rates.min(), self.rates.max()
+        changes, (low, high) = self.changes, self.range
         if low == high:
             raise DataError(f"the series is constant at {low:g}, so it has no volatility to fit")
         if changes.max() - changes.min() <= 1e-13 * max(high, -low) + 1e-60:
             raise DataError("the series changes by a constant amount, so it has no volatility")
 
-    def warn_of_doubts(self) -> None:
-        """Warn of a series that is probably not what a model expects."""
-        if self.rates.min() < 0 < self.rates.max() and self.changes.var() > self.rates.var():
-            warn(
+    def doubts(self) -> list[str]:
+        """Why the series is probably not what a model expects."""
+        found = []
+        low, high = self.range
+        if low < 0 < high and self.changes.var() > self.rates.var():
+            found.append(
                 "the series looks like changes or returns, but ratevol takes rate levels; "
-                "pass the levels, or the cumulative sum of the changes",
-                DataWarning,
+                "pass the levels, or the cumulative sum of the changes"
             )
         if problem := dates.spacing_problem(self.index):
-            warn(problem, DataWarning)
+            found.append(problem)
+        return found
+
+    def warn_of_doubts(self) -> None:
+        for doubt in self.doubts():
+            warn(doubt, DataWarning)
 
     def window(self, start: int, stop: int) -> "Sample":
         """The rates in rows `start` up to `stop`."""
