@@ -1,0 +1,96 @@
+/* Markov chains for stochastic volatility, with or without two regimes.
+ *
+ * Residual t is normal with log variance h = mu + gap s[t] + gamma level[t] + x[t], where x is a
+ * stationary AR(1) with parameters phi and sigma2, and s a stationary two-state chain. */
+#ifndef RV_MCMC_H
+#define RV_MCMC_H
+
+#include "paths/paths.h"
+
+/* The order of the parameters. The drift's loadings follow them. */
+enum { RV_MU, RV_PHI, RV_SIGMA2, RV_GAP, RV_P01, RV_P10, RV_GAMMA, RV_SV_PARAMS };
+
+/* The updates that a sweep may make, in the order in which it makes them. */
+enum {
+    RV_DRAW_DRIFT = 1,
+    RV_DRAW_REGIMES_GIVEN_X = 2,
+    RV_DRAW_INTEGRATED = 4, /* the parameters with x integrated out, and then x */
+    RV_DRAW_LATENT = 8,     /* x at the current parameters */
+    RV_DRAW_REGIMES_GIVEN_H = 16,
+    RV_DRAW_MEANS = 32,
+    RV_DRAW_CENTRED = 64,
+    RV_DRAW_NONCENTRED = 128,
+};
+
+typedef struct {
+    ptrdiff_t size;
+    int regimes, levels, terms; /* whether s and gamma are drawn; the number of loadings */
+    /* Mean and sd for mu, gap (cut at zero) and gamma; the shapes of a beta law for (1 + phi) / 2,
+     * p01 and p10; shape and rate of a gamma law for sigma2. */
+    double prior[RV_SV_PARAMS][2];
+    double drift_sd;
+} rv_sv_model;
+
+/* Each series is in the order of time. */
+typedef struct {
+    const double *change;   /* the residual when every loading is zero */
+    const double *rounding; /* added to the squared residual */
+    const double *level;
+    const double *basis; /* a row for each loading */
+} rv_sv_data;
+
+typedef struct {
+    int updates;
+    int adapt; /* tune the random walks, which is valid only during burn-in */
+    int exact; /* correct the normal mixture's error by a Metropolis-Hastings step */
+    ptrdiff_t draws, thin;
+    double *params;            /* a row for each draw */
+    double *variance, *regime; /* exp h and s at each draw are added to these, or both NULL */
+} rv_sv_run;
+
+typedef struct rv_sv_chain rv_sv_chain;
+
+/* A simulated path's state. Each path takes everything from RV_SV_ROW_MU on from one of `count`
+ * rows of `table`, if there are any, after its first step. Log variances refer to the rate
+ * `anchor`. */
+enum {
+    RV_SV_ROW_LEVEL, /* mu + x */
+    RV_SV_ROW_REGIME,
+    RV_SV_ROW_MU,
+    RV_SV_ROW_PHI,
+    RV_SV_ROW_SIGMA,
+    RV_SV_ROW_GAP,
+    RV_SV_ROW_P01,
+    RV_SV_ROW_P10,
+    RV_SV_ROW_GAMMA,
+    RV_SV_ROW_DRIFT, /* four rows: what the path adds to const, slope, quad and inv */
+    RV_SV_ROWS = RV_SV_ROW_DRIFT + 4,
+};
+
+typedef struct {
+    const double *table;
+    ptrdiff_t count;
+    int regimes, levels;
+    double shift, anchor;
+} rv_sv_motion;
+
+typedef struct {
+    ptrdiff_t (*workspace)(const rv_sv_model *model); /* in doubles, which must be zero */
+    /* The chain lives in `memory`, and draws from streams that no other `number` uses. */
+    rv_sv_chain *(*create)(const rv_sv_model *model, const uint64_t key[3], uint64_t number,
+                           double *memory);
+    void (*observe)(rv_sv_chain *chain, const rv_sv_data *data);
+    void (*put)(rv_sv_chain *chain, const double *params, const double *x, const double *s);
+    void (*get)(const rv_sv_chain *chain, double *params, double *x, double *s);
+    /* Returns how many of the proposed paths of x were accepted. */
+    ptrdiff_t (*run)(rv_sv_chain *chain, const rv_sv_run *run);
+    /* At the chain's state, for tests: the exact log-likelihood given h; that of the mixture; that
+     * with s integrated out; and, after drawing components with `precision` and `target`, that of
+     * the linear Gaussian model with x and the means integrated out. */
+    void (*densities)(rv_sv_chain *chain, double out[4], double *precision, double *target);
+    rv_stepper (*stepper)(const rv_sv_motion *motion);
+} rv_mcmc_api;
+
+RV_DISPATCH(rv_mcmc_api, rv_mcmc)
+
+#endif

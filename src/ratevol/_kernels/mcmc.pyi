@@ -1,0 +1,48 @@
+from collections.abc import Iterable, Sequence
+
+from ratevol._kernels.paths import Stepper
+from ratevol._kernels.types import Array
+
+PARAMS: tuple[str, ...]
+UPDATES: tuple[str, ...]
+
+class Chain:
+    def __init__(
+        self,
+        size: int,
+        *,
+        regimes: bool,
+        levels: bool,
+        terms: int,
+        prior: Array,
+        drift_sd: float,
+        key: Sequence[int],
+        number: int,
+    ) -> None: ...
+    def observe(self, change: Array, rounding: Array, level: Array, basis: Array) -> None: ...
+    def put(self, params: Array, x: Array, s: Array) -> None: ...
+    def get(self) -> tuple[Array, Array, Array]: ...
+    def run(
+        self,
+        updates: Iterable[str],
+        draws: Array,
+        *,
+        thin: int = 1,
+        adapt: bool = False,
+        exact: bool = True,
+        sums: Array | None = None,
+    ) -> int: ...
+    def densities(self) -> tuple[Array, Array, Array]: ...
+
+class SVStepper(Stepper):
+    def __init__(
+        self,
+        states: Array,
+        weights: Array,
+        table: Array,
+        *,
+        regimes: bool,
+        levels: bool,
+        shift: float,
+        anchor: float,
+    ) -> None: ...

@@ -1,0 +1,166 @@
+"""The stochastic-volatility sampler and step of csrc/mcmc."""
+
+from libc.stdint cimport uint64_t
+
+from ratevol._kernels.paths cimport Stepper, rv_stepper
+
+import numpy as np
+
+from ratevol._kernels.isa import ACTIVE
+
+
+cdef extern from "mcmc/mcmc.h" nogil:
+    enum: RV_SV_PARAMS
+    enum: RV_SV_ROWS
+    enum: RV_SV_ROW_MU
+
+    ctypedef struct rv_sv_model:
+        Py_ssize_t size
+        int regimes, levels, terms
+        double prior[RV_SV_PARAMS][2]
+        double drift_sd
+
+    ctypedef struct rv_sv_data:
+        const double *change
+        const double *rounding
+        const double *level
+        const double *basis
+
+    ctypedef struct rv_sv_run:
+        int updates, adapt, exact
+        Py_ssize_t draws, thin
+        double *params
+        double *variance
+        double *regime
+
+    ctypedef struct rv_sv_chain:
+        pass
+
+    ctypedef struct rv_sv_motion:
+        const double *table
+        Py_ssize_t count
+        int regimes, levels
+        double shift, anchor
+
+    ctypedef struct rv_mcmc_api:
+        Py_ssize_t (*workspace)(const rv_sv_model *) nogil
+        rv_sv_chain *(*create)(const rv_sv_model *, const uint64_t *, uint64_t, double *) nogil
+        void (*observe)(rv_sv_chain *, const rv_sv_data *) nogil
+        void (*put)(rv_sv_chain *, const double *, const double *, const double *) nogil
+        void (*get)(const rv_sv_chain *, double *, double *, double *) nogil
+        Py_ssize_t (*run)(rv_sv_chain *, const rv_sv_run *) nogil
+        void (*densities)(rv_sv_chain *, double *, double *, double *) nogil
+        rv_stepper (*stepper)(const rv_sv_motion *) nogil
+    const rv_mcmc_api *rv_mcmc(int isa)
+
+cdef const rv_mcmc_api *api = rv_mcmc(ACTIVE)
+
+PARAMS = ("mu", "phi", "sigma2", "gap", "p01", "p10", "gamma")
+# In the order of their bits in mcmc.h.
+UPDATES = (
+    "drift", "regimes given x", "integrated", "latent", "regimes given h", "means", "centred",
+    "noncentred",
+)
+
+
+cdef class Chain:
+    """One Markov chain, for one thread at a time. `observe` and `put` come before `run`."""
+
+    cdef rv_sv_model model
+    cdef rv_sv_chain *chain
+    cdef double[::1] memory
+
+    def __cinit__(
+        self, Py_ssize_t size, *, bint regimes, bint levels, int terms, const double[:, ::1] prior,
+        double drift_sd, key, uint64_t number
+    ):
+        if size < 1 or terms < 0 or prior.shape[0] != RV_SV_PARAMS or prior.shape[1] != 2:
+            raise ValueError("the sizes or the priors do not fit the model")
+        cdef uint64_t words[3]
+        cdef int k
+        words[0], words[1], words[2] = key
+        self.model.size, self.model.terms, self.model.drift_sd = size, terms, drift_sd
+        self.model.regimes, self.model.levels = regimes, levels
+        for k in range(RV_SV_PARAMS):
+            self.model.prior[k][0], self.model.prior[k][1] = prior[k, 0], prior[k, 1]
+        self.memory = np.zeros(api.workspace(&self.model))
+        self.chain = api.create(&self.model, words, number, &self.memory[0])
+
+    def observe(
+        self, const double[::1] change, const double[::1] rounding, const double[::1] level,
+        const double[:, ::1] basis
+    ):
+        """Take the data; the fields are those of `rv_sv_data`."""
+        sizes = {change.shape[0], rounding.shape[0], level.shape[0], basis.shape[1]}
+        if sizes != {self.model.size} or basis.shape[0] != self.model.terms:
+            raise ValueError("the data do not fit the chain")
+        cdef rv_sv_data data = rv_sv_data(&change[0], &rounding[0], &level[0], &basis[0, 0])
+        api.observe(self.chain, &data)
+
+    def put(self, const double[::1] params, const double[::1] x, const double[::1] s):
+        """Set the state: `PARAMS` and the drift's loadings, the AR component and the regimes."""
+        if params.shape[0] != RV_SV_PARAMS + self.model.terms or not (
+            x.shape[0] == s.shape[0] == self.model.size
+        ):
+            raise ValueError("the state does not fit the chain")
+        api.put(self.chain, &params[0], &x[0], &s[0])
+
+    def get(self):
+        """The state, as `put` takes it."""
+        state = np.empty(RV_SV_PARAMS + self.model.terms), *np.empty((2, self.model.size))
+        cdef double[::1] params = state[0], x = state[1], s = state[2]
+        api.get(self.chain, &params[0], &x[0], &s[0])
+        return state
+
+    def run(
+        self, updates, double[:, ::1] draws, *, Py_ssize_t thin=1, bint adapt=False,
+        bint exact=True, double[:, ::1] sums=None
+    ):
+        """Fill the rows of `draws`, `thin` sweeps apart, with the named `UPDATES` in each sweep.
+
+        At each draw the variances and the regimes are added to the two rows of `sums`. Returns the
+        number of sweeps whose path passed the test that corrects the normal mixture.
+        """
+        if draws.shape[1] != RV_SV_PARAMS + self.model.terms or (
+            sums is not None and (sums.shape[0] != 2 or sums.shape[1] != self.model.size)
+        ):
+            raise ValueError("the outputs do not fit the chain")
+        cdef rv_sv_run plan = rv_sv_run(
+            0, adapt, exact, draws.shape[0], thin, &draws[0, 0], NULL, NULL
+        )
+        cdef Py_ssize_t accepted
+        for name in updates:
+            plan.updates |= 1 << UPDATES.index(name)
+        if sums is not None:
+            plan.variance, plan.regime = &sums[0, 0], &sums[1, 0]
+        with nogil:
+            accepted = api.run(self.chain, &plan)
+        return accepted
+
+    def densities(self):
+        """Four log-likelihoods, and the precisions and targets of the last; see mcmc.h."""
+        found = np.empty(4), *np.empty((2, self.model.size))
+        cdef double[::1] out = found[0], precision = found[1], target = found[2]
+        api.densities(self.chain, &out[0], &precision[0], &target[0])
+        return found
+
+
+cdef class SVStepper(Stepper):
+    """Paths from weighted states. After one step each takes its parameters from a row of `table`.
+
+    A state is ``mu + x``, the regime, and then, as in `table`: mu, phi, sigma, gap, p01, p10, gamma
+    and the additions to the drift's four terms.
+    """
+
+    cdef rv_sv_motion motion
+    cdef object table
+
+    def __init__(
+        self, states, weights, const double[:, ::1] table, *, bint regimes, bint levels,
+        double shift, double anchor
+    ):
+        if table.shape[1] != RV_SV_ROWS - RV_SV_ROW_MU:
+            raise ValueError("the parameters do not fit the model")
+        self.table = table
+        self.motion = rv_sv_motion(&table[0, 0], table.shape[0], regimes, levels, shift, anchor)
+        self.bind(api.stepper(&self.motion), states, weights)

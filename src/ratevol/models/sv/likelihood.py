@@ -1,0 +1,170 @@
+"""Maximum likelihood on the grid, from several starts."""
+
+import math
+
+import numpy as np
+
+from ratevol._kernels.types import Array
+from ratevol.core import optimise, parallel
+from ratevol.core.estimate import Estimate
+from ratevol.core.model import FitOptions
+from ratevol.models._grid import GridFilter
+from ratevol.models.sv.grid import Grid
+from ratevol.models.sv.setup import Scaled, Variance
+
+_FIELDS = len(Variance._fields)
+_LOWEST = Variance(-40.0, -0.999, 1e-6, 0.0, 1e-6, 1e-6, -10.0)
+_HIGHEST = Variance(20.0, 0.9999, 25.0, 20.0, 1 - 1e-6, 1 - 1e-6, 20.0)
+# phi and sigma2: persistent, very persistent, and mostly heavy tails.
+_STARTS = ((0.95, 0.1), (0.99, 0.01), (0.4, 0.6))
+# gap, p01 and p10, and the phi to try (None: that of one regime). Brief bursts, brief lulls, rare
+# jumps, long spells beside a persistent x, and long spells in place of one.
+_REGIME_STARTS = (
+    (1.5, 0.05, 0.4, None),
+    (2.0, 0.4, 0.1, None),
+    (3.0, 0.01, 0.7, None),
+    (1.5, 0.02, 0.02, None),
+    (2.5, 0.01, 0.03, 0.6),
+)
+
+
+def _to_search(at: Variance) -> Array:
+    """Coordinates in which the information is nearly constant, and every bound can be reached."""
+    angles = np.arcsin(np.sqrt([at.p01, at.p10]))
+    return np.array([at.mu, math.asin(at.phi), math.sqrt(at.sigma2), at.gap, *angles, at.gamma])
+
+
+class Problem:
+    """The likelihood of scaled data. A point is the free search coordinates, then the loadings."""
+
+    def __init__(self, data: Scaled, regimes: bool) -> None:
+        self.data, self.regimes = data, regimes
+        fields = [i for i in data.setup.free if regimes or not 3 <= i < 6]
+        self.free = [*fields, *range(_FIELDS, _FIELDS + data.terms)]
+        low, high = (_to_search(limit)[fields] for limit in (_LOWEST, _HIGHEST))
+        self.low = np.append(low, np.full(data.terms, -100.0))
+        self.high = np.append(high, np.full(data.terms, 100.0))
+        eye = np.eye(len(self.free))
+        self.constraints = optimise.Constraints(
+            np.vstack([eye, -eye]), np.append(self.low, -self.high), ()
+        )
+        # A rough information for one observation, which sets the size of the first steps.
+        roots = np.array([0.15, 1.0, 1.0, 0.15, 0.8, 0.3, 0.15, *np.full(data.terms, 2.0)])
+        self.roots = roots[self.free] * math.sqrt(len(data.change))
+
+    def point(self, at: Variance, loadings: Array) -> Array:
+        at = Variance(*np.clip(at, _LOWEST, _HIGHEST))
+        return np.append(_to_search(at), loadings)[self.free]
+
+    def parameters(self, point: Array) -> tuple[Variance, Array, Array]:
+        """The variance's parameters, the loadings, and every coordinate, free or not."""
+        full = np.zeros(_FIELDS + self.data.terms)
+        full[self.free] = np.clip(point, self.low, self.high)
+        mu, phi, sigma, gap, p01, p10, gamma = full[:_FIELDS].tolist()
+        chances = math.sin(p01) ** 2, math.sin(p10) ** 2
+        return Variance(mu, math.sin(phi), sigma**2, gap, *chances, gamma), full[_FIELDS:], full
+
+    def _filter(self, at: Variance, loadings: Array) -> tuple[Grid, GridFilter, Array]:
+        data, grid = self.data, Grid(at, self.regimes)
+        residuals = data.change - np.einsum("j,jt->t", loadings, data.basis)
+        sizes = np.sqrt(residuals * residuals + data.rounding)
+        scale = np.exp((at.gamma * data.level).clip(-100, 100)) if at.gamma else None
+        return grid, GridFilter(grid.chain, sizes, scale), residuals / np.maximum(sizes, 1e-150)
+
+    def __call__(self, point: Array) -> tuple[float, Array]:
+        at, loadings, full = self.parameters(point)
+        grid, kernel, size_by_residual = self._filter(at, loadings)
+        slopes = kernel.slopes()
+        by_gamma = np.einsum("t,t->", slopes.scale, self.data.level)
+        by_loading = -np.einsum("jt,t->j", self.data.basis, slopes.residuals * size_by_residual)
+        gradient = np.array([*grid.score(slopes), by_gamma, *by_loading])
+        gradient[1] *= math.cos(full[1])
+        gradient[4:6] *= np.sin(2 * full[4:6])
+        return slopes.loglik, gradient[self.free]
+
+    def climb(self, start: Array, tolerance: float = 1e-4) -> tuple[Array, float]:
+        factor = np.diag(self.roots)
+        return optimise.maximise(self, start, factor, self.constraints, tolerance=tolerance)[:2]
+
+    def curvature(self, point: Array) -> tuple[Array, Array]:
+        """The Hessian and the outer product of the scores, by differences within the bounds."""
+        hessian, scores = [], []
+        for move in np.diag(0.01 / self.roots):
+            ends = np.clip([point + move, point - move], self.low, self.high)
+            width = (ends[0] - ends[1]).sum()
+            up, down = (self._filter(*self.parameters(end)[:2])[1].run().loglik for end in ends)
+            hessian.append((self(ends[0])[1] - self(ends[1])[1]) / width)
+            scores.append((up - down) / width)
+        return (hessian + np.transpose(hessian)) / 2, np.einsum("it,jt->ij", scores, scores)
+
+    def best_of(self, starts: list[Array], options: FitOptions) -> Array:
+        summits = []
+        with parallel.progress_bar(len(starts), "searching", options.progress, "starts") as bar:
+            for summit in parallel.in_threads(self.climb, starts, options.n_jobs):
+                summits.append(summit)
+                bar.update()
+        # The first of those that tie, so that rounding error does not choose among them.
+        top = max(value for _, value in summits)
+        return next(point for point, value in summits if value > top - 1e-3)
+
+
+def _starts(data: Scaled, problem: Problem, options: FitOptions) -> list[Array]:
+    if options.initial is not None:
+        data.setup.check(options.initial)
+        matrix, offset = data.to_user()
+        given = np.linalg.lstsq(matrix, options.initial - offset, rcond=None)[0]
+        start = problem.point(Variance(*given[:_FIELDS]), given[_FIELDS:])
+        return [np.clip(start, problem.low, problem.high)]
+    single = Problem(data, regimes=False)
+    mu = float(np.log(np.median(data.change**2 + data.rounding) / 0.455 + 1e-4))
+    loadings = np.zeros(data.terms)
+    starts = [single.point(Variance(mu, *pair, gamma=0.5), loadings) for pair in _STARTS]
+    if not problem.regimes:
+        return starts
+    at, loadings, _ = single.parameters(single.best_of(starts, options))
+    # With no gap the regimes change nothing, so the larger model can never do worse.
+    starts = [problem.point(at._replace(p01=0.1, p10=0.1), loadings)]
+    for gap, p01, p10, phi in _REGIME_STARTS:
+        mu = at.mu - gap * p01 / (p01 + p10)
+        dynamics = (phi, 0.5) if phi else ((1 + at.phi) / 2, max(at.sigma2 / 3, 0.003))
+        starts.append(problem.point(Variance(mu, *dynamics, gap, p01, p10, at.gamma), loadings))
+    return starts
+
+
+def estimate(data: Scaled, names: tuple[str, ...], options: FitOptions) -> Estimate:
+    problem = Problem(data, data.setup.regimes)
+    point = problem.best_of(_starts(data, problem, options), options)
+    ridge = np.diag(1e-4 * problem.roots**2)
+    factor = np.linalg.cholesky(problem.curvature(point)[1] + ridge)
+    point = optimise.maximise(problem, point, factor, problem.constraints)[0]
+    hessian, outer = problem.curvature(point)
+
+    slack = problem.constraints.slack(point).reshape(2, -1) * problem.roots
+    binds = slack < 0.02
+    inner = np.flatnonzero(~binds.any(axis=0))
+    slope = problem(point)[1][inner]
+    gain = slope @ np.linalg.solve((outer + ridge)[np.ix_(inner, inner)], slope) / 2
+    labels = [Variance._fields[i] if i < _FIELDS else "the drift" for i in problem.free]
+    bounds = tuple(
+        f"{labels[i]} is at its {'upper' if side else 'lower'} limit"
+        for side, i in np.argwhere(binds)
+    )
+    doubts = ()
+    if not gain < 1e-3:
+        doubts = ("the search stopped short of a maximum; try initial=, or method='mcmc'",)
+
+    at, loadings, full = problem.parameters(point)
+    stretch = np.ones(len(full))
+    stretch[1:3], stretch[4:6] = (math.cos(full[1]), 2 * full[2]), np.sin(2 * full[4:6])
+    matrix, offset = data.to_user()
+    held = problem.constraints.normals[binds.ravel()]
+    covariances = optimise.covariances(hessian, outer, held, (matrix * stretch)[:, problem.free])
+    return Estimate(
+        names,
+        matrix @ np.append(at, loadings) + offset,
+        "maximum likelihood",
+        data.with_held_drift(covariances),
+        doubts,
+        bounds,
+        {"tick": data.tick},
+    )

@@ -1,0 +1,307 @@
+"""A stochastic-volatility model filtered through a sample."""
+
+import math
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+
+from ratevol._kernels.mcmc import SVStepper
+from ratevol._kernels.types import Array
+from ratevol.core import checks
+from ratevol.core.drift import TERMS, Course
+from ratevol.core.errors import DataError
+from ratevol.core.forecast import Exact
+from ratevol.core.laws import Mixture
+from ratevol.core.lazy import cached_property
+from ratevol.core.result import Filtered, Result, half_life
+from ratevol.core.sample import Future
+from ratevol.core.simulation import Dynamics
+from ratevol.models._grid import GridFilter, Run
+from ratevol.models.sv import posterior, sampling
+from ratevol.models.sv.convergence import Diagnosis, diagnose
+from ratevol.models.sv.grid import Grid
+from ratevol.models.sv.setup import Setup, Variance, rounding
+
+
+class SVResult(Result):
+    """The result of :class:`SV`.
+
+    After sampling, `params` holds posterior means and `std_errors` posterior standard deviations.
+    `loglik` and `volatility` are those of the grid filter at `params`.
+    """
+
+    @property
+    def persistence(self) -> float:
+        """The share of a shock to the log variance that is left a step later: ``phi``."""
+        return self._at.phi
+
+    @property
+    def half_life(self) -> float:
+        """The steps in which a shock to the log variance fades by half, at that persistence."""
+        return half_life(self.persistence)
+
+    @property
+    def tick(self) -> float:
+        """The width of the move that an unchanged quote stands for; 0 if it is taken as exact."""
+        return self._estimate.extra["tick"]
+
+    @property
+    def smoothed_volatility(self) -> "pd.Series[float]":
+        """The root of the expected variance of each change, given the whole sample.
+
+        After sampling it is averaged over the posterior. Otherwise, and after an `update`, it
+        comes from the grid smoother at `params`.
+        """
+        return self._sample.by_change(np.sqrt(self._smoothed[0]), "smoothed_volatility")
+
+    @property
+    def draws(self) -> pd.DataFrame:
+        """The posterior sample: a column for each sampled parameter, by chain and draw."""
+        draws = self._draws
+        shape = draws["phi"].shape
+        index = pd.MultiIndex.from_product(list(map(range, shape)), names=["chain", "draw"])
+        return pd.DataFrame({name: values.ravel() for name, values in draws.items()}, index=index)
+
+    @property
+    def r_hat(self) -> "pd.Series[float]":
+        """Rank-normalised split R-hat; chains that agree give less than 1.01."""
+        return pd.Series(self._diagnosis.r_hat, index=list(self._draws), name="r_hat", copy=True)
+
+    @property
+    def ess(self) -> "pd.Series[float]":
+        """The effective number of draws, in the bulk of each parameter's posterior."""
+        return pd.Series(self._diagnosis.ess_bulk, index=list(self._draws), name="ess", copy=True)
+
+    def posterior(self, level: float = 0.95) -> pd.DataFrame:
+        """Summarise each sampled parameter, the half-life and any regime durations.
+
+        The columns are the mean, the standard deviation, the median between the ends of the central
+        interval, the Monte Carlo error of the mean, the effective draws in the bulk and the tails,
+        and R-hat.
+        """
+        level = checks.number("level", level, above=0, below=1)
+        return posterior.table(posterior.with_derived(self._draws), level)
+
+    def conf_int(self, level: float = 0.95) -> pd.DataFrame:
+        """Intervals in the columns ``lower`` and ``upper``; credible ones after sampling."""
+        table = super().conf_int(level)
+        for name, values in self._draws.items() if self._sampled else ():
+            table.loc[name] = np.quantile(values, [0.5 - level / 2, 0.5 + level / 2])
+        return table
+
+    def to_arviz(self) -> Any:
+        """The draws, with the half-life and any durations, for ArviZ, which must be installed."""
+        draws = {name: v.copy() for name, v in posterior.with_derived(self._draws).items()}
+        try:
+            import arviz
+        except ImportError as error:
+            raise ImportError("to_arviz needs ArviZ: pip install arviz") from error
+        if arviz.__version__.startswith("0."):
+            return arviz.from_dict(posterior=draws)
+        return arviz.from_dict({"posterior": draws})
+
+    @property
+    def _setup(self) -> Setup:
+        return cast(Any, self._model)._setup
+
+    @property
+    def _sampled(self) -> bool:
+        return "draws" in self._estimate.extra
+
+    @cached_property
+    def _draws(self) -> dict[str, Array]:
+        if not self._sampled:
+            raise AttributeError(
+                f"a result from {self._estimate.method} has no draws; fit with method='mcmc'"
+            )
+        draws, setup = self._estimate.extra["draws"], self._setup
+        names = self._estimate.names[-len(setup.free) if setup.holds_drift else 0 :]
+        if draws.ndim != 3 or draws.shape[2] != len(names) or not np.isfinite(draws).all():
+            raise ValueError("the draws do not fit the model")
+        return dict(zip(names, draws.transpose(2, 0, 1), strict=True))
+
+    @cached_property
+    def _diagnosis(self) -> Diagnosis:
+        return diagnose(np.stack(list(self._draws.values()), axis=-1))
+
+    @cached_property
+    def _at(self) -> Variance:
+        self._setup.check(self._estimate.values)
+        return self._setup.split(self._estimate.values)[1]
+
+    @property
+    def _coefficients(self) -> Array:
+        return self._setup.split(self._estimate.values)[0]
+
+    @cached_property
+    def _grid(self) -> Grid:
+        return Grid(self._at, self._setup.regimes)
+
+    @cached_property
+    def _residuals(self) -> Array:
+        return self._setup.drift.residuals(self._sample, self._coefficients)
+
+    @cached_property
+    def _scale(self) -> Array:
+        powers = self._at.gamma * self._setup.log_levels(self._sample)
+        if np.abs(powers).max(initial=0) > 300:
+            raise DataError(f"with gamma={self._at.gamma:g} the level effect is out of range")
+        return np.exp(powers)
+
+    def _kernel(self) -> GridFilter:
+        checks.number("tick", self.tick, least=0)
+        sizes = np.sqrt(self._residuals**2 + rounding(self._sample, self.tick))
+        return GridFilter(self._grid.chain, sizes, self._scale)
+
+    @cached_property
+    def _run(self) -> Run:
+        return self._kernel().run()
+
+    def _filter(self) -> Filtered:
+        return Filtered(self._residuals, self._run.variance, self._run.loglik)
+
+    @cached_property
+    def _smoothed(self) -> tuple[Array, Array]:
+        """The variance of each change and the chance of the high regime, given the whole sample."""
+        extra = self._estimate.extra
+        if len(extra.get("smoothed_variance", ())) == self.nobs:
+            return extra["smoothed_variance"], extra.get("high_regime", np.zeros(self.nobs))
+        variance = self._grid.chain.variance
+        regime = np.arange(len(variance), dtype=float)[:, None]
+        means = self._kernel().summary([variance, regime], smoothed=True).means
+        return means[:, 0] * self._scale, means[:, 1]
+
+    @property
+    def _anchor(self) -> float:
+        """The shifted rate to which the step refers its log variances: the last one."""
+        setup = self._setup
+        return 1.0 if setup.gamma == 0 else float(self._sample.rates[-1]) + setup.drift.shift
+
+    def _step_rows(self, values: Array) -> Array:
+        """Rows of parameters as the compiled step takes them."""
+        setup, free = self._setup, len(self._setup.free)
+        rows = setup.widen(values[:, -free:])
+        rows[:, 0] += 2 * rows[:, 6] * math.log(self._anchor)
+        rows[:, 2] = np.sqrt(rows[:, 2])
+        drift = np.zeros((len(values), 4))
+        if values.shape[1] > free:
+            terms = len(TERMS[setup.drift.kind])
+            drift[:, :terms] = values[:, :terms] - self._coefficients[:terms]
+        return np.hstack([rows, drift])
+
+    @cached_property
+    def _stepper(self) -> SVStepper:
+        """Paths start from the filter's law at `params`, and then each follows a posterior draw."""
+        setup, grid = self._setup, self._grid
+        own = self._step_rows(self._estimate.values[None])
+        table = own[:0]
+        if self._sampled:
+            table = self._step_rows(np.column_stack([v.ravel() for v in self._draws.values()]))
+        regime, node = np.indices(grid.chain.variance.shape).reshape(2, -1)
+        level = own[0, 0] + grid.sd * grid.nodes[node]
+        return SVStepper(
+            np.column_stack([level, regime, own.repeat(len(node), axis=0)]),
+            self._run.next.ravel(),
+            table,
+            regimes=setup.regimes,
+            levels=setup.gamma != 0,
+            shift=setup.drift.shift,
+            anchor=self._anchor,
+        )
+
+    def _course(self, future: Future) -> Course:
+        return self._setup.drift.course(self._sample, self._coefficients, future)
+
+    def _dynamics(self, future: Future, substeps: int) -> Dynamics:
+        setup, drift = self._setup, self._setup.drift
+        return Dynamics(
+            self._stepper,
+            self._course(future),
+            shift=drift.shift,
+            positive=setup.gamma != 0 or drift.kind == "nonlinear",
+            own_drift=self._sampled and not setup.holds_drift and drift.kind != "zero",
+        )
+
+    def _exact(self, future: Future) -> Exact:
+        rate, weights = float(self._sample.rates[-1]), self._run.next.ravel()
+        mean = rate + self._course(future).first_change(rate, self._setup.drift.shift)
+        variances = self._grid.chain.variance.ravel() * self._anchor ** (2 * self._at.gamma)
+        laws = [Mixture(mean, variances[weights > 0], weights[weights > 0])]
+        if self._sampled or self._setup.gamma != 0:
+            return Exact(laws)
+        return Exact(laws, self._expected_variances(future.horizon))
+
+    def _expected_variances(self, horizon: int) -> Array:
+        """With no level effect the variance is lognormal, given the state that it starts from."""
+        at, grid, law = self._at, self._grid, self._run.next
+        regime = np.arange(len(law))[:, None]
+        share = at.p01 / (at.p01 + at.p10)
+        variances = np.empty(horizon)
+        for step in range(horizon):
+            fade = at.phi**step
+            high = share + (regime - share) * (1 - at.p01 - at.p10) ** step
+            logs = at.mu + fade * grid.sd * grid.nodes + 0.5 * grid.sd**2 * (1 - fade * fade)
+            variances[step] = (
+                law * (1 + high * math.expm1(at.gap)) * np.exp(logs.clip(max=600))
+            ).sum()
+        return variances
+
+    def _facts(self) -> dict[str, object]:
+        facts: dict[str, object] = {"Half-life": f"{self.half_life:.1f} steps"}
+        if self._sampled:
+            extra, (chains, draws) = self._estimate.extra, self._draws["phi"].shape
+            facts["Draws"] = (
+                f"{chains} x {draws:,}, thinned by {extra['thin']}, after {extra['burn']:,} sweeps"
+            )
+        if self.tick:
+            facts["Tick"] = self.tick
+        return facts
+
+    def _table(self) -> pd.DataFrame:
+        if not self._sampled:
+            return super()._table()
+        found = self.posterior()
+        table = pd.concat([self.params, self.std_errors, self.conf_int()], axis=1)
+        table.columns = pd.Index(["mean", "sd", "2.5%", "97.5%"])
+        table = pd.concat([table, found.loc[~found.index.isin(table.index), table.columns]])
+        table["ess"] = found["ess_bulk"].map("{:.0f}".format)
+        table["r_hat"] = found["r_hat"].map("{:.3f}".format)
+        return table.fillna({"ess": "", "r_hat": ""})
+
+    def _notes(self) -> list[str]:
+        if not self._sampled:
+            return super()._notes()
+        notes = ["The log-likelihood and the volatility are those at the posterior mean."]
+        if self._setup.holds_drift:
+            notes.append("The drift is held at least squares, with White's standard errors.")
+        if self._estimate.extra["acceptance"] is None:
+            notes.append(
+                "Outliers kept the normal mixture from being corrected to the exact model."
+            )
+        short = sampling.shortfall(self._diagnosis, tuple(self._draws), sampling.AIM)
+        if short and self.converged:
+            notes.append(f"A longer run would be safer: {short}.")
+        return notes
+
+
+class RegimeSVResult(SVResult):
+    """The result of :class:`RegimeSV`."""
+
+    @property
+    def regime_probabilities(self) -> pd.DataFrame:
+        """The chances of the ``low`` and ``high`` regime at each change, given the whole sample.
+
+        They come from the same source as `smoothed_volatility`.
+        """
+        high = self._smoothed[1].clip(0, 1)
+        return pd.DataFrame({"low": 1 - high, "high": high}, index=self._sample.labels[1:])
+
+    @property
+    def durations(self) -> "pd.Series[float]":
+        """The mean number of steps that each regime lasts, at `params`."""
+        return pd.Series({"low": 1 / self._at.p01, "high": 1 / self._at.p10}, name="durations")
+
+    def _facts(self) -> dict[str, object]:
+        low, high = self.durations
+        return super()._facts() | {"Durations": f"{low:.1f} steps low, {high:.1f} high"}

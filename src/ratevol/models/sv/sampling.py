@@ -1,0 +1,172 @@
+"""Running the Markov chains."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ratevol._kernels.mcmc import PARAMS, Chain
+from ratevol._kernels.types import Array
+from ratevol.core import parallel
+from ratevol.core.estimate import Estimate
+from ratevol.core.model import FitOptions
+from ratevol.models.sv.convergence import Diagnosis, diagnose
+from ratevol.models.sv.priors import SVPriors
+from ratevol.models.sv.setup import Scaled
+
+SWEEPS = {
+    "full": ("drift", "regimes given x", "integrated", "centred", "noncentred"),
+    "plain": ("drift", "latent", "regimes given h", "means", "centred"),
+}
+METHOD = "Markov chain Monte Carlo"
+# The largest R-hat and the fewest effective draws: to aim for, and to put up with when the user
+# has set the length of the run.
+AIM, TOLERABLE = (1.01, 400), (1.05, 100)
+# A little past the aim, since programs differ in the last digits of these diagnostics.
+_ENOUGH = (1.009, 440)
+MOST_THIN = 1000
+_KEPT = 4000
+# Dates swept by a chain in one call of the kernel, and by all in the longest automatic round.
+_SLICE, _BUDGET = 2_000_000, 1e9
+_LEAST_ACCEPTANCE = 0.2
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The options of a run; None is automatic."""
+
+    draws: int | None
+    burn: int | None
+    thin: int | None
+    chains: int
+    priors: SVPriors
+    sampler: str
+
+
+class Chains:
+    """Chains that advance together, in slices between which Ctrl-C and the progress bar work."""
+
+    def __init__(self, data: Scaled, plan: Plan, options: FitOptions, bar: Any) -> None:
+        self.updates, self.n_jobs, self.bar = SWEEPS[plan.sampler], options.n_jobs, bar
+        self.size, self.width = len(data.change), len(PARAMS) + data.terms
+        rng = np.random.default_rng(options.rng)
+        key = rng.integers(2**64, size=3, dtype=np.uint64).tolist()
+        self.chains = []
+        for number in range(plan.chains):
+            chain = Chain(
+                self.size,
+                regimes=data.setup.regimes,
+                levels=data.setup.gamma is None,
+                terms=data.terms,
+                prior=plan.priors._table(),
+                drift_sd=plan.priors.drift,
+                key=key,
+                number=number,
+            )
+            chain.observe(data.change, data.rounding, data.level, data.basis)
+            chain.put(*_dispersed_start(data, rng))
+            self.chains.append(chain)
+
+    def advance(
+        self, count: int, thin: int = 1, *, exact: bool, adapt: bool = False
+    ) -> tuple[Array, Array, float]:
+        """The draws, the means of the variances and regimes, and the lowest rate of acceptance."""
+        numbers = range(len(self.chains))
+        draws = np.empty((len(numbers), count, self.width))
+        sums, accepted = np.zeros((len(numbers), 2, self.size)), np.zeros(len(numbers))
+        step = max(_SLICE // ((self.size + 200) * thin), 1)
+        for first in range(0, count, step):
+
+            def work(i: int, rows: slice = slice(first, first + step)) -> int:
+                kept = None if adapt else sums[i]
+                return self.chains[i].run(
+                    self.updates, draws[i, rows], thin=thin, adapt=adapt, exact=exact, sums=kept
+                )
+
+            accepted += list(parallel.in_threads(work, numbers, self.n_jobs))
+            self.bar.update(min(step, count - first) * thin * len(numbers))
+        return draws, sums.mean(axis=0) / max(count, 1), accepted.min() / max(count * thin, 1)
+
+    def burn_in(self, sweeps: int) -> bool:
+        """Tune the walks, and find whether the chains can afford to correct the mixture."""
+        # Far from the posterior the mixture is a poor proposal, so the correction starts later.
+        self.advance(sweeps // 2, exact=False, adapt=True)
+        acceptance = self.advance(sweeps - sweeps // 2, exact=True, adapt=True)[2]
+        return sweeps < 40 or acceptance >= _LEAST_ACCEPTANCE
+
+
+def _dispersed_start(data: Scaled, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+    """Parameters drawn over far wider ranges than a posterior's, and a flat path."""
+    params = np.zeros(len(PARAMS) + data.terms)
+    params[:3] = rng.uniform(-2, 1), 1 - 10 ** rng.uniform(-2, -0.3), 10 ** rng.uniform(-2, 0)
+    if data.setup.regimes:
+        params[3:6] = rng.uniform(0.5, 3), *10 ** rng.uniform(-2, -0.3, size=2)
+    if data.setup.gamma is None:
+        params[6] = rng.uniform(0, 1.5)
+    high = (data.change**2 > math.exp(params[0] + params[3])) & data.setup.regimes
+    return params, np.zeros(len(high)), high.astype(float)
+
+
+def shortfall(found: Diagnosis, names: tuple[str, ...], limits: tuple[float, int]) -> str:
+    """How the chains miss `limits`; empty if they do not."""
+    worst, fewest = int(found.r_hat.argmax()), int(found.ess.argmin())
+    if not found.r_hat[worst] < limits[0]:
+        return f"the chains disagree (R-hat is {found.r_hat[worst]:.3f} for {names[worst]})"
+    if found.ess[fewest] < limits[1]:
+        return f"the chains hold only {found.ess[fewest]:.0f} effective draws of {names[fewest]}"
+    return ""
+
+
+def estimate(data: Scaled, names: tuple[str, ...], plan: Plan, options: FitOptions) -> Estimate:
+    """Sample the posterior. Unless a length is set, longer rounds follow until one reaches AIM."""
+    regimes, size = data.setup.regimes, len(data.change)
+    automatic = plan.draws is None and plan.thin is None
+    count = plan.draws or max(_KEPT // plan.chains, 500)
+    thin = plan.thin or (1 if plan.draws else 6 if regimes else 3)
+    burn = (600 if regimes else 400) if plan.burn is None else plan.burn
+    parallel.require_memory(
+        8.0 * plan.chains * ((size + 1000) * (24 + data.terms) + (count + burn) * 8 * len(names)),
+        f"{plan.chains:,} chains of {count:,} draws",
+        "ask for fewer, and thin them",
+    )
+    matrix, offset = data.to_user()
+    held = len(names) - len(data.setup.free) - data.terms
+    most_thin = min(int(_BUDGET / (plan.chains * count * (size + 200))), 32 * thin)
+    burnt = 0
+    with parallel.progress_bar(0, "sampling", options.progress, "sweeps") as bar:
+        chains = Chains(data, plan, options, bar)
+        while True:
+            bar.total += plan.chains * (burn + count * thin)
+            exact = chains.burn_in(burn)
+            raw, means, acceptance = chains.advance(count, thin, exact=exact)
+            draws = np.einsum("cdj,kj->cdk", raw, matrix[held:]) + offset[held:]
+            found, burnt = diagnose(draws), burnt + burn
+            longer = min(thin * min(max(math.ceil(1000 / found.ess.min()), 2), 6), most_thin)
+            if not (automatic and longer > thin and shortfall(found, names[held:], _ENOUGH)):
+                break
+            # A short round may hold a chain's way out of a minor mode, so it counts as burn-in.
+            burnt, thin = burnt + count * thin, longer
+
+    problem = shortfall(found, names[held:], AIM if automatic else TOLERABLE)
+    pooled = draws.reshape(-1, draws.shape[2])
+    centred = pooled - pooled.mean(axis=0)
+    covariance = np.zeros((len(names), len(names)))
+    covariance[held:, held:] = np.einsum("di,dj->ij", centred, centred) / (len(pooled) - 1)
+    extra = {
+        "tick": data.tick,
+        "draws": draws,
+        "burn": burnt,
+        "thin": thin,
+        "acceptance": float(acceptance) if exact else None,
+        "smoothed_variance": means[0] * data.scale**2,
+    }
+    remedy = "sampler='full'" if plan.sampler == "plain" else "a longer run (draws, thin, burn)"
+    return Estimate(
+        names,
+        np.append(offset[:held], pooled.mean(axis=0)),
+        METHOD,
+        data.with_held_drift({"posterior": covariance}),
+        doubts=(f"{problem}; try {remedy}, or firmer priors",) if problem else (),
+        extra=extra | ({"high_regime": means[1]} if regimes else {}),
+    )

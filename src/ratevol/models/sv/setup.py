@@ -1,0 +1,150 @@
+"""What a stochastic-volatility model is, apart from how it is estimated."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ratevol._kernels.types import Array
+from ratevol.core import checks
+from ratevol.core.drift import Drift, mean_square
+from ratevol.core.errors import DataError
+from ratevol.core.sample import Sample
+
+# A held drift keeps residuals off zero, which is protection enough below this share of repeats.
+_STICKY = 0.1
+
+
+class Variance(NamedTuple):
+    """The parameters of the variance, in the sampler's order."""
+
+    mu: float
+    phi: float
+    sigma2: float
+    gap: float = 0.0
+    p01: float = 0.0
+    p10: float = 1.0
+    gamma: float = 0.0
+
+
+@dataclass(frozen=True)
+class Setup:
+    """`gamma` is None where it is estimated."""
+
+    regimes: bool
+    gamma: float | None
+    drift: Drift
+    tick: str | float
+
+    @property
+    def free(self) -> list[int]:
+        """Which fields of `Variance` are parameters."""
+        return [*range(6 if self.regimes else 3), *([6] if self.gamma is None else [])]
+
+    @property
+    def holds_drift(self) -> bool:
+        return self.drift.kind == "ols"
+
+    def names(self, sample: Sample) -> tuple[str, ...]:
+        return (*self.drift.names(sample), *(Variance._fields[i] for i in self.free))
+
+    def split(self, values: Array) -> tuple[Array, Variance]:
+        """The drift's coefficients and the variance's parameters."""
+        terms = len(values) - len(self.free)
+        return values[:terms], Variance(*self.widen(values[terms:]).tolist())
+
+    def widen(self, values: Array) -> Array:
+        """Every field of `Variance` along the last axis, from the free ones."""
+        out = np.empty((*values.shape[:-1], len(Variance._fields)))
+        out[...] = Variance(0.0, 0.0, 0.0, gamma=self.gamma or 0.0)
+        out[..., self.free] = values
+        return out
+
+    def check(self, values: Array) -> None:
+        at = self.split(values)[1]
+        checks.number("mu", at.mu, least=-200, most=200)
+        checks.number("phi", at.phi, least=-0.999999, most=0.999999)
+        checks.number("sigma2", at.sigma2, least=0, most=1000)
+        checks.number("gamma", at.gamma, least=-10, most=20)
+        if self.regimes:
+            checks.number("gap", at.gap, least=0, most=40)
+            checks.number("p01", at.p01, above=0, below=1)
+            checks.number("p10", at.p10, above=0, below=1)
+
+    def log_levels(self, sample: Sample) -> Array:
+        """ln r^2 before each change, which gamma multiplies."""
+        if self.gamma == 0:
+            return np.zeros(sample.nobs)
+        return 2 * np.log(sample.levels + self.drift.shift)
+
+    def tick_on(self, sample: Sample) -> float:
+        """The width of the move that an unchanged quote stands for."""
+        if not isinstance(self.tick, str):
+            return self.tick
+        unchanged = sample.unchanged
+        if unchanged.all() or (self.holds_drift and unchanged.mean() < _STICKY):
+            return 0.0
+        if sample.tick or not unchanged.any():
+            return sample.tick
+        return float(np.quantile(np.abs(sample.changes[~unchanged]), 0.01))
+
+
+def rounding(sample: Sample, tick: float) -> Array:
+    """What is added to each squared residual: the variance of a move that rounds to nothing."""
+    return sample.unchanged * (tick * tick / 12)
+
+
+class Scaled:
+    """A sample in the units that both estimators work in, which are the same for any unit of rate.
+
+    An estimator's parameters are the fields of `Variance`, then the drift's loadings as changes
+    from least squares. Its ``mu`` is measured from `centre`, at the mean log level.
+    """
+
+    def __init__(self, setup: Setup, sample: Sample) -> None:
+        self.setup, self.fit = setup, setup.drift.least_squares(sample)
+        self.tick = setup.tick_on(sample)
+        log_levels = setup.log_levels(sample)
+        self.mean_log_level = float(log_levels.mean())
+        self.level = log_levels - self.mean_log_level
+        scale = np.exp(0.5 * (setup.gamma or 0.0) * self.level)
+        self.centre = math.log(mean_square(self.fit.residuals / scale))
+        self.scale = scale * math.exp(0.5 * self.centre)
+        self.change = self.fit.residuals / self.scale
+        self.rounding = rounding(sample, self.tick) / self.scale**2
+        basis = self.fit.basis[:0] if setup.holds_drift else self.fit.basis
+        self.basis = basis * (math.sqrt(self.fit.variance) / self.scale)
+        zeros = (self.change == 0) & (self.rounding == 0)
+        if not self.tick and zeros.any():
+            raise DataError(
+                f"the residual is exactly zero at {sample.where(int(zeros.argmax()) + 1)}, which "
+                "makes the likelihood unbounded; pass tick='auto', or the step in which the rate "
+                "is quoted"
+            )
+
+    @property
+    def terms(self) -> int:
+        return len(self.basis)
+
+    def to_user(self) -> tuple[Array, Array]:
+        """The matrix and the offset that turn an estimator's parameters into the model's."""
+        free, drifts, fields = self.setup.free, len(self.fit.basis), len(Variance._fields)
+        matrix = np.zeros((drifts + len(free), fields + self.terms))
+        matrix[np.arange(drifts, len(matrix)), free] = 1
+        if self.terms:
+            matrix[:drifts, fields:] = self.fit.from_basis * math.sqrt(self.fit.variance)
+        offset = np.append(self.fit.coefficients, np.zeros(len(free)))
+        offset[drifts] = self.centre - (self.setup.gamma or 0.0) * self.mean_log_level
+        if self.setup.gamma is None:
+            matrix[drifts, fields - 1] = -self.mean_log_level
+        return matrix, offset
+
+    def with_held_drift(self, covariances: Mapping[str, Array]) -> Mapping[str, Array]:
+        """Fill in, from least squares, the block of a drift that was held."""
+        if self.setup.holds_drift:
+            size = len(self.fit.basis)
+            for kind, matrix in covariances.items():
+                matrix[:size, :size] = self.fit.covariance(robust=kind not in ("hessian", "opg"))
+        return covariances
