@@ -1,4 +1,8 @@
 /* The table of entry points. */
 #include "smooth/parts.h"
 
-const rv_smooth_api RV_NAME(rv_smooth) = {gauss_group, gauss_moments, gauss_series, gauss_fit};
+const rv_smooth_api RV_NAME(rv_smooth) = {
+    gauss_group,    gauss_moments,      gauss_series,     gauss_fit,    place_knots,
+    locate,         additive_workspace, additive_prepare, additive_fit, additive_leverage,
+    cascade_filter, cascade_stepper,
+};

@@ -1,1 +1,1 @@
-kernels += {'smooth': files('api.c', 'gauss.c')}
+kernels += {'smooth': files('api.c', 'backfit.c', 'cascade.c', 'gauss.c', 'knots.c', 'terms.c')}

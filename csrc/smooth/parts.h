@@ -9,6 +9,16 @@
 #define gauss_moments RV_NAME(rv_gauss_moments)
 #define gauss_series RV_NAME(rv_gauss_series)
 #define gauss_fit RV_NAME(rv_gauss_fit)
+#define place_knots RV_NAME(rv_place_knots)
+#define bin RV_NAME(rv_bin)
+#define additive_leverage RV_NAME(rv_additive_leverage)
+#define cascade_filter RV_NAME(rv_cascade_filter)
+#define cascade_stepper RV_NAME(rv_cascade_stepper)
+#define locate RV_NAME(rv_locate)
+#define add_curve RV_NAME(rv_add_curve)
+#define additive_workspace RV_NAME(rv_additive_workspace)
+#define additive_prepare RV_NAME(rv_additive_prepare)
+#define additive_fit RV_NAME(rv_additive_fit)
 
 ptrdiff_t gauss_group(const rv_lattice *points, int32_t *table, ptrdiff_t size, double *cells,
                       int32_t *slot);
@@ -18,5 +28,42 @@ void gauss_series(const rv_gauss_data *data, const double *moments, const rv_lat
 void gauss_fit(const rv_gauss_data *data, const double *series, const rv_lattice *points,
                int degree, ptrdiff_t gap, ptrdiff_t first, ptrdiff_t last, double *fit,
                double *mass, double *scratch);
+
+int place_knots(const double *sorted, ptrdiff_t n, double span, double fineness, double *knots,
+                double *radius, double *scratch);
+void locate(const double *knots, int count, const double *x, ptrdiff_t n, int32_t *cell,
+            double *share);
+void add_curve(const double *values, const int32_t *cell, const double *share, ptrdiff_t n,
+               double *out);
+ptrdiff_t additive_workspace(rv_additive *model);
+void additive_prepare(rv_additive *model, double *workspace);
+int additive_fit(const rv_additive *model, const double *y, double tolerance, int max_sweeps,
+                 double *intercept, double *curves, double *fitted);
+void additive_leverage(const rv_additive *model, int j, double *out);
+void cascade_filter(const rv_cascade *model, const double *residual, const double *rate,
+                    ptrdiff_t n, double *rows);
+rv_stepper cascade_stepper(const rv_cascade *model);
+
+/* Each knot's share of weight times y, or of the weight alone if y is NULL, padded with zeros to
+ * `width`. `scratch` holds four doubles for each knot. */
+void bin(const rv_axis *axis, const double *weight, const double *y, ptrdiff_t n, double *sums,
+         int width, double *scratch);
+
+/* sums += what `bin` would give for a curve's values at the observations. */
+RV_INLINE void add_binned_curve(const rv_term *term, int count, const double *curve, double *sums) {
+    double below = 0;
+    for (int g = 0; g < count; g++) {
+        const double above = g + 1 < count ? term->overlap[g] * (curve[g + 1] - curve[g]) : 0;
+        sums[g] += term->mass[g] * curve[g] + above - below;
+        below = above;
+    }
+}
+
+RV_INLINE double weighted_dot(const double *weight, const double *a, const double *b, ptrdiff_t n) {
+    double total = 0;
+    RV_SIMD_SUM(total)
+    for (ptrdiff_t t = 0; t < n; t++) total += weight[t] * a[t] * b[t];
+    return total;
+}
 
 #endif

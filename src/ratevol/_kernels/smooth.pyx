@@ -4,6 +4,8 @@ from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport isfinite
 from libc.stdint cimport INT32_MAX, int32_t
 
+from ratevol._kernels.paths cimport Stepper, rv_stepper
+
 import numpy as np
 
 from ratevol._kernels.isa import ACTIVE
@@ -30,6 +32,43 @@ cdef extern from "smooth/smooth.h" nogil:
         const double *fallback
         double least_mass
 
+    enum: RV_MAX_KNOTS
+    enum: RV_MAX_AXES
+
+    ctypedef struct rv_axis:
+        int count
+        const double *knots
+        const double *radius
+        const int32_t *cell
+        const double *share
+
+    ctypedef struct rv_term:
+        int start
+        double freedom
+
+    ctypedef struct rv_additive:
+        Py_ssize_t n
+        int axes, degree, knots
+        const double *weight
+        rv_axis axis[RV_MAX_AXES]
+        double total
+        rv_term term[RV_MAX_AXES]
+
+    enum: RV_MAX_STAGES
+
+    ctypedef struct rv_curves:
+        int count
+        const double *table
+
+    ctypedef struct rv_cascade:
+        int log_link, stages, average
+        double floor
+        const double *intercept
+        rv_curves shock, level
+        rv_curves variance[RV_MAX_STAGES]
+        rv_stepper pilot
+    int rv_cascade_rows(const rv_cascade *)
+
     ctypedef struct rv_smooth_api:
         Py_ssize_t (*gauss_group)(const rv_lattice *, int32_t *, Py_ssize_t, double *,
                                   int32_t *) nogil
@@ -38,9 +77,22 @@ cdef extern from "smooth/smooth.h" nogil:
                              double *) nogil
         void (*gauss_fit)(const rv_gauss_data *, const double *, const rv_lattice *, int,
                           Py_ssize_t, Py_ssize_t, Py_ssize_t, double *, double *, double *) nogil
+        int (*place_knots)(const double *, Py_ssize_t, double, double, double *, double *,
+                           double *) nogil
+        void (*locate)(const double *, int, const double *, Py_ssize_t, int32_t *, double *) nogil
+        Py_ssize_t (*additive_workspace)(rv_additive *) nogil
+        void (*additive_prepare)(rv_additive *, double *) nogil
+        int (*additive_fit)(const rv_additive *, const double *, double, int, double *, double *,
+                            double *) nogil
+        void (*additive_leverage)(const rv_additive *, int, double *) nogil
+        void (*cascade_filter)(const rv_cascade *, const double *, const double *, Py_ssize_t,
+                               double *) nogil
+        rv_stepper (*cascade_stepper)(const rv_cascade *) nogil
     const rv_smooth_api *rv_smooth(int isa)
 
 cdef const rv_smooth_api *api = rv_smooth(ACTIVE)
+
+MAX_STAGES = RV_MAX_STAGES
 
 
 cdef object group(rv_lattice *at, const double[::1] x, double origin, double scale, double top):
@@ -149,3 +201,185 @@ cdef class GaussianSmoother:
         if gap < 0:
             raise ValueError("the gap must not be negative")
         return self.fit(&self.data.at, degree, min(gap, self.data.at.n))
+
+
+# Knots and radii come from at most this many evenly spaced rows, which keeps the sort's cost fixed.
+cdef Py_ssize_t MOST_SORTED = 32768
+
+
+cdef class Axis:
+    """A covariate binned onto knots that follow it, for smoothing over the share `span` of it.
+
+    There are about `fineness` knots to a kernel's radius. The error falls with its square, and by
+    default is under a thousandth of a curve's range.
+    """
+
+    cdef rv_axis axis
+    cdef Py_ssize_t n
+    cdef readonly object knots
+    cdef object buffers
+
+    def __init__(self, const double[::1] x not None, double span, double fineness=40.0):
+        cdef Py_ssize_t n = x.shape[0]
+        if not (n and 0 < span <= 1 and 1 <= fineness <= 1e6):
+            raise ValueError("there are no data, or the span or fineness is out of range")
+        values = np.asarray(x)
+        if n > MOST_SORTED:
+            ordered = np.append(values[::1 + n // MOST_SORTED], (values.min(), values.max()))
+        else:
+            ordered = values.copy()
+        ordered.sort()
+        cdef double[::1] ranked = ordered
+        cdef Py_ssize_t size = ranked.shape[0]
+        if not (-1e150 < ranked[0] and ranked[size - 1] < 1e150):
+            raise ValueError("x must be finite")
+        table = np.empty((2, RV_MAX_KNOTS))
+        cdef double[:, ::1] grid = table
+        cdef int32_t[::1] cell = np.empty(n, np.int32)
+        cdef double[::1] share = np.empty(n), scratch = np.empty(2 * size + 2)
+        cdef int count
+        with nogil:
+            count = api.place_knots(
+                &ranked[0], size, span, fineness, &grid[0, 0], &grid[1, 0], &scratch[0]
+            )
+            api.locate(&grid[0, 0], count, &x[0], n, &cell[0], &share[0])
+        self.axis = rv_axis(count, &grid[0, 0], &grid[1, 0], &cell[0], &share[0])
+        self.n, self.knots, self.buffers = n, table[0, :count].copy(), (table, cell, share)
+
+
+cdef class Backfit:
+    """Weighted additive regressions on the given axes; with one axis, a plain smoother.
+
+    Curves are held end to end in one row, which `split` cuts up. It owns a workspace, so each
+    thread needs its own.
+    """
+
+    cdef rv_additive model
+    cdef object buffers
+
+    def __init__(self, axes, const double[::1] weights not None, int degree=1):
+        cdef rv_additive *model = &self.model
+        cdef Axis axis
+        axes = tuple(axes)
+        if not 0 < len(axes) <= RV_MAX_AXES or degree not in (0, 1):
+            raise ValueError("the number of axes or the degree is out of range")
+        model.n, model.axes, model.degree = weights.shape[0], len(axes), degree
+        model.weight = &weights[0]
+        for j, axis in enumerate(axes):
+            if axis is None or not 0 < axis.n == model.n:
+                raise ValueError("the axes and the weights need the same length")
+            model.axis[j] = axis.axis
+        cdef double[::1] memory = np.empty(api.additive_workspace(model))
+        with nogil:
+            api.additive_prepare(model, &memory[0])
+        if not (isfinite(model.total) and np.asarray(weights).min() > 0):
+            raise ValueError("the weights must be positive and finite")
+        self.buffers = (axes, weights, memory)
+
+    @property
+    def freedom(self):
+        """The effective degrees of freedom of each component, not counting the constant."""
+        return [self.model.term[j].freedom for j in range(self.model.axes)]
+
+    def fit(self, const double[::1] y not None, guess=None, double tolerance=1e-4):
+        """The constant, curves and fitted values, and the sweeps (-1 if they did not settle)."""
+        cdef Py_ssize_t size = self.model.knots
+        curves = np.zeros(size) if guess is None else np.array(guess, dtype=np.float64)
+        fitted = np.empty(self.model.n)
+        cdef double[::1] out = curves, total = fitted
+        cdef double intercept
+        cdef int sweeps
+        if y.shape[0] != self.model.n or out.shape[0] != size:
+            raise ValueError("the response or the guess does not match the axes")
+        with nogil:
+            sweeps = api.additive_fit(
+                &self.model, &y[0], tolerance, 200, &intercept, &out[0], &total[0]
+            )
+        if not isfinite(intercept):
+            raise ValueError("y must be finite")
+        return intercept, curves, fitted, sweeps
+
+    def split(self, curves):
+        """Each component's values at its knots."""
+        cdef rv_additive *model = &self.model
+        return [curves[model.term[j].start:][:model.axis[j].count] for j in range(model.axes)]
+
+    def leverage(self, int j):
+        """For each observation, its weight in the smooth on axis j at itself."""
+        if not 0 <= j < self.model.axes:
+            raise ValueError("there is no such axis")
+        leverages = np.empty(self.model.n)
+        cdef double[::1] out = leverages
+        with nogil:
+            api.additive_leverage(&self.model, j, &out[0])
+        return leverages
+
+
+cdef rv_curves read_curves(table, Py_ssize_t stages) except *:
+    cdef const double[:, ::1] rows = table
+    if not (rows.shape[0] == stages + 1 and 2 <= rows.shape[1] <= RV_MAX_KNOTS):
+        raise ValueError("a table of curves has the wrong shape")
+    cdef Py_ssize_t i, count = rows.shape[1]
+    cdef const double *flat = &rows[0, 0]
+    for i in range((stages + 1) * count):
+        if not -1e150 < flat[i] < 1e150 or (0 < i < count and flat[i] < flat[i - 1]):
+            raise ValueError("curves must be finite, and their knots in order")
+    return rv_curves(count, flat)
+
+
+cdef class Cascade:
+    """The fitted curves of a semiparametric GARCH model; cascade.h gives their meaning.
+
+    A table has a row of knots and then a row of values for each stage. `variance` lists a table of
+    one stage for each.
+    """
+
+    cdef rv_cascade model
+    cdef object buffers
+
+    def __init__(
+        self, bint log_link, int average, double floor, const double[::1] intercept not None,
+        shock not None, variance, level not None
+    ):
+        cdef rv_cascade *model = &self.model
+        variance = tuple(variance)
+        stages = len(variance)
+        if not (stages == 1 if log_link else 0 < average < stages <= RV_MAX_STAGES):
+            raise ValueError("the number of stages does not fit the model")
+        if intercept.shape[0] != stages or not (np.abs(intercept) < 1e150).all():
+            raise ValueError("each stage needs a finite intercept")
+        if not 0 < floor <= 1 or any([table is None for table in variance]):
+            raise ValueError("the floor is out of range, or a curve is missing")
+        model.shock, model.level = read_curves(shock, stages), read_curves(level, stages)
+        for stage, table in enumerate(variance):
+            model.variance[stage] = read_curves(table, 1)
+        model.log_link, model.stages, model.average, model.floor = log_link, stages, average, floor
+        model.intercept = &intercept[0]
+        self.buffers = (intercept, shock, variance, level)
+
+    def filter(self, const double[::1] residuals, const double[::1] levels, pilot):
+        """Every row of variances, given the rate before each change and the pilot's variance."""
+        cdef Py_ssize_t n = residuals.shape[0]
+        if not 0 < n == levels.shape[0] == len(pilot):
+            raise ValueError("the residuals, levels and variances need the same, positive length")
+        rows = np.empty((rv_cascade_rows(&self.model), n))
+        rows[0] = pilot
+        cdef double[:, ::1] out = rows
+        with nogil:
+            api.cascade_filter(&self.model, &residuals[0], &levels[0], n, &out[0, 0])
+        return rows
+
+
+cdef class CascadeStepper(Stepper):
+    """Paths that go on from the last residual and the last column of `Cascade.filter`."""
+
+    cdef rv_cascade model
+    cdef object buffers
+
+    def __init__(self, Cascade cascade not None, Stepper pilot not None, double residual, last):
+        self.model = cascade.model
+        self.model.pilot = pilot.step
+        self.buffers = (cascade, pilot)
+        initial = np.concatenate([np.asarray(pilot.initial)[0], [residual], last, last])
+        self.bind(api.cascade_stepper(&self.model), initial[None], None)
+        self.max_horizon = pilot.max_horizon

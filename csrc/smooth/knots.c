@@ -1,0 +1,128 @@
+/* Choosing knots, and finding points among them. */
+#include "smooth/parts.h"
+
+/* Running sums of the powers of the data about their median. They start there and run outward, so
+ * that an outlier's square swamps no sum that it has no part in. */
+typedef struct {
+    const double *sorted;
+    ptrdiff_t n;
+    double median, *first, *second;
+} ranking;
+
+static ranking rank(const double *sorted, ptrdiff_t n, double *scratch) {
+    const ranking r = {sorted, n, sorted[n / 2], scratch, scratch + n + 1};
+    double up = 0, up2 = 0, down = 0, down2 = 0;
+    r.first[n / 2] = r.second[n / 2] = 0;
+    for (ptrdiff_t i = n / 2, j = n / 2 - 1; i < n; i++, j--) {
+        const double above = sorted[i] - r.median;
+        r.first[i + 1] = up += above;
+        r.second[i + 1] = up2 += above * above;
+        if (j < 0) break;
+        const double below = sorted[j] - r.median;
+        r.first[j] = down -= below;
+        r.second[j] = down2 -= below * below;
+    }
+    return r;
+}
+
+/* The root of three times the mean squared distance from x to its k nearest neighbours. On evenly
+ * spread data this is the distance to the k-th, but it has none of that distance's kinks.
+ * `low`, the first neighbour, only moves up, so x must not fall between calls. */
+static double reach(const ranking *r, ptrdiff_t k, double x, ptrdiff_t *low) {
+    const double *sorted = r->sorted;
+    while (*low + k < r->n && x - sorted[*low] > sorted[*low + k] - x) ++*low;
+    const double mean = (r->first[*low + k] - r->first[*low]) / (double)k;
+    const double variance = (r->second[*low + k] - r->second[*low]) / (double)k - mean * mean;
+    const double offset = x - r->median - mean;
+    const double farthest = rv_max(x - sorted[*low], sorted[*low + k - 1] - x);
+    return sqrt(3 * rv_min(rv_max(variance, 0) + offset * offset, farthest * farthest));
+}
+
+/* The last position, from `low` on, whose value is at most x. */
+static ptrdiff_t last_within(const double *sorted, ptrdiff_t low, ptrdiff_t n, double x) {
+    for (ptrdiff_t size = n - low; size > 1; size -= size / 2)
+        low += sorted[low + size / 2] <= x ? size / 2 : 0;
+    return low;
+}
+
+int place_knots(const double *sorted, ptrdiff_t n, double span, double fineness, double *knots,
+                double *radius, double *scratch) {
+    const double range = sorted[n - 1] - sorted[0], size = rv_max(-sorted[0], sorted[n - 1]);
+    if (!(range > 1e-10 * size + 1e-150)) {
+        /* A constant, but for rounding: everything falls on the first of two knots. */
+        knots[0] = sorted[n - 1];
+        knots[1] = knots[0] + rv_max(size, 1);
+        radius[0] = radius[1] = (knots[1] - knots[0]) / 2;
+        return 2;
+    }
+    const ptrdiff_t k = (ptrdiff_t)rv_min(rv_max(span * (double)n + 1e-6, 1), (double)n);
+    /* Values that differ by rounding alone count as tied, and a tie with a whole number of steps,
+     * which rounded quotes make common, must fall the same way in any unit. */
+    const double least = rv_max(1e-12 * range, 1e-14 * size);
+    const ranking ranked = rank(sorted, n, scratch);
+    for (double step = 1.0000123 / fineness;; step *= 1.5) {
+        ptrdiff_t at = 0, low = 0;
+        for (int count = 0; count < RV_MAX_KNOTS;) {
+            const double x = knots[count] = sorted[at];
+            const double wide = reach(&ranked, k, x, &low);
+            radius[count++] = rv_max(wide, 100 * least);
+            const ptrdiff_t tied = last_within(sorted, at, n, x + least);
+            if (tied == n - 1) return count;
+            at = last_within(sorted, tied + 1, n, x + step * wide);
+        }
+    }
+}
+
+void locate(const double *knots, int count, const double *x, ptrdiff_t n, int32_t *cell,
+            double *share) {
+    const double first = knots[0], last = knots[count - 1];
+    for (ptrdiff_t t = 0; t < n; t += 4) {
+        /* Four searches at once hide the latency of each other's loads. */
+        double value[4];
+        ptrdiff_t low[4] = {0};
+        for (int i = 0; i < 4; i++)
+            value[i] = rv_min(rv_max(x[t + i < n ? t + i : t], first), last);
+        for (ptrdiff_t size = count - 1; size > 1; size -= size / 2)
+            for (int i = 0; i < 4; i++)
+                low[i] += (size / 2) & -(ptrdiff_t)(knots[low[i] + size / 2] <= value[i]);
+        for (int i = 0; i < 4 && t + i < n; i++) {
+            cell[t + i] = (int32_t)low[i];
+            share[t + i] =
+                (value[i] - knots[low[i]]) / rv_max(knots[low[i] + 1] - knots[low[i]], 1e-300);
+        }
+    }
+}
+
+void add_curve(const double *values, const int32_t *cell, const double *share, ptrdiff_t n,
+               double *out) {
+    RV_SIMD
+    for (ptrdiff_t t = 0; t < n; t++)
+        out[t] += values[cell[t]] + share[t] * (values[cell[t] + 1] - values[cell[t]]);
+}
+
+RV_INLINE void deposit(double *pair, double value, double share) {
+    pair[0] += value;
+    pair[1] += value * share;
+}
+
+void bin(const rv_axis *axis, const double *weight, const double *y, ptrdiff_t n, double *sums,
+         int width, double *scratch) {
+    const int32_t *cell = axis->cell;
+    const double *share = axis->share;
+    /* A persistent series stays in one cell, so odd and even rows add to separate sums. */
+    rv_fill(scratch, 0, 4 * axis->count);
+    ptrdiff_t t = 0;
+    for (; t + 1 < n; t += 2) {
+        deposit(scratch + 4 * cell[t], y ? weight[t] * y[t] : weight[t], share[t]);
+        deposit(scratch + 4 * cell[t + 1] + 2, y ? weight[t + 1] * y[t + 1] : weight[t + 1],
+                share[t + 1]);
+    }
+    if (t < n) deposit(scratch + 4 * cell[t], y ? weight[t] * y[t] : weight[t], share[t]);
+    rv_fill(sums, 0, width);
+    double below = 0;
+    for (int g = 0; g < axis->count; g++) {
+        const double *own = scratch + 4 * g, upper = own[1] + own[3];
+        sums[g] = (own[0] + own[2] - upper) + below;
+        below = upper;
+    }
+}
