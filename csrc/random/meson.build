@@ -1,1 +1,1 @@
-kernels += {'random': files('fill.c')}
+kernels += {'streams': files('fill.c')}

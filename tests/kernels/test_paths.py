@@ -3,16 +3,16 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import ratevol as rv
-from ratevol._kernels import random
+from ratevol._kernels.streams import words
 from tests.twins import streams
 
 KEY = np.random.default_rng(3).integers(2**64, size=3, dtype=np.uint64)
 
 
 def test_streams_are_sfc64_bit_for_bit():
-    words = random.words(KEY, 256, 50)
+    drawn = words(KEY, 256, 50)
     for lane in (0, 1, 77, 127):
-        assert_array_equal(words[:, lane], streams.stream(KEY, 256 + lane).random_raw(50))
+        assert_array_equal(drawn[:, lane], streams.stream(KEY, 256 + lane).random_raw(50))
 
 
 @pytest.mark.parametrize("shape", [{}, {"nu": 4.5}])
