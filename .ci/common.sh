@@ -80,7 +80,7 @@ build() {
     [[ -d $folder/site ]] && return
     rm -rf "$folder"
     PATH=$tools:$PATH quietly python -m build --wheel --no-isolation --outdir "$folder" \
-        "-Cbuild-dir=$folder/objects" "${options[@]/#/-Csetup-args=}" "$source"
+        "-Cbuild-dir=$source/build/$1" "${options[@]/#/-Csetup-args=}" "$source"
     quietly "$tools/pip" install --no-deps --no-index --target "$folder/site" "$folder"/*.whl
 }
 

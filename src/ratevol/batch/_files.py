@@ -134,8 +134,10 @@ class Run:
             for name, model in fitter.models.items()
         }
         read = functools.partial(_read, self.read_options)
+        # A worker that is reused stays in the folder where it started.
+        paths = map(os.path.abspath, files)
         contents = _jobs.map_ordered(
-            read, files, total=len(files), n_jobs=self.n_jobs, description="read", unit="file"
+            read, paths, total=len(files), n_jobs=self.n_jobs, description="read", unit="file"
         )
         for file, (series, notes, failed) in zip(files, contents, strict=True):
             for note in notes:

@@ -11,10 +11,9 @@ import pandas as pd
 from ratevol import _jobs
 from ratevol._kernels.types import Array
 from ratevol.batch._series import Source
-from ratevol.core import dates
 from ratevol.core.model import FitOptions, Model
 from ratevol.core.result import Result
-from ratevol.core.sample import Future, Sample
+from ratevol.core.sample import Future
 
 STATUSES = ("ok", "doubtful", "failed")
 _TEXTS = ("status", "error", "warning")
@@ -45,13 +44,6 @@ def _next_volatility(fit: Result) -> float:
     return math.sqrt(exact.laws[0].variance if exact.variance is None else exact.variance[0])
 
 
-def _doubts(sample: Sample) -> list[str]:
-    doubts = []
-    if sample.rates.min() < 0 < sample.rates.max() and sample.changes.var() > sample.rates.var():
-        doubts.append("the series looks like changes or returns, but ratevol takes rate levels")
-    return doubts + list(filter(None, [dates.spacing_problem(sample.index)]))
-
-
 @dataclass(frozen=True)
 class Fitter:
     """What every fit of a batch shares. It is called with a series and a model's name."""
@@ -78,7 +70,7 @@ class Fitter:
         return Outcome(
             "ok" if fit.converged else "doubtful",
             fit.message,
-            "; ".join(notes + _doubts(sample)),
+            "; ".join(notes + sample.doubts()),
             fit.nobs,
             figures,
             fit=fit if self.keep_fits else None,
