@@ -19,6 +19,8 @@ fi
 # What is built from the sdist belongs to one commit, because an sdist holds only what is committed.
 built=$work/$(git rev-parse --short HEAD)
 tools=$work/tools/bin
+# The Cython wrappers include the kernels' headers, whose pragmas only the kernels are built to know.
+strict=(-Dwerror=true -Dc_args=-Wno-error=unknown-pragmas)
 
 export RATEVOL_SHARED=${RATEVOL_SHARED:-$(dirname "$root")/shared}
 export PIP_DISABLE_PIP_VERSION_CHECK=1 PIP_PROGRESS_BAR=off MPLBACKEND=Agg
@@ -86,7 +88,7 @@ build() {
 
 # Sets `wheel`: built from the sdist with warnings as errors, and tagged by auditwheel.
 make_wheel() {
-    build gcc -Dwerror=true
+    build gcc "${strict[@]}"
     [[ -d $built/manylinux ]] ||
         PATH=$tools:$PATH quietly auditwheel repair --strip -w "$built/manylinux" "$built"/gcc/*.whl
     wheel=$(echo "$built"/manylinux/*.whl)
