@@ -1,0 +1,1 @@
+kernels += {'emm': files('api.c', 'simulate.c', 'snp.c')}

@@ -1,0 +1,1 @@
+kernels += {'square_root': files('api.c', 'estimators.c', 'stepper.c', 'transition.c')}

@@ -1,0 +1,176 @@
+"""The specification of the Fong-Vasicek model."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Literal
+
+import pandas as pd
+
+from ratevol._kernels.emm import MAX_ORDER
+from ratevol._kernels.types import Array
+from ratevol.core import checks, units
+from ratevol.core.estimate import Estimate, by_name
+from ratevol.core.model import FitOptions, Model, Params
+from ratevol.core.sample import Sample
+from ratevol.models.fong_vasicek import bonds, emm, likelihood, snp
+from ratevol.models.fong_vasicek.filtering import Filtering
+from ratevol.models.fong_vasicek.lattice import MAX_NODES, MIN_NODES, Lattice
+from ratevol.models.fong_vasicek.process import NAMES, Coordinates, Parameters, rounding_variance
+from ratevol.models.fong_vasicek.result import FongVasicekResult
+
+# A fit is doubtful if doubling its grid moves the log-likelihood by more than this.
+_COARSE = 0.05
+
+
+class FongVasicek(Model[FongVasicekResult]):
+    r"""A mean-reverting rate whose variance is a latent square-root process.
+
+    .. math::
+
+        dr = \kappa (\mu - r) dt + \sqrt{v} dW_1, \qquad
+        dv = \lambda (\nu - v) dt + \tau \sqrt{v} dW_2
+
+    The parameters are ``mu kappa nu lam tau``, per year, so the rates need dates or a `dt`. They
+    may be zero or negative. Kitagawa's grid filter integrates the variance out.
+
+    Parameters
+    ----------
+    method : {"ml", "emm"}
+        Maximum likelihood, or the efficient method of moments.
+    transition : {"exact", "gaussian"}
+        The filter's law for the next variance: noncentral chi-square, or the normal approximation
+        of Danilov and Mandal, cut at zero and rescaled.
+    nodes : int, optional
+        The size of the grid. By default it doubles until that no longer moves the likelihood.
+    tick : "auto" or float
+        The step in which the rate is quoted; ``tick^2 / 6`` is added to the variance of each
+        change. With 0, unchanged quotes make the likelihood unbounded.
+    orders : (int, int, int) or "bic", optional
+        For EMM: the auxiliary model's lags in the mean, lags in the scale and Hermite degree.
+        By default (2, 4, 6).
+    simulated_steps, substeps : int, optional
+        For EMM: the length of each simulation, by default 200,000, and the Euler steps within
+        each of its steps, by default 20.
+
+    Examples
+    --------
+    >>> import ratevol as rv
+    >>> fit = rv.FongVasicek().fit(rv.datasets.tbill().loc["1965":"2006"])
+    >>> fit.latent_variance()["variance"].idxmax().year
+    1980
+    >>> list(fit.yield_curve([1, 10], unit="percent"))
+    ['price', 'yield']
+    """
+
+    method: Literal["ml", "emm"] = "ml"
+    transition: Literal["exact", "gaussian"] = "exact"
+    nodes: int | None = None
+    tick: Literal["auto"] | float = "auto"
+    orders: tuple[int, int, int] | Literal["bic"] | None = None
+    simulated_steps: int | None = None
+    substeps: int | None = None
+
+    def __post_init__(self) -> None:
+        checks.choice("method", self.method, ("ml", "emm"))
+        checks.choice("transition", self.transition, ("exact", "gaussian"))
+        checks.word_or_number("tick", self.tick, ("auto",), least=0)
+        if self.nodes is not None:
+            checks.whole("nodes", self.nodes, MIN_NODES, MAX_NODES)
+        for name in ("orders", "simulated_steps", "substeps"):
+            if self.method != "emm" and getattr(self, name) is not None:
+                raise ValueError(f"{name} belongs to method='emm', not to {self.method!r}")
+        if self.simulated_steps is not None:
+            checks.whole("simulated_steps", self.simulated_steps, least=10_000)
+        if self.substeps is not None:
+            checks.whole("substeps", self.substeps, least=1, most=10_000)
+        if self.orders is not None and not (isinstance(self.orders, str) and self.orders == "bic"):
+            object.__setattr__(self, "orders", _checked_orders(self.orders))
+
+    def yield_curve(
+        self,
+        params: Params,
+        maturities: float | Sequence[float],
+        *,
+        unit: units.Unit,
+        rate: float,
+        variance: float,
+        theta1: float = 0.0,
+        theta2: float = 0.0,
+        rho: float = 0.0,
+    ) -> pd.DataFrame:
+        """Prices and yields from parameters alone; see :meth:`FongVasicekResult.yield_curve`."""
+        values = Parameters.checked(by_name(params, NAMES))
+        return bonds.curve(values, maturities, unit, rate, variance, (theta1, theta2, rho))
+
+    def _uses(self, argument: str) -> bool:
+        return argument == "initial" or (argument == "n_jobs" and self.method == "emm")
+
+    def _names(self, sample: Sample) -> tuple[str, ...]:
+        return NAMES
+
+    def _min_rows(self, sample: Sample) -> int:
+        if self.method == "ml":
+            return 30
+        return 100 if isinstance(self.orders, str) else 10 * snp.size(self.orders or emm.ORDERS)
+
+    def _check_sample(self, sample: Sample) -> None:
+        sample.require_dt("the Fong-Vasicek model")
+
+    def _tick_on(self, sample: Sample) -> float:
+        return sample.tick if isinstance(self.tick, str) else float(self.tick)
+
+    def _filtering(self, sample: Sample, values: Array) -> Filtering:
+        params, dt = Parameters.checked(values), sample.require_dt("the Fong-Vasicek model")
+        process, rounding = params.process(dt), rounding_variance(self._tick_on(sample))
+        checks.number("kappa dt", params.kappa * dt, most=20)
+        checks.number("nu dt", params.nu * dt, least=1e-100, most=1e100)
+        checks.number("lam dt", process.decay, least=1e-9, most=100)
+        checks.number("2 lam nu / tau^2", process.freedom / 2, least=1e-6, most=1e9)
+        return Filtering(process, self.transition, params.residuals(sample, dt), rounding)
+
+    def _with_grid(self, sample: Sample, estimate: Estimate, lattice: Lattice) -> Estimate:
+        extra = {"tick": self._tick_on(sample), "grid": lattice._asdict(), **estimate.extra}
+        return replace(estimate, extra=extra)
+
+    def _fixed(self, sample: Sample, values: Array) -> Estimate:
+        lattice = self._filtering(sample, values).settle(self.nodes)
+        return self._with_grid(sample, Estimate(NAMES, values), lattice)
+
+    def _estimate(self, sample: Sample, options: FitOptions) -> Estimate:
+        space = Coordinates(sample, sample.require_dt("the Fong-Vasicek model"))
+        problem = likelihood.Likelihood(
+            space, self.transition, rounding_variance(self._tick_on(sample))
+        )
+        initial = options.initial
+        start = None if initial is None else space.from_user(Parameters.checked(initial))
+        if self.method == "ml":
+            estimate, lattice = likelihood.estimate(problem, self.nodes, start)
+        else:
+            orders = snp.choose(space.rates) if isinstance(self.orders, str) else self.orders
+            estimate = emm.estimate(
+                space,
+                problem.search(None) if start is None else start,
+                snp.fit(space.rates, orders or emm.ORDERS),
+                self.simulated_steps or emm.STEPS,
+                self.substeps or emm.SUBSTEPS,
+                options,
+            )
+            lattice = self._filtering(sample, estimate.values).settle(self.nodes)
+        return self._with_grid(sample, estimate, lattice)
+
+    def _result(self, sample: Sample, estimate: Estimate) -> FongVasicekResult:
+        return FongVasicekResult(self, sample, estimate)
+
+
+def _checked_orders(orders: object) -> snp.Orders:
+    if not isinstance(orders, tuple | list) or len(orders) != 3:
+        raise ValueError(f"orders must be 'bic' or three whole numbers, not {orders!r}")
+    lags = checks.whole("the lags in the mean", orders[0], least=1, most=MAX_ORDER)
+    arch = checks.whole("the lags in the scale", orders[1], least=1, most=MAX_ORDER)
+    hermite = checks.whole("the Hermite degree", orders[2], most=MAX_ORDER)
+    if arch + hermite < 3:
+        raise ValueError(
+            f"the orders {orders} give too few moments to fit and test the variance's process; "
+            "the last two must add up to at least 3"
+        )
+    return lags, arch, hermite
