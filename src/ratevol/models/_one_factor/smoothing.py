@@ -16,8 +16,8 @@ Bandwidth: TypeAlias = Literal["stanton", "silverman", "cv"] | float
 
 REACH = 4.0
 """In bandwidths: how far from the data an estimate still counts."""
-LEAST_MASS = math.exp(-(REACH**2) / 2)
 
+_LEAST_MASS = math.exp(-(REACH**2) / 2)
 _RULES = {"stanton": 4.0, "silverman": (4 / 3) ** 0.2}
 # Stanton's weights on the changes over 1, 2 and 3 steps, which cancel the leading errors in dt.
 _STANTON = {1: (1.0,), 2: (2.0, -0.5), 3: (3.0, -1.5, 1 / 3)}
@@ -35,12 +35,8 @@ def density(rates: Array, bandwidth: float, weights: Array | None = None) -> Cal
     """The kernel density of the rates, as a function."""
     smoother = GaussianSmoother(rates, np.empty((0, len(rates))), bandwidth, weights)
     total = len(rates) if weights is None else float(weights.sum())
-    return lambda points: smoother.evaluate(points)[1] / (total * peak_width(bandwidth))
-
-
-def peak_width(bandwidth: float) -> float:
-    """The integral of one observation's kernel weight."""
-    return bandwidth * math.sqrt(2 * math.pi)
+    area = total * bandwidth * math.sqrt(2 * math.pi)
+    return lambda points: smoother.evaluate(points)[1] / area
 
 
 class Regression:
@@ -67,16 +63,26 @@ class Regression:
         curves[1] = np.maximum(curves[1], np.maximum(_SHARE_OF_PLAIN * plain[-1], self._least))
         return curves[:2], mass
 
-    def at(self, nodes: Array, bandwidth: float, weights: Array | None = None) -> Array:
-        """Rows of means and variances at ascending nodes, bridged where the data do not reach."""
+    def at(
+        self, nodes: Array, bandwidth: float, weights: Array | None = None
+    ) -> tuple[Array, Array]:
+        """Rows of means and variances at ascending nodes, bridged where the data do not reach.
+
+        Also returns the nodes at which each gap in the data begins and ends, in turn.
+        """
         if weights is not None:
             weights = weights[: len(self.levels)]
         smoother = GaussianSmoother(self.levels, self._rows, bandwidth, weights)
         curves, mass = self._estimate(lambda degree: smoother.evaluate(nodes, degree))
-        known = mass >= LEAST_MASS
-        for curve in curves:
-            curve[~known] = np.interp(nodes[~known], nodes[known], curve[known])
-        return curves
+        known = mass >= _LEAST_MASS
+        first, last = np.flatnonzero(known)[[0, -1]]
+        curves[:, :first], curves[:, last:] = curves[:, first, None], curves[:, last, None]
+        turns = first + np.flatnonzero(known[first:last] != known[first + 1 : last + 1])
+        if len(turns):
+            for curve in curves:
+                curve[~known] = np.interp(nodes[~known], nodes[known], curve[known])
+            turns[1::2] += 1
+        return curves, nodes[turns]
 
     def loss(self, bandwidth: float, gap: int) -> float:
         """The Gaussian loss of each change, predicted without the `gap` changes on either side."""

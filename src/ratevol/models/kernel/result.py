@@ -82,7 +82,8 @@ class KernelResult(DiffusionResult):
         grid = nodes(extra["low"], extra["step"], extra["table"].shape[1])
 
         def curves(weights: Array) -> Array:
-            drift, variance = self._stepper(regression.at(grid, width, weights) / dt).trace(points)
+            table = regression.at(grid, width, weights)[0] / dt
+            drift, variance = self._stepper(table).trace(points)
             density = smoothing.density(rates, width, weights)(points)
             return np.array([drift, np.sqrt(variance), density])
 
@@ -95,8 +96,7 @@ class KernelResult(DiffusionResult):
     @cached_property
     def n_params(self) -> float:  # type: ignore[override]
         """Effective parameters: the trace of the smoother, once for each of the two curves."""
-        levels = self._fitted[: -self._model.order]
-        x = (levels - levels.mean()) / self.bandwidth
+        x = (self._levels - self._levels.mean()) / self.bandwidth
         powers = np.array([x, x * x]) if self._model.degree else np.empty((0, len(x)))
         means, mass = GaussianSmoother(x, powers, 1.0).evaluate(x)
         leverage = 1 / mass
@@ -109,6 +109,11 @@ class KernelResult(DiffusionResult):
         rates = self._sample.rates
         return rates[: checks.whole("rows", self._estimate.extra["rows"], 20, len(rates))]
 
+    @property
+    def _levels(self) -> Array:
+        """The rates that the regressions start from."""
+        return self._fitted[: -self._model.order]
+
     @cached_property
     def _density(self) -> Callable[[Array], Array]:
         return smoothing.density(self._fitted, self.bandwidth)
@@ -120,8 +125,7 @@ class KernelResult(DiffusionResult):
         return TableStepper(checks.number("low", extra["low"]), extra["step"], table)
 
     def _look_up(self, points: Array) -> Array:
-        mass = self._density(points) * len(self._fitted) * smoothing.peak_width(self.bandwidth)
-        far = mass < smoothing.LEAST_MASS
+        far = np.searchsorted(self._estimate.extra["reach"], points) % 2 == 0
         if far.any():
             warn(
                 f"{far.sum():,} of {len(far):,} rates, the first being {points[far][0]:g}, lie "
@@ -155,7 +159,7 @@ class KernelResult(DiffusionResult):
 
     def _table(self) -> pd.DataFrame:
         shares = np.array([0, 5, 25, 50, 75, 95, 100])
-        table = self.curves(np.percentile(self._fitted, shares, method="nearest")).reset_index()
+        table = self.curves(np.percentile(self._levels, shares, method="nearest")).reset_index()
         return table.set_axis([f"{share}%" for share in shares])
 
     def _notes(self) -> list[str]:

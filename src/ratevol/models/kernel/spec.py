@@ -80,12 +80,20 @@ class KernelDiffusion(Model[KernelResult]):
             raise DataError(f"the series is constant at {low:g} until its end, so it has no curve")
         gap = smoothing.default_gap(rates, dt) if self.cv_gap is None else self.cv_gap
         width = smoothing.choose_bandwidth(self.bandwidth, rates, lambda h: regression.loss(h, gap))
+        ends = low - smoothing.REACH * width, high + smoothing.REACH * width
         if not self.degree:
-            low, high = low - smoothing.REACH * width, high + smoothing.REACH * width
+            low, high = ends
         intervals = min(math.ceil(_NODES_IN_A_BANDWIDTH * (high - low) / width), _MOST_INTERVALS)
         step = (high - low) / max(intervals, 16)
-        table = regression.at(nodes(low, step, max(intervals, 16) + 3), width) / dt
-        extra = {"bandwidth": width, "rows": len(rates), "low": low, "step": step, "table": table}
+        table, gaps = regression.at(nodes(low, step, max(intervals, 16) + 3), width)
+        extra = {
+            "bandwidth": width,
+            "rows": len(rates),
+            "low": low,
+            "step": step,
+            "table": table / dt,
+            "reach": np.concatenate([ends[:1], gaps, ends[1:]]),
+        }
         method = f"local {'linear' if self.degree else 'constant'} kernel regression"
         return Estimate((), np.empty(0), method, extra=extra)
 
