@@ -61,7 +61,7 @@ def test_moments(n, lags):
 @pytest.mark.parametrize("scale", [0.01, 10, 35, 5000])
 def test_cir_density(shape, scale):
     """The cases lie on both sides of the change from the series to Debye's expansion."""
-    rng, levels = np.random.default_rng(2), [1.0]
+    rng, levels = np.random.default_rng(2), [max(1.0, shape / scale)]
     for _ in range(18):
         levels.append(rng.noncentral_chisquare(2 * shape, 1.8 * scale * levels[-1]) / (2 * scale))
     levels = np.maximum(levels, 1e-12)

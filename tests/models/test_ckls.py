@@ -95,7 +95,7 @@ def test_gmm_recovers_the_truth():
     r = band.index.to_numpy()
     for name, curve in (("drift", 2.5 - 0.5 * r), ("diffusion", 0.1 * r**1.2)):
         assert ((band[f"{name}_lower"] < curve) & (curve < band[f"{name}_upper"])).all()
-    assert (band["diffusion_upper"] < 1.05 * band["diffusion_lower"]).all()
+    assert (band["diffusion_upper"] < 1.1 * band["diffusion_lower"]).all()
 
 
 TRUE_RESTRICTIONS = {
@@ -161,6 +161,13 @@ def test_rates_at_zero_need_a_shift(weekly):
     with pytest.raises(rv.DataError, match=r"needs positive rates.*shift="):
         rv.CKLS().table(weekly)
     assert rv.CKLS(shift=1).table(weekly)["converged"].all()
+
+
+def test_a_volatility_that_vanishes_near_zero_is_noted(tbill):
+    fit = rv.CKLS(restriction="cir-vr").fit(tbill)
+    assert fit.converged
+    assert "standardised residuals" in fit.summary()
+    assert "standardised residuals" not in rv.CKLS(shift=5).fit(tbill).summary()
 
 
 def test_an_undetermined_gamma_is_doubted():

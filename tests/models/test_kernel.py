@@ -35,7 +35,10 @@ def test_the_curves_are_the_direct_regressions(tbill, bandwidth, degree, order):
         rates[: len(rates) + 1 - order], fit.bandwidth, points, 1 / 12
     )
     assert_allclose(fit.drift(points), drift, atol=1e-5 * np.ptp(drift))
-    assert_allclose(fit.diffusion(points) ** 2, np.maximum(variance, floor[1]), rtol=1e-4)
+    # Interpolation rounds the kink at which a variance meets its floor.
+    clear = variance > 3 * floor[1]
+    assert_allclose(fit.diffusion(points[clear]) ** 2, variance[clear], rtol=1e-4)
+    assert_allclose(fit.diffusion(points) ** 2, np.maximum(variance, floor[1]), rtol=0.05)
     assert_allclose(fit.density(points), twin.kernel_density(rates, fit.bandwidth, points))
     assert_allclose(fit.volatility, fit.diffusion(rates[:-1]) / 12**0.5)
     assert_allclose(fit.residuals, np.diff(rates) - fit.drift(rates[:-1]) / 12, atol=1e-14)
@@ -108,7 +111,8 @@ def test_far_from_the_data_it_warns_and_follows_its_rule(tbill, degree):
         curves = fit.curves([-1e50, -9, 4, 20, 30, 40, 70, 1e50]).to_numpy()
     assert_array_equal(curves[0], curves[1])
     assert_array_equal(curves[-1], curves[-2])
-    assert_allclose(curves[4], (curves[3] + curves[5]) / 2)
+    bridge = curves[3:6, :2] ** [1, 2]
+    assert_allclose(bridge[1], bridge[[0, 2]].mean(axis=0))
     assert np.isfinite(curves).all()
     assert (curves[:, 1] > 0).all()
     assert np.count_nonzero(curves[:, 2]) == 1

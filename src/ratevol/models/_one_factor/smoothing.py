@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Literal, TypeAlias
 
 import numpy as np
+import numpy.typing as npt
 
 from ratevol._kernels.smooth import GaussianSmoother
 from ratevol._kernels.types import Array
@@ -13,6 +14,7 @@ from ratevol.core.drift import mean_square
 from ratevol.core.errors import DataError
 
 Bandwidth: TypeAlias = Literal["stanton", "silverman", "cv"] | float
+Mask: TypeAlias = npt.NDArray[np.bool_]
 
 REACH = 4.0
 """In bandwidths: how far from the data an estimate still counts."""
@@ -76,12 +78,14 @@ class Regression:
         curves, mass = self._estimate(lambda degree: smoother.evaluate(nodes, degree))
         known = mass >= _LEAST_MASS
         first, last = np.flatnonzero(known)[[0, -1]]
-        curves[:, :first], curves[:, last:] = curves[:, first, None], curves[:, last, None]
         turns = first + np.flatnonzero(known[first:last] != known[first + 1 : last + 1])
-        if len(turns):
+        turns[1::2] += 1
+        if self.degree:
+            drawn = self.levels if weights is None else self.levels[weights > 0]
+            known = _among_data(nodes, drawn, known)
+        if not known.all():
             for curve in curves:
                 curve[~known] = np.interp(nodes[~known], nodes[known], curve[known])
-            turns[1::2] += 1
         return curves, nodes[turns]
 
     def loss(self, bandwidth: float, gap: int) -> float:
@@ -93,6 +97,14 @@ class Regression:
         far = squares > _OUTLYING_SQUARE
         squares[far] = _OUTLYING_SQUARE * (1 + np.log(squares[far] / _OUTLYING_SQUARE))
         return float(np.mean(np.log(variance) + squares))
+
+
+def _among_data(nodes: Array, levels: Array, reached: Mask) -> Mask:
+    """The nodes at which a local line interpolates. Past an end, or into a gap, it runs wild."""
+    place = ((levels - nodes[0]) / (nodes[1] - nodes[0]) + 0.5).astype(np.intp)
+    occupied = np.convolve(np.bincount(place, minlength=len(nodes)), np.ones(5), "same") > 0
+    stretch = np.cumsum(occupied)
+    return occupied | ~np.isin(stretch, np.append(stretch[~reached], [0, stretch[-1]]))
 
 
 def default_gap(rates: Array, dt: float) -> int:

@@ -119,7 +119,7 @@ class CKLSResult(DiffusionResult):
 
     def yield_curve(
         self,
-        maturities: Sequence[float],
+        maturities: float | Sequence[float],
         *,
         unit: units.Unit,
         rate: float | None = None,
@@ -261,7 +261,13 @@ class CKLSResult(DiffusionResult):
         return super()._table().drop(list(self._held))
 
     def _notes(self) -> list[str]:
-        return ["The parameters are per year.", *super()._notes()]
+        notes = ["The parameters are per year.", *super()._notes()]
+        if self._estimate.method == "GMM" and (spread := self.std_residuals.std()) > 2:
+            notes.append(
+                f"The standardised residuals have a standard deviation of {spread:.3g}, so the "
+                "volatility is far too low at some rates; if those are near zero, try a shift."
+            )
+        return notes
 
 
 def _share(fitted: Array, actual: Array) -> float:

@@ -97,10 +97,7 @@ class CKLS(Model[CKLSResult]):
         if self.restriction is not None:
             raise ValueError("the table covers every restriction, so it takes none; use CKLS()")
         sample = Sample.of(rates, dt=dt)
-        sample.require_rows(self._min_rows(sample), repr(self))
-        sample.require_variation()
-        self._check_sample(sample)
-        conditions = gmm.Conditions(sample, self.shift, self.hac_lags)
+        conditions = self._conditions(sample)
         sample.warn_of_doubts()
         rows = []
         for restriction in HELD:
@@ -127,10 +124,21 @@ class CKLS(Model[CKLSResult]):
         if HELD[self.restriction].get("gamma") != 0:
             sample.require_positive(self.shift, "a power of the level")
 
+    def _conditions(self, sample: Sample) -> gmm.Conditions:
+        sample.require_rows(self._min_rows(sample), repr(self))
+        sample.require_variation()
+        self._check_sample(sample)
+        return gmm.Conditions(sample, self.shift, self.hac_lags)
+
+    def _fit(self, sample: Sample, options: FitOptions) -> CKLSResult:
+        if self.method == "ml":
+            return super()._fit(sample, options)
+        # GMM climbs no likelihood, so the base's search for a degenerate one does not apply.
+        return self._result(sample, self._estimate(sample, options))
+
     def _estimate(self, sample: Sample, options: FitOptions) -> Estimate:
         if self.method == "gmm":
-            conditions = gmm.Conditions(sample, self.shift, self.hac_lags)
-            return conditions.estimate(self.restriction, self._iterates)
+            return self._conditions(sample).estimate(self.restriction, self._iterates)
         if self.restriction == "vasicek":
             return likelihood.vasicek(sample)
         return likelihood.cir(sample, self.shift)
