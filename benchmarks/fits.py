@@ -43,31 +43,31 @@ def simulated(name: str, n: int, seed: int = 0) -> np.ndarray:
     return rates - rates.min() + 0.1 * np.ptp(rates)
 
 
-def ours(model: rv.Model[Any], rates: np.ndarray) -> Callable[[], float]:
-    def fit() -> float:
+def ours(model: rv.Model[Any], rates: np.ndarray) -> Callable[[], Any]:
+    def fit() -> Any:
         result = model.fit(rates)
         _ = result.params, result.std_errors
-        return result.loglik
+        return result
 
     return fit
 
 
-def _peers(name: str, changes: np.ndarray) -> list[Callable[[], float]]:
+def _peers(name: str, changes: np.ndarray) -> list[Callable[[], Any]]:
     import scivol
     from arch import arch_model
 
     _, _, options, (variance, law) = CASES[name]
     scivol.settings.show_progress = False
 
-    def with_arch() -> float:
+    def with_arch() -> Any:
         result = arch_model(changes, mean="Zero", **options).fit(disp="off")
         _ = result.params, result.std_err
-        return result.loglikelihood
+        return result
 
-    def with_scivol() -> float:
+    def with_scivol() -> Any:
         result = (getattr(scivol, variance)(1, 1) + getattr(scivol, law)()).fit(changes)
         _ = result.params, result.std_errors
-        return result.loglikelihood
+        return result
 
     return [with_arch, with_scivol]
 
@@ -80,7 +80,8 @@ def _beside_peers(n: int, seeds: int, rounds: int) -> Iterator[Row]:
             rates = simulated(name, n, seed)
             contenders = [ours(model, rates), *_peers(name, np.diff(rates))]
             with warnings.catch_warnings(action="ignore"):
-                reached += [contender() / seeds for contender in contenders]
+                own, *theirs = (contender() for contender in contenders)
+                reached += np.array([own.loglik, *(fit.loglikelihood for fit in theirs)]) / seeds
                 seconds += np.array(race(*contenders, rounds=rounds)) / seeds
         over_arch.append(seconds[1] / seconds[0])
         over_scivol.append(seconds[2] / seconds[0])

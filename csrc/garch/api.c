@@ -38,6 +38,7 @@ static ptrdiff_t lay_out(const rv_garch_data *data, double *memory) {
     PLACE(memory, 0, order * BLOCK);
     PLACE(residual, 0, data->n);
     PLACE(power, 0, form->level ? data->n : 0);
+    PLACE(inverse_sd, 0, data->n);
     PLACE(size, order, data->n);
     PLACE(side, order, data->n);
     PLACE(state, order, data->n);

@@ -5,7 +5,9 @@
 #include "garch/garch.h"
 #include "garch/jet.h"
 
-enum { BLOCK = 256 };
+/* Short enough for a block's rows to stay in the first-level cache, longer than any order, and not
+ * a power of two, at which the rows would compete for the same cache sets. */
+enum { BLOCK = 160 };
 typedef double block_row[BLOCK];
 
 /* What a term of the likelihood depends on: ln(variance) at a fixed residual, the residual in

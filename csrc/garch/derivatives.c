@@ -213,7 +213,7 @@ void garch_derivatives(rv_garch_work *w, double *gradient, double *hessian, doub
     seed_slopes(w);
     for (ptrdiff_t first = 0; first < w->data.n; first += BLOCK) {
         const int n = block_length(w, first);
-        garch_standardise(w, first, n, 1);
+        garch_densities(w, first, n, 1);
         describe_base(w, first, n);
         memories(w, first, n);
         force_slopes(w, first, n);

@@ -108,7 +108,7 @@ static void egarch_states(rv_garch_work *w, ptrdiff_t first, int n) {
      * 1 / sd once the residual is known. A state too large for exp is refused afterwards. */
     const double alpha = theta[w->at.alpha], beta = theta[w->at.beta];
     const double asym = form->asymmetric ? theta[w->at.asym] : 0;
-    double *inverse_sd = w->block.inverse_sd;
+    double *inverse_sd = w->inverse_sd + first;
     double carried = alpha * (size[-1] + MEAN_ABS_NORMAL) + asym * side[-1], gain = 1;
     double half = -0.5 * state[-1];
     for (int t = 0; t < n; t++) {
@@ -122,34 +122,50 @@ static void egarch_states(rv_garch_work *w, ptrdiff_t first, int n) {
     for (int t = 0; t < n; t++) egarch_news(e[t] * inverse_sd[t], size + t, side + t);
 }
 
-int garch_standardise(rv_garch_work *w, ptrdiff_t first, int n, int full) {
+/* Fill the block's part of `inverse_sd`. Returns 0 unless every variance is within 1e+-140. */
+static int invert_variances(rv_garch_work *w, ptrdiff_t first, int n) {
     const rv_garch_form *form = &w->data.form;
     const double *state = w->state + first, *e = w->residual + first;
-    block_rows *b = &w->block;
-    double bad = 0;
+    double *out = w->inverse_sd + first, bad = 0;
     if (form->exponential) {
-        memcpy(b->log_variance, state, (size_t)n * sizeof(double));
-    } else {
-        RV_SIMD_SUM(bad)
-        for (int t = 0; t < n; t++) {
-            bad += state[t] > 1e-300 ? 0.0 : 1.0;
-            b->log_variance[t] = rv_log(state[t]);
-        }
+        RV_SIMD
+        for (int t = 0; t < n; t++) out[t] = rv_exp(state[t]);
+        state = out;
     }
     if (form->level == RV_MULTIPLICATIVE) {
-        const double slope = 2 * garch_gamma(form, w->theta), offset = w->log_mean_power.value;
-        const double *log_level = w->data.log_level + first;
+        const double *power = w->power + first;
         RV_SIMD
-        for (int t = 0; t < n; t++) b->log_variance[t] += slope * log_level[t] - offset;
+        for (int t = 0; t < n; t++) out[t] = state[t] * power[t];
+        state = out;
     }
     RV_SIMD_SUM(bad)
     for (int t = 0; t < n; t++) {
-        b->inverse_sd[t] = rv_exp_unclamped(-0.5 * b->log_variance[t]);
-        b->z[t] = e[t] * b->inverse_sd[t];
-        bad += fabs(b->log_variance[t]) + 1e-60 * fabs(b->z[t]) < 600 ? 0.0 : 1.0;
+        const double variance = state[t];
+        bad += variance > 1e-140 ? 0.0 : 1.0;
+        out[t] = rv_inverse_sqrt(variance);
+        bad += variance + 1e80 * fabs(e[t] * out[t]) < 1e140 ? 0.0 : 1.0;
     }
-    if (bad != 0) return 0;
+    return bad == 0;
+}
 
+/* One logarithm serves four factors, whose product cannot overflow. */
+static double sum_of_logs(const double *x, int n) {
+    const int part = n / 4;
+    double sum = 0;
+    RV_SIMD_SUM(sum)
+    for (int t = 0; t < part; t++)
+        sum += rv_log((x[t] * x[t + part]) * (x[t + 2 * part] * x[t + 3 * part]));
+    for (int t = 4 * part; t < n; t++) sum += rv_log(x[t]);
+    return sum;
+}
+
+void garch_densities(rv_garch_work *w, ptrdiff_t first, int n, int full) {
+    const rv_garch_form *form = &w->data.form;
+    const double *e = w->residual + first;
+    block_rows *b = &w->block;
+    b->inverse_sd = w->inverse_sd + first;
+    RV_SIMD
+    for (int t = 0; t < n; t++) b->z[t] = e[t] * b->inverse_sd[t];
     if (form->exponential) {
         rv_fill(b->inverse_state, 1, n);
     } else if (form->level == RV_MULTIPLICATIVE) {
@@ -166,7 +182,6 @@ int garch_standardise(rv_garch_work *w, ptrdiff_t first, int n, int full) {
                      &b->interval);
     else
         density_at(&w->law, b->z, n, full, &b->density);
-    return 1;
 }
 
 double garch_value(rv_garch_work *w, const double *theta, double *terms, double *variance) {
@@ -187,17 +202,18 @@ double garch_value(rv_garch_work *w, const double *theta, double *terms, double 
         double *adjoint = w->adjoint + first, sum = 0;
         intercepts(w, first, n);
         (form->exponential ? egarch_states : garch_states)(w, first, n);
-        if (!garch_standardise(w, first, n, 0)) return -INFINITY;
+        if (!invert_variances(w, first, n)) return -INFINITY;
+        garch_densities(w, first, n, 0);
         RV_SIMD_SUM(sum)
         for (int t = 0; t < n; t++) {
-            sum += b->density.value[t] - 0.5 * b->log_variance[t];
+            sum += b->density.value[t];
             adjoint[t] = b->density.first[BY_VARIANCE][t] * b->inverse_state[t];
         }
-        loglik += sum;
+        loglik += sum + sum_of_logs(b->inverse_sd, n);
         if (terms) {
             RV_SIMD
             for (int t = 0; t < n; t++)
-                terms[first + t] = b->density.value[t] - 0.5 * b->log_variance[t];
+                terms[first + t] = b->density.value[t] + rv_log(b->inverse_sd[t]);
         }
         if (variance) {
             RV_SIMD

@@ -13,13 +13,14 @@ enum { JET_OMEGA, JET_NEWS, JET_MEMORY, JET_GAMMA, JET_VARIANCE };
 typedef struct {
     density_rows density;
     interval_rows interval;
-    block_row log_variance, inverse_sd, z;
+    block_row z;
     block_row inverse_state;                /* d ln(variance) / d state */
     block_row log_slope;                    /* d ln(L) / d gamma */
     block_row base, base_slope, base_curve; /* with its derivatives by the residual */
     block_row size_slope, side_slope;       /* by the base */
     block_row base_adjoint;
     block_row by_state, by_residual, by_power, product, weight;
+    const double *inverse_sd;
 } block_rows;
 
 struct rv_garch_work {
@@ -36,7 +37,7 @@ struct rv_garch_work {
 
     /* Whole-sample rows, with `order` spare entries at each end. `adjoint` first holds the
      * derivative of each term by its own state, then that of the whole likelihood. */
-    double *residual, *power, *size, *side, *state, *adjoint;
+    double *residual, *power, *size, *side, *state, *inverse_sd, *adjoint;
 
     /* For each dynamic parameter, d state over a block, and what spills into the next. */
     double *slopes;
@@ -49,7 +50,7 @@ struct rv_garch_work {
 #define garch_presample RV_NAME(garch_presample)
 #define garch_presample_slope RV_NAME(garch_presample_slope)
 #define garch_presample_curve RV_NAME(garch_presample_curve)
-#define garch_standardise RV_NAME(garch_standardise)
+#define garch_densities RV_NAME(garch_densities)
 #define garch_powers RV_NAME(garch_powers)
 #define garch_value RV_NAME(garch_value)
 #define garch_derivatives RV_NAME(garch_derivatives)
@@ -66,8 +67,8 @@ void garch_presample_curve(rv_garch_work *w, const jet *x, double weight, double
 
 /* Fill `power` and `log_mean_power`. */
 void garch_powers(rv_garch_work *w, double gamma);
-/* Fill the block's rows up to `density`, from the stored states. Returns 0 on a bad variance. */
-int garch_standardise(rv_garch_work *w, ptrdiff_t first, int n, int full);
+/* Fill the block's rows up to `density`, from the stored variances. */
+void garch_densities(rv_garch_work *w, ptrdiff_t first, int n, int full);
 double garch_value(rv_garch_work *w, const double *theta, double *terms, double *variance);
 void garch_derivatives(rv_garch_work *w, double *gradient, double *hessian, double *outer,
                        double *sensitivity);

@@ -5,7 +5,8 @@
 #include "simd/isa.h"
 
 typedef struct {
-    void (*elementary)(const double *x, ptrdiff_t n, double *log, double *exp, double *sin_quarter);
+    /* Four rows of n: log, exp, sin_quarter and inverse_sqrt. */
+    void (*elementary)(const double *x, ptrdiff_t n, double *out);
 } rv_simd_api;
 
 RV_DISPATCH(rv_simd_api, rv_simd)

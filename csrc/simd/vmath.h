@@ -63,6 +63,16 @@ RV_INLINE double rv_exp_unclamped(double x) {
 /* exp x, with x held inside [-708, 709]; NaN counts as -708. */
 RV_INLINE double rv_exp(double x) { return rv_exp_unclamped(rv_min(rv_max(x, -708), 709)); }
 
+/* 1 / sqrt(x) for positive, finite, normal x: a guess from the bits, within 3.5%, then two steps of
+ * fourth order. It is several times as fast as the vector square root and division. */
+RV_INLINE double rv_inverse_sqrt(double x) {
+    double y = rv_from_bits(0x5fe6eb50c7b537a9ULL - (rv_bits(x) >> 1));
+    double miss = 1 - x * y * y;
+    y += y * miss * (0.5 + miss * (0.375 + miss * 0.3125));
+    miss = 1 - x * y * y;
+    return y + y * miss * (0.5 + miss * (0.375 + miss * 0.3125));
+}
+
 /* sin(x pi / 2) for x in [-1, 1]. */
 RV_INLINE double rv_sin_quarter(double x) {
     const double w = x * x;

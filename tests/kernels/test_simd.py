@@ -29,3 +29,9 @@ def test_exp_saturates(level):
 @each_isa
 def test_sine(level):
     assert_allclose(simd.elementary(UNIFORM, level)[2], np.sin(UNIFORM * np.pi / 2), rtol=1e-15)
+
+
+@each_isa
+def test_inverse_square_root(level):
+    x = np.exp(700 * UNIFORM)
+    assert_allclose(simd.elementary(x, level)[3], 1 / np.sqrt(x), rtol=1e-15)

@@ -5,7 +5,7 @@ import numpy as np
 
 cdef extern from "simd/simd.h" nogil:
     ctypedef struct rv_simd_api:
-        void (*elementary)(const double *, Py_ssize_t, double *, double *, double *) nogil
+        void (*elementary)(const double *, Py_ssize_t, double *) nogil
     const rv_simd_api *rv_simd(int isa)
     int rv_best_isa()
 
@@ -15,11 +15,11 @@ def best_isa():
 
 
 def elementary(const double[::1] x, int isa):
-    """Rows of log(x), exp(x) and sin(x pi / 2), as one instruction set computes them."""
+    """Rows of log(x), exp(x), sin(x pi / 2) and 1 / sqrt(x), as one instruction set computes them."""
     if not 0 <= isa <= rv_best_isa():
         raise ValueError("this CPU cannot run that instruction set")
-    out = np.empty((3, x.shape[0]))
+    out = np.empty((4, x.shape[0]))
     cdef double[:, ::1] rows = out
     with nogil:
-        rv_simd(isa).elementary(&x[0], x.shape[0], &rows[0, 0], &rows[1, 0], &rows[2, 0])
+        rv_simd(isa).elementary(&x[0], x.shape[0], &rows[0, 0])
     return out

@@ -78,6 +78,8 @@ class Drift:
         checks.number("shift", self.shift)
 
     def names(self, sample: Sample) -> tuple[str, ...]:
+        if not (self.lags or sample.x.names):
+            return TERMS[self.kind]
         lagged = (f"ar[{lag + 1}]" for lag in range(self.lags))
         return (*TERMS[self.kind], *lagged, *(f"x[{name}]" for name in sample.x.names))
 
@@ -106,8 +108,10 @@ class Drift:
 
     def least_squares(self, sample: Sample) -> "LeastSquares":
         basis, triangle = orthonormalise(self.design(sample), self.names(sample))
-        loadings = np.einsum("jt,t->j", basis, sample.changes) / sample.nobs
-        residuals = sample.changes - np.einsum("j,jt->t", loadings, basis)
+        loadings, residuals = np.empty(0), sample.changes
+        if len(basis):
+            loadings = np.einsum("jt,t->j", basis, sample.changes) / sample.nobs
+            residuals = sample.changes - np.einsum("j,jt->t", loadings, basis)
         variance = mean_square(residuals)
         if len(basis) and variance <= 1e-22 * mean_square(sample.changes):
             raise DataError("the drift explains every change exactly, so no volatility is left")

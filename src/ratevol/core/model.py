@@ -139,7 +139,7 @@ class Model(Spec, ABC, Generic[R_co]):
 
     def _fit(self, sample: Sample, options: FitOptions) -> R_co:
         """`fit` on a checked sample. It warns of nothing: any doubts are on the result."""
-        sample.require_rows(self._min_rows(sample), repr(self))
+        sample.require_rows(self._min_rows(sample), self)
         sample.require_variation()
         self._check_sample(sample)
         result = self._result(sample, self._estimate(sample, options))

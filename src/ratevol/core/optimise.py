@@ -98,22 +98,22 @@ def inverse(information: Array, held: Array) -> Array | None:
 
     Returns None if it is not positive definite even there.
     """
+    whole = _inverse_if_definite(information)
+    if whole is not None or not len(held):
+        return whole
     size = np.sqrt(np.abs(information.diagonal()))
     scale = 1 / np.where(size > 0, size, 1)
-    unit = information * scale * scale[:, None]
-    whole = _inverse_if_definite(unit)
-    if whole is None and len(held):
-        normals = held * scale
-        _, sizes, directions = np.linalg.svd(normals / np.abs(normals).max(axis=1, keepdims=True))
-        free = directions[(sizes > 1e-9).sum() :]
-        part = _inverse_if_definite(free @ unit @ free.T) if len(free) else None
-        whole = None if part is None else free.T @ part @ free
-    return None if whole is None else whole * scale * scale[:, None]
+    normals = held * scale
+    _, sizes, directions = np.linalg.svd(normals / np.abs(normals).max(axis=1, keepdims=True))
+    free = directions[(sizes > 1e-9).sum() :] * scale
+    part = _inverse_if_definite(free @ information @ free.T) if len(free) else None
+    return None if part is None else free.T @ part @ free
 
 
 def _inverse_if_definite(matrix: Array) -> Array | None:
     factor, failed = lapack.dpotrf(matrix, lower=1)
-    if failed or not factor.diagonal().min() > 1e-7:
+    pivots = zip(factor.diagonal().tolist(), matrix.diagonal().tolist(), strict=True)
+    if failed or not all(pivot * pivot > 1e-14 * whole for pivot, whole in pivots):
         return None
     half = lapack.dtrtri(factor, lower=1)[0]
     return half.T @ half
@@ -125,22 +125,26 @@ def covariances(hessian: Array, outer: Array, held: Array, jacobian: Array) -> d
     A parameter that no score depends on has infinite variance, and so has all that it moves.
     """
     size = len(jacobian)
+    bread, opg = _inverse_if_definite(-hessian), _inverse_if_definite(outer)
     seen = outer.diagonal() > 1e-14
+    if bread is not None and opg is not None and seen.all():  # as nearly always
+        left = jacobian @ bread
+        return {
+            "robust": left @ outer @ left.T,
+            "hessian": left @ jacobian.T,
+            "opg": jacobian @ opg @ jacobian.T,
+        }
     blind = ~seen & (np.abs(hessian.diagonal()) < 1e-9)
 
     def finish(matrix: Array | None, dropped: "np.ndarray") -> Array:
         if matrix is None:
             return np.full((size, size), np.nan)
-        if not dropped.any():
-            return jacobian @ matrix @ jacobian.T
         out = jacobian[:, ~dropped] @ matrix @ jacobian[:, ~dropped].T
         unknown = np.flatnonzero(jacobian[:, dropped].any(axis=1))
         out[unknown, unknown] = np.inf
         return out
 
     def without(matrix: Array, dropped: "np.ndarray") -> tuple[Array, Array]:
-        if not dropped.any():
-            return matrix, held
         rows = held[:, ~dropped]
         return matrix[np.ix_(~dropped, ~dropped)], rows[rows.any(axis=1)]
 

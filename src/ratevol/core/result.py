@@ -1,5 +1,6 @@
 """The result that every model returns."""
 
+import functools
 import importlib
 import math
 import os
@@ -81,9 +82,10 @@ class Result(ABC):
         """The constraints that the estimates lie on, in words."""
         return self._estimate.bounds
 
-    @cached_property
+    @property
     def _name_index(self) -> "pd.Index[str]":
-        return pd.Index(self._estimate.names, dtype=object)
+        # A view, so that naming one result's index names no other's.
+        return _index_of(self._estimate.names).view()
 
     def _by_name(self, values: Array, name: str) -> "pd.Series[float]":
         return pd.Series(values, index=self._name_index, name=name, copy=True)
@@ -365,6 +367,11 @@ class Result(ABC):
         ]:
             notes.append(f"The data do not determine a standard error for {', '.join(unknown)}.")
         return notes
+
+
+@functools.lru_cache(maxsize=64)
+def _index_of(names: tuple[str, ...]) -> "pd.Index[str]":
+    return pd.Index(names, dtype=object)
 
 
 def _workflow(name: str) -> Any:

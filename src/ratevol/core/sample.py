@@ -89,7 +89,7 @@ class Sample:
             )
         return self.dt
 
-    def require_rows(self, least: int, purpose: str) -> None:
+    def require_rows(self, least: int, purpose: object) -> None:
         if len(self.rates) < least:
             raise DataError(
                 f"too few rows: {purpose} needs at least {least} rates, and there are "

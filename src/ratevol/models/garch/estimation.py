@@ -24,7 +24,7 @@ def estimate(
 ) -> Estimate:
     data = Scaled(setup, sample)
     whole = setup.form_on(sample)
-    problem = Problem(data, whole._replace(means=len(data.design)))
+    problem = Problem(data, whole if len(data.design) else whole._replace(means=0))
     if initial is None:
         near = search.from_scratch(problem)
     else:
@@ -64,7 +64,8 @@ def _on_constraints(problem: Problem, top: Summit) -> tuple[Array, list[int]]:
     """The rows of the constraints that bind, and the point moved exactly onto them."""
     normals, floors, _ = problem.constraints
     theta = top.theta
-    held = np.flatnonzero(problem.constraints.slack(theta) < 2e-13).tolist()
+    slacks = problem.constraints.slack(theta).tolist()
+    held = [row for row, slack in enumerate(slacks) if slack < 2e-13]
     for row in held:
         # Rounding leaves, say, an alpha of -1e-17, which `fix` would refuse.
         last = np.flatnonzero(normals[row])[-1]

@@ -71,6 +71,11 @@ class Form(NamedTuple):
 
 
 @functools.lru_cache(maxsize=256)
+def _with_terms(form: Form, means: int, regressors: int) -> Form:
+    return form._replace(means=means, regressors=regressors)
+
+
+@functools.lru_cache(maxsize=256)
 def _layout(form: Form) -> Layout:
     sizes = (
         form.means, 1, form.p, form.p * form.asymmetric, form.q, form.level == "additive",
@@ -104,7 +109,7 @@ class Setup:
 
     def form_on(self, sample: Sample) -> Form:
         means, regressors = len(self.drift.names(sample)), len(sample.variance_x.names)
-        return self.form._replace(means=means, regressors=regressors)
+        return _with_terms(self.form, means, regressors)
 
     def levels(self, sample: Sample) -> Array:
         """r + shift before each change; with no changes, the one rate that there is."""
