@@ -121,7 +121,7 @@ def seo(
     rates: Any,
     lags: int | None = None,
     *,
-    robust: bool = False,
+    robust: bool = True,
     max_lags: int | None = None,
     innovations: Literal["normal", "resampled"] = "normal",
     simulations: int = SIMULATIONS,
@@ -142,10 +142,10 @@ def seo(
     lags, max_lags : int, optional
         As for :func:`adf`.
     robust : bool
-        Use Bollerslev and Wooldridge's standard error in place of the Hessian's.
+        Use Bollerslev and Wooldridge's standard error. The plain test, which uses the Hessian's,
+        rejects too often under the heavy tails that rates have.
     innovations : {"normal", "resampled"}
-        What the simulation draws. Under heavy tails the plain test needs "resampled", which draws
-        from the standardised residuals.
+        What the simulation draws; "resampled" draws from the standardised residuals.
     simulations : int
         The number of random walks. The least p-value is ``1 / (1 + simulations)``.
     rng : int or numpy.random.Generator, optional
