@@ -8,7 +8,7 @@ import ratevol as rv
 from ratevol.evaluation import christoffersen, diebold_mariano, kupiec, sign_test, wilcoxon
 
 # Whole numbers, so that there are ties and zero differences.
-FIRST, SECOND = np.random.default_rng(0).poisson([[5.0], [5.4]], (2, 200)).astype(float)
+FIRST, SECOND = np.random.default_rng(0).poisson([[5.0], [6.0]], (2, 200)).astype(float)
 PAIRED = [diebold_mariano, sign_test, wilcoxon]
 
 
