@@ -24,11 +24,12 @@ def _write(path: Path, header: str, *columns: list[str], sep: str = ",") -> Path
 
 def _against_pandas(name: str, path: Path, ours: dict, theirs: dict) -> Row:
     read = partial(rv.read_rates, path, **ours)
-    peer = partial(pd.read_csv, path, index_col=0, parse_dates=True, **theirs)
+    peer = partial(pd.read_csv, path, parse_dates=[0], **theirs)
     rates, frame = read(), peer()
+    frame = frame.set_index(frame.columns[0])
     assert rates.index.equals(frame[rates.name].dropna().index)
     np.testing.assert_allclose(rates, frame[rates.name].dropna(), rtol=1e-14)
-    mine, other = race(read, peer, rounds=1)
+    mine, other = race(read, peer, rounds=3 if "sep" not in theirs else 1)
     detail = f"{mine:.2f} s; pandas.read_csv, told the format, {other:.2f} s"
     return Row(f"read a million rows, {name}", mine / other, "x time", at_most=3, detail=detail)
 

@@ -102,6 +102,7 @@ def test_a_number_without_a_date_is_dropped_with_a_warning(row, place):
     ("text", "message"),
     [
         ("Date,bill\n2021-01-28,1,25\n2021-01-29,1,5\n", "more cells than the header"),
+        ("Date,bill\nJan 2, 2020,1.5\nJan 3, 2020,1.6\n", "more cells than the header"),
         ("bill\n1,25\n1,5\n", "sep=';'"),
         ("Date a b\n2021-01-27 1 2\n2021-01-28   2\n2021-01-29 1 2\n", "row 3 has 2 cells"),
         ("Date,a\n2021-01-28,1\nDate,b\n2021-01-29,2\n", "second table"),
@@ -176,6 +177,9 @@ def test_an_option_that_cannot_be_used_is_named(option):
         "2000-01-01,n/a,x\n\n2000-01-02\n,,",
         '2000-01-01,"1,5",x',
         '2000-01-01,1.5%,"two\nlines"',
+        "Source: us",
+        ",,x",
+        "2000-01-01 12:00,1,x",
         "Notes, on, the, whole, table",
     ],
 )
@@ -190,3 +194,45 @@ def test_long_files_read_as_short_ones_do(late, monkeypatch):
     pd.testing.assert_series_equal(quick, plain, rtol=1e-14)
     assert quick.attrs == plain.attrs
     assert quick.iloc[:2100].tolist() == pytest.approx(np.arange(2100) / 7, rel=1e-14)
+
+
+def test_options_reach_the_columns_that_pandas_has_parsed():
+    days = pd.date_range("1990", periods=2100)
+    text = "Date,Kind,bill\n" + "".join(f"{day.date()},0.25,{day.day / 2}\n" for day in days)
+    with pytest.warns(rv.DataWarning, match="no date"):
+        rates = read(text, column="bill", where={"Kind": "0.250"}, na_values=["1990-01-02", 0.5])
+    assert list(rates.index) == [day for day in days[2:] if day.day != 1]
+    with pytest.raises(rv.DataError, match="1990-01-13"):
+        read(text, column="bill", date_column=0, date_format="%Y-%d-%m")
+    with pytest.raises(rv.DataError, match="decimal="):
+        read(text, column="bill", decimal=",")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Date,SOFR,Volume\n2021-01-28,,150\n2021-01-29,,160\n",
+        "Date,Rate,Spread\n2021-01-28,,1.5\n2021-01-29,,1.6\n",
+        "Date,SOFR,Spread\n2021-01-28,1.5?,1.5\n2021-01-29,1.6?,1.6\n",
+        "1,5\n1,6\n1,7\n",
+    ],
+)
+def test_no_other_column_stands_in_for_the_rate(text):
+    with pytest.raises(rv.DataError, match="column="):
+        read(text)
+
+
+def test_series_that_follow_one_another_get_a_warning():
+    text = "Series,Date,Value\nA,2021-01-27,1\nA,2021-01-28,1\nB,2021-01-29,7\n"
+    with pytest.warns(rv.DataWarning, match=r"where=\{'Series': 'A'\}"):
+        assert len(read(text)) == 3
+
+
+def test_dates_that_may_have_been_missed_get_a_warning():
+    with pytest.warns(rv.DataWarning, match="no column of dates"):
+        assert read("t,rate\n1990.5,3\n1990.25,5\n").tolist() == [3, 5]
+
+
+def test_years_along_a_row():
+    rates = read("Source,us\n\nCountry,2019,2020,2021\nA,1.5,,2\nB,3,4,5\n", column="A")
+    assert (rates.tolist(), list(rates.index.year)) == ([1.5, 2], [2019, 2021])

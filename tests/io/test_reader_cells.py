@@ -85,6 +85,11 @@ def test_two_digit_years_run_on_across_centuries(options):
     assert list(read(dates.strftime("%d-%b-%y"), **options).index) == list(dates)
 
 
+def test_periods_that_stop_at_four_are_quarters():
+    assert list(read(["1990:3", "1990:4", "1991:1"]).index.month) == [7, 10, 1]
+    assert list(read(["1990:3", "1990:4", "1990:5"]).index.month) == [3, 4, 5]
+
+
 def test_a_format_reads_what_is_not_known():
     cells = ["2020#031", "2020#032", "2020#033"]
     with pytest.raises(rv.DataError, match="date_format="):

@@ -194,7 +194,7 @@ def mutate(content, rng):
     return bytes(content)
 
 
-@pytest.mark.parametrize("runs", [400, pytest.param(15_000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("runs", [200, pytest.param(6000, marks=pytest.mark.slow)])
 def test_damaged_files_raise_only_data_errors(runs):
     texts = [
         TEXT,

@@ -139,6 +139,8 @@ class Numbers(NamedTuple):
 
 
 def read_numbers(cells: Cells, decimal: str | None = None) -> Numbers:
+    if cells.dtype.kind == "M":
+        return Numbers(np.full(len(cells), np.nan), ~np.isnat(cells))
     if cells.dtype != object:
         if decimal == ",":
             return Numbers(

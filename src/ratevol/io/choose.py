@@ -10,7 +10,7 @@ from ratevol.core.errors import DataError
 from ratevol.io import words
 from ratevol.io.cells import Cells, Numbers, Rows, quoted
 from ratevol.io.datecolumn import read_dates
-from ratevol.io.layout import CODE, DATE, EMPTY, NUMBER, kinds
+from ratevol.io.layout import CODE, DATE, EMPTY, kinds
 from ratevol.io.source import listed
 from ratevol.io.table import Table
 from ratevol.io.words import fold, plain
@@ -44,15 +44,18 @@ def _named(table: Table, j: int, names: frozenset[str]) -> bool:
 
 
 def date_cells(table: Table, parts: list[int], rows: Rows) -> Cells:
-    """The text of each row's date, joined from one column or several."""
+    """Each row's date: as text, joined from one column or several, unless already parsed."""
     if len(parts) == 1:
-        return table.text(parts[0])[rows]
+        is_float = table.columns[parts[0]].dtype == float
+        return table.text(parts[0])[rows] if is_float else table.take(parts[0], rows)
     first, *others = (pd.Series(table.text(j), dtype=object).str.strip() for j in parts)
     if _named(table, parts[1], words.QUARTER_NAMES):
         others[0] = others[0].str.replace(r"^(?=\d$)", "Q", regex=True)
     # A year is often written only beside its first month.
     first = first.mask((first == "") & (others[0] != "")).ffill().fillna("")
-    return first.str.cat(others, sep=" ").to_numpy(dtype=object)[rows]
+    return first.str.cat(pd.concat(others, axis=1, ignore_index=True), sep=" ").to_numpy(
+        dtype=object
+    )[rows]
 
 
 def _mostly_dates(cells: Cells, date_format: str | None, in_order: bool = False) -> bool:
@@ -108,7 +111,9 @@ def date_columns(
         raise DataError(f"several columns hold dates: {table.offer(found, 'date_column')}")
     if not found:
         for j in everyone:
-            is_coded = held[j].count(CODE) > len(held[j]) / 2 and len(set(head[j])) > 2
+            is_coded = (
+                held[j].count(CODE) > len(held[j]) / 2 and len(set(head[j])) > len(held[j]) / 2
+            )
             if is_coded or (j in timed and len(head) > 1 and not is_counter(table.text(j))):
                 raise DataError(
                     f"column {quoted(table.names[j])} has {quoted(head[j][0])}, which is not a "
@@ -126,12 +131,15 @@ def _year_and_month(table: Table, whole: list[int]) -> list[int]:
             words.DAY_NAMES,
         )
     )
-    return year + month + day if year and month and not whole else []
+    return year + month + day if year and month and year != month and not whole else []
 
 
 def _agree(table: Table, columns: list[int], date_format: str | None) -> bool:
+    rows = np.arange(len(table.columns[0]))
     try:
-        first, *others = (read_dates(table.text(j), None, date_format) for j in columns)
+        first, *others = (
+            read_dates(date_cells(table, [j], rows), None, date_format) for j in columns
+        )
     except DataError:
         return all((table.text(j) == table.text(columns[0])).all() for j in columns)
     return all(np.array_equal(first, other, equal_nan=True) for other in others)
@@ -155,29 +163,43 @@ def dated_by(table: Table, dates: list[int]) -> list[int]:
     return list(range(dates[0] + 1, min([j for j in twins if j > dates[0]] + [len(table.names)])))
 
 
+def _is_quote(table: Table, j: int) -> bool:
+    return plain(table.names[j].partition(":")[0]) in words.QUOTE_NAMES
+
+
 def rate_columns(table: Table, rows: Rows, numbers: dict[int, Numbers]) -> list[int]:
     """The columns of numbers, less those that are named as, or look like, something else."""
-    counts = {j: np.sum(~np.isnan(read.values)) for j, read in numbers.items()}
-    unread = {j: pd.unique(table.columns[j][rows[r.unread]]) for j, r in numbers.items()}
-    found = [j for j in numbers if counts[j] and counts[j] >= len(unread[j])]
+
+    def is_numeric(j: int) -> bool:
+        others = pd.unique(table.columns[j][rows[numbers[j].unread]])
+        return bool(np.count_nonzero(~np.isnan(numbers[j].values)) >= max(1, len(others)))
 
     def is_rate(j: int) -> bool:
         name = plain(table.names[j])
-        if words.OTHER_NUMBERS.search(name) or name in words.TIME_NAMES - {"data"}:
-            return False
-        whole = all(re.fullmatch(r"\d*", row[j].strip()) for row in table.head)
-        is_index = j == 0 and whole and (not table.texts(0) or name in ("index", "unnamed 0"))
-        return not (is_index or (len(table.head) > 2 and is_counter(table.columns[j])))
+        if not all(re.fullmatch(r"\d*", row[j].strip()) for row in table.head):
+            return not words.OTHER_NUMBERS.search(name)
+        rising = j == 0 and bool((np.diff(numbers[j].values) > 0).all())
+        unnamed = not table.texts(0) or name in ("index", "unnamed 0")
+        is_index = rising and (unnamed or is_counter(table.columns[j]))
+        return not (is_index or name in words.TIME_NAMES or words.OTHER_NUMBERS.search(name))
 
-    rates = [j for j in found if is_rate(j)]
-    # Where the quotes are unreadable or all missing, a column of codes must not stand in for them.
-    quotes = [j for j in numbers if plain(table.names[j].partition(":")[0]) in words.QUOTE_NAMES]
-    return rates or quotes or found or [j for j in numbers if NUMBER in kinds(list(unread[j][:9]))]
+    if len(numbers) == 1:
+        return list(numbers)
+    return [j for j in numbers if is_numeric(j) and is_rate(j)]
 
 
-def main_column(table: Table, rates: list[int]) -> int:
-    quotes = [j for j in rates if plain(table.names[j].partition(":")[0]) in words.QUOTE_NAMES]
-    for choices in (rates, quotes):
-        if len(choices) == 1:
-            return choices[0]
-    raise DataError(f"the file has several columns of rates: {table.offer(rates, 'column')}")
+def main_column(table: Table, rates: list[int], others: list[int]) -> int:
+    quotes = [j for j in rates if _is_quote(table, j)]
+    if len(quotes) == 1:
+        return quotes[0]
+    # Where the quotes are unreadable or all missing, another column must not stand in for them.
+    spoilt = [
+        j
+        for j in others
+        if _is_quote(table, j) or re.match(r"\W*\d+[.,]\d+[^\d.]*$", table.head[0][j])
+        if not words.OTHER_NUMBERS.search(plain(table.names[j]))
+    ]
+    choices = sorted({*rates, *spoilt})
+    if len(choices) == 1:
+        return choices[0]
+    raise DataError(f"the file has several columns of rates: {table.offer(choices, 'column')}")

@@ -107,7 +107,7 @@ class _Spacing(NamedTuple):
 
     @classmethod
     def of(cls, stamps: Stamps) -> "_Spacing":
-        days = pd.unique(stamps[~np.isnat(stamps)].view(np.int64) // _DAY)
+        days: Integers = pd.unique(stamps[~np.isnat(stamps)].view(np.int64) // _DAY)
         if len(days) < 4:
             return cls(True, 0, 0, 1)
         steps, gaps = np.diff(days), np.diff(np.sort(days))
@@ -210,6 +210,8 @@ def read_dates(
     cells: Cells, dayfirst: bool | None = None, date_format: str | None = None
 ) -> Stamps:
     """The date in each cell, or NaT. A period gives its first day, and a time zone is dropped."""
+    if cells.dtype.kind == "M":
+        return cells.astype("M8[us]", copy=False)
     if date_format is not None:
         return _with_format(cells, date_format)
     groups = [
@@ -221,6 +223,10 @@ def read_dates(
     groups = [g for g in groups if g.letters("") != "YYYY" or g.form.month] or groups
     if any("ym" in g.form.readings for g in groups):  # then five digits have lost a leading zero
         groups = [g for g in groups if g.letters("") != "xxxxx"]
+    if len(groups) == 1 and groups[0].letters("") == "YYYYm":
+        field = groups[0].fields("")
+        if field["m"].max() == 4 and np.ptp(field["Y"]):  # each year ends at 4: these are quarters
+            groups = [groups[0]._replace(form=DateForm({"": "YYYYq"}))]
     orders = list(dict.fromkeys(order for g in groups for order in g.form.readings if order))
     if dayfirst is not None and "dmy" in orders:
         # The option says nothing against 20240131, but does against a year of two digits.

@@ -82,9 +82,12 @@ def date_form(form: bytes) -> DateForm | None:
 
 
 def _calendar_part(text: str) -> DateForm | None:
-    if not re.fullmatch(r"\w[\w /.,'()*-]*", text) or re.fullmatch(r"0+[.,]0+[^0]*", text):
+    if not re.fullmatch(r"\w[\w /.,:'()*-]*", text) or re.search(
+        r"^0+\.0+[^0]*$|^[^a-z]*0,0", text
+    ):
         return None
-    pattern, widths, month, era = "", [], 0, 0
+    widths: list[int] = []
+    pattern, month, era = "", 0, 0
     for token in re.findall(r"0+|[^\W\d_]+", text):
         if token[0] == "0":
             pattern += "n" if len(token) <= 2 or (era and not widths) else "?Y"[len(token) == 4]

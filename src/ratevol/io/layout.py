@@ -1,5 +1,6 @@
 """Where the data begins in rows of text, and what its columns are called."""
 
+import re
 from collections import Counter
 from functools import lru_cache
 from typing import TypeAlias
@@ -7,7 +8,7 @@ from typing import TypeAlias
 from ratevol.core.errors import DataError
 from ratevol.io.cells import LONGEST, form_of, is_missing, spelling
 from ratevol.io.dateforms import date_form
-from ratevol.io.words import TIME_NAMES, TITLES, plain
+from ratevol.io.words import DATE_NAMES, TIME_NAMES, TITLES, plain
 
 Grid: TypeAlias = list[list[str]]
 
@@ -45,7 +46,7 @@ def _head(grid: Grid) -> list[str]:
     for row in grid[:HEAD]:
         rows.append(kinds(row))
         cells += len(row) if NUMBER in rows[-1] else 0
-        if cells > 3000 and len(rows) > 100:
+        if cells > 600 and len(rows) > 100:
             break
     width = max(map(len, rows), default=0)
     return [row.ljust(width, EMPTY) for row in rows]
@@ -55,6 +56,12 @@ def dated_rows(grid: Grid) -> int:
     return sum(DATE in row and NUMBER in row for row in _head(upright(grid)))
 
 
+def _ends_in_years(row: list[str]) -> bool:
+    last = [cell.strip() for cell in row if cell.strip()][-3:]
+    years = [int(cell) for cell in last if re.fullmatch(r"(19|20)[0-9]{2}", cell)]
+    return len(years) == 3 and years[2] - years[1] == years[1] - years[0] in (1, -1)
+
+
 def upright(grid: Grid) -> Grid:
     """The table with its dates down a column, if they run along a row."""
     for top, row in enumerate(grid[:50]):
@@ -62,7 +69,7 @@ def upright(grid: Grid) -> Grid:
         if DATE in found and NUMBER in found:
             break
         dates = {cell for cell, kind in zip(row, found, strict=True) if kind == DATE}
-        if len(dates) >= 3:
+        if len(dates) >= 3 or _ends_in_years(row):
             rows = [row for row in grid[top:] if sum(map(bool, row)) > 1]
             below = [kinds(row) for row in rows[1:20]]
             if not any(NUMBER in row for row in below) or all(DATE in row for row in below[-2:]):
@@ -88,7 +95,7 @@ def first_data_row(grid: Grid) -> int:
         own = typical[anchor]
         data = [i for i in numeric if head[i][anchor] == own]
     else:
-        hint = "; if its cells are not told apart, pass sep=';' or the like" * any(map(any, grid))
+        hint = "; if its cells are not told apart, pass sep=';' or the like" * (not dates)
         raise DataError(f"the file has no rows of numbers{hint}")
 
     def is_header(i: int) -> bool:
@@ -122,7 +129,7 @@ def column_names(headers: Grid, filled: list[bool]) -> list[str]:
     def merit(i: int) -> tuple[int, ...]:
         row = rows[i]
         labels = {row[j] for j in used[1:] or used} - {""}
-        dated = any(plain(row[j]) in TIME_NAMES for j in used)
+        dated = plain(row[used[0]]) in TIME_NAMES or any(plain(row[j]) in DATE_NAMES for j in used)
         titled = bool(TITLES.search(plain(row[used[0]])))
         worded = not set(kinds(list(labels))) <= {NUMBER, DATE, EMPTY}
         return len(labels), dated, worded, titled, not row[used[0]], -i if titled > dated else i

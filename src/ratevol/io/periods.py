@@ -40,7 +40,7 @@ def limit(option: str, value: object) -> np.datetime64:
     """The first instant of `start`, or the last of `end`; either may be a whole month or year."""
     if isinstance(value, np.datetime64):
         value = pd.Timestamp(value)
-    if isinstance(value, datetime.datetime) and value is not pd.NaT:
+    if isinstance(value, datetime.datetime) and not pd.isna(value):
         value = f"{value:%Y-%m-%d %H:%M:%S}".removesuffix(" 00:00:00")
     text = str(value).strip().upper().replace("/", "-")
     try:

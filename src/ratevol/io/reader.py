@@ -1,5 +1,6 @@
 """Reading interest rates from the files that central banks and data sites publish."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral
@@ -12,8 +13,9 @@ from ratevol.core.errors import DataError, DataWarning, warn
 from ratevol.io import choose, periods
 from ratevol.io.cells import quoted, read_numbers
 from ratevol.io.datecolumn import read_dates
+from ratevol.io.layout import DATE, kinds
 from ratevol.io.rows import Audit
-from ratevol.io.source import Source, listed
+from ratevol.io.source import Source
 from ratevol.io.table import Table, read_table
 
 __all__ = ["read_panel", "read_rates"]
@@ -185,12 +187,16 @@ def _blank_out(table: Table, na_values: Any) -> Table:
     )
     numbers = read_numbers(marks).values
     columns = []
-    for cells in table.columns:
-        hits = np.isin(read_numbers(cells).values, numbers)
-        if cells.dtype == object:
-            codes, distinct = pd.factorize(cells)
-            hits |= np.array([" ".join(cell.split()) in marks for cell in distinct])[codes]
-        columns.append(np.where(hits, "" if cells.dtype == object else np.nan, cells))
+    for j, cells in enumerate(table.columns):
+        if cells.dtype.kind == "M" and DATE not in kinds(marks.tolist()):
+            columns.append(cells)
+        elif cells.dtype == float:
+            columns.append(np.where(np.isin(cells, numbers), np.nan, cells))
+        else:
+            codes, distinct = pd.factorize(table.text(j))
+            hits = np.isin(read_numbers(distinct).values, numbers)
+            hits |= np.array([" ".join(cell.split()) in marks.tolist() for cell in distinct])
+            columns.append(np.where(hits, "", distinct)[codes])
     return replace(table, columns=columns)
 
 
@@ -205,6 +211,9 @@ def _read(source: Source, panel: bool, **options: Any) -> pd.DataFrame:
         source,
         **{name: options[name] for name in ("encoding", "sep", "decimal", "header", "sheet")},
     )
+    if not re.match("%Y.%m.%d", options["date_format"] or "%Y-%m-%d"):  # undo pandas' reading
+        columns = [table.text(j) if c.dtype.kind == "M" else c for j, c in enumerate(table.columns)]
+        table = replace(table, columns=columns)
     if options["na_values"] is not None:
         table = _blank_out(table, options["na_values"])
     frame, audit = _extract(table, panel, options)
@@ -220,7 +229,7 @@ def _read(source: Source, panel: bool, **options: Any) -> pd.DataFrame:
 
 def _index(stamps: Any, name: str) -> pd.DatetimeIndex:
     """Dates in the unit that this pandas gives to parsed text, so that they align with others."""
-    index = pd.DatetimeIndex(stamps, name=name)
+    index = pd.DatetimeIndex(stamps, name=name, copy=False)
     try:
         return index.as_unit(pd.to_datetime(["2000-01-01"]).unit)
     except ValueError:
@@ -237,12 +246,12 @@ def _extract(table: Table, panel: bool, options: dict[str, Any]) -> tuple[pd.Dat
     if not set(wanted) <= set(others) or not others:
         remedy = f"it dates {table.offer(others, 'column')}" if others else "check sep="
         raise DataError(f"the dates are in column {parts[0]}, which is not a rate; {remedy}")
-    numbers = {j: read_numbers(table.columns[j][rows], options["decimal"]) for j in wanted}
+    numbers = {j: read_numbers(table.take(j, rows), options["decimal"]) for j in wanted}
     if key is None:
         wanted = choose.rate_columns(table, rows, numbers)
         if not wanted:
-            raise DataError(f"no column holds rates: the data begins {listed(table.head[0], 5)}")
-        wanted = wanted if panel else [choose.main_column(table, wanted)]
+            raise DataError(f"no column seems to hold rates: {table.offer(others, 'column')}")
+        wanted = wanted if panel else [choose.main_column(table, wanted, others)]
     elif key in map(str.strip, table.texts(wanted[0])):
         names = [str(key)] * len(names)
 
@@ -257,16 +266,24 @@ def _extract(table: Table, panel: bool, options: dict[str, Any]) -> tuple[pd.Dat
         if not parts and options[name] is not None:
             raise DataError(f"{name}={options[name]!r} cannot be used: the file has no dates")
 
-    values = np.array([audit.quotes(j, numbers[j], dated) for j in wanted]).T
-    kept = dated & ~np.isnan(values).all(axis=1)
+    values = [audit.quotes(j, numbers[j], dated) for j in wanted]
+    kept = dated & ~np.all([np.isnan(column) for column in values], axis=0)
     if not kept.any():
         raise DataError(f"column {quoted(table.names[wanted[0]])} has no numbers; check column=")
     unread = dated & ~kept & np.any([numbers[j].unread for j in wanted], axis=0)
-    audit.dropped["not a number"] = int(unread.sum())
-    audit.dropped["missing"] = int(np.sum(dated & ~kept & ~unread))
-    frame = pd.DataFrame(values[kept], columns=[names[j] for j in wanted])
+    audit.dropped["not a number"] = int(np.count_nonzero(unread))
+    audit.dropped["missing"] = int(np.count_nonzero(dated & ~kept & ~unread))
+    some = slice(None) if kept.all() else kept
+    frame = pd.DataFrame({names[j]: v[some] for j, v in zip(wanted, values, strict=True)})
+    labels = [j for j in others if panel or j not in wanted]
     if parts:
-        frame.index = _index(stamps[kept], "date")
-        labels = [j for j in others if panel or j not in wanted]
+        frame.index = _index(stamps[some], "date")
         frame = audit.one_for_each_date(frame, kept, labels, options["duplicates"])
+    elif any(j not in wanted and not choose.is_counter(table.columns[j]) for j in others):
+        audit.warnings.append(
+            "no column of dates was found, so the quotes are in the file's order; if there is "
+            "one, pass date_column= and date_format="
+        )
+    if options["duplicates"] is None:
+        audit.one_series(kept, labels)
     return frame, audit

@@ -14,7 +14,7 @@ from ratevol.io.cells import Cells, Numbers, Rows, quoted
 from ratevol.io.layout import DATE, EMPTY, NUMBER, kinds
 from ratevol.io.source import listed
 from ratevol.io.table import Table
-from ratevol.io.words import TIME_NAMES, fold, plain
+from ratevol.io.words import SERIES_NAMES, TIME_NAMES, fold, plain
 
 Mask = NDArray[np.bool_]
 
@@ -45,15 +45,15 @@ class Audit:
                 f"{self.row(0)} has {quoted(cells[0])} for a date, and no row has a valid one; "
                 "check dayfirst=, or pass date_format='%d.%m.%Y' or the like, or date_column="
             )
-        last = np.flatnonzero(dated)[-1]
-        headers = [[fold(cell) for cell in row if cell.strip()] for row in self.table.headers]
+        last = len(dated) - 1 - np.argmax(dated[::-1])
+        headers = [[fold(text) for text in row if text.strip()] for row in self.table.headers]
         lost = []
         undated = np.flatnonzero(~dated)
         columns = (column[self.rows[undated]] for column in self.table.columns)
-        written = np.any([(column == column) & (column != "") for column in columns], axis=0)
+        written = np.any([c != "" if c.dtype == object else c == c for c in columns], axis=0)
         for i in undated[written].tolist():
-            row = self.cells(i)
-            if not (filled := [fold(cell) for cell in row if cell.strip()]):
+            row, cell = self.cells(i), cells[i] if cells.dtype == object else ""
+            if not (filled := [fold(text) for text in row if text.strip()]):
                 continue
             self.dropped["no date"] += 1
             if filled in headers:
@@ -61,13 +61,13 @@ class Audit:
             if i < last and len(filled) > 1 and plain(row[parts[0]]) in TIME_NAMES:
                 raise DataError(f"{self.row(i)} begins a second table; put each in its own file")
             # A row with other separators than the rest has its date and its quote in one cell.
-            merged = kinds(re.split(r"[,;\t|]", cells[i]))
-            if (has_quote[i] and re.search(r"\d", cells[i])) or re.match(DATE + NUMBER, merged):
+            merged = kinds(re.split(r"[,;\t|]", cell))
+            if (has_quote[i] and re.search(r"\d", cell)) or re.match(DATE + NUMBER, merged):
                 if i < last or DATE in merged:
                     raise DataError(
-                        f"{self.row(i)} has {quoted(cells[i])}, which is not a date as the others "
+                        f"{self.row(i)} has {quoted(cell)}, which is not a date as the others "
                         "are; mend it, check dayfirst= or date_format=, or skip it with "
-                        f"na_values={quoted(cells[i])}"
+                        f"na_values={quoted(cell)}"
                     )
                 lost.append(i)
             elif has_quote[i] or (DATE in kinds(row) and NUMBER in kinds(row) and i < last):
@@ -95,7 +95,7 @@ class Audit:
                 f"dropped {len(unread)} cell(s) of text in column {quoted(name)}, the first at "
                 f"{self.row(unread[0])}; to do so quietly, pass na_values={quoted(cells[0])}"
             )
-        large = np.flatnonzero(np.abs(values) >= 99)
+        large = np.flatnonzero((values >= 99) | (values <= -99))
         suspects = large[np.isin(values[large], _PLACEHOLDERS)]
         if len(suspects):
             rest = np.nan_to_num(np.abs(np.delete(values, suspects))).max(initial=0)
@@ -108,10 +108,25 @@ class Audit:
                 values[suspects] = np.nan
         return values
 
+    def one_series(self, kept: Mask, labels: list[int]) -> None:
+        """Warn of a long table whose series never share a date, and so would pass for one."""
+        for j in labels:
+            name = self.table.names[j]
+            if plain(name) in SERIES_NAMES:
+                found = pd.unique(self.table.text(j)[self.rows[kept]]).tolist()
+                if len({fold(cell) for cell in found} - {""}) > 1:
+                    self.warnings.append(
+                        f"the rows may be of several series: column {quoted(name)} holds "
+                        f"{listed(found, 5)}; to keep one, pass where={{{name!r}: {found[0]!r}}}"
+                    )
+
     def one_for_each_date(
         self, frame: pd.DataFrame, kept: Mask, labels: list[int], duplicates: str | None
     ) -> pd.DataFrame:
         """`frame`, which holds the rows `kept`, sorted and with each date once."""
+        dates = frame.index.to_numpy().view(np.int64)
+        if (dates[1:] > dates[:-1]).all():
+            return frame
         order = np.argsort(frame.index.to_numpy(), kind="stable")
         frame, rows = frame.iloc[order], self.rows[kept][order]
         dates = frame.index.to_numpy()
@@ -123,7 +138,7 @@ class Audit:
         if duplicates in ("first", "last", "mean"):
             return groups.agg(duplicates)
         clashes = (groups.max() > groups.min()).any(axis=1)
-        date = clashes.idxmax() if clashes.any() else frame.index[np.argmax(repeats)]
+        date = clashes.idxmax() if clashes.any() else frame.index[int(np.argmax(repeats))]
         if duplicates is None and not clashes.any():
             self.warnings.append(
                 f"dropped {repeats.sum()} row(s) that repeat a date and its quote, the first on "

@@ -6,6 +6,7 @@ import itertools
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,8 @@ import pandas as pd
 from ratevol.core.checks import suggest
 from ratevol.core.errors import DataError
 from ratevol.io import layout, source, workbook
-from ratevol.io.cells import Cells, form_of, quoted
+from ratevol.io.cells import Cells, Rows, by_form, form_of, is_missing, quoted
+from ratevol.io.datecolumn import read_dates
 from ratevol.io.dateforms import date_form
 from ratevol.io.layout import CODE, DATE, EMPTY, HEAD, NUMBER, Grid, kinds
 from ratevol.io.words import fold
@@ -22,7 +24,12 @@ from ratevol.io.words import fold
 _SPACES = ("  ", " ")
 _SEPARATORS = ("\t", ";", "|", ",", *_SPACES)
 _SPELT_OUT = {"\\t": "\t", "tab": "\t", "space": " ", "\\s+": " "}
-_PLAIN_NUMBER = re.compile(r"-?\d+(\.\d+)?([eE][-+]?\d+)?")
+_PLAIN_NUMBER = re.compile(rb"-?0+(\.0+)?([eE][-+]?0+)?")
+_ISO_FORMATS = {
+    re.sub("%.", "00", spelt.replace("%Y", "0000")).encode(): spelt
+    for date in ("%Y-%m-%d", "%Y/%m/%d")
+    for spelt in (date, f"{date} %H:%M", f"{date} %H:%M:%S", f"{date}T%H:%M", f"{date}T%H:%M:%S")
+}
 
 
 @dataclass(frozen=True)
@@ -30,17 +37,25 @@ class Table:
     headers: Grid  # every row above the data
     head: Grid  # the first rows of data, all of one width
     names: list[str]
-    columns: list[Cells]  # of text, or of floats where a long column holds nothing else
+    columns: list[Cells]  # of text, or of floats or dates where a long one holds nothing else
     first: int  # the row in the file, from 0, at which the data begins
 
     def texts(self, j: int) -> list[str]:
         """All that the headers say of a column."""
         return [row[j] for row in self.headers if j < len(row) and row[j].strip()]
 
+    def take(self, j: int, rows: Rows) -> Cells:
+        """A column's cells in `rows`, which are in order; not copied if that is all of them."""
+        return self.columns[j] if len(rows) == len(self.columns[j]) else self.columns[j][rows]
+
     def text(self, j: int) -> Cells:
         cells = self.columns[j]
         if cells.dtype == object:
             return cells
+        if cells.dtype.kind == "M":
+            like = max(row[j] for row in self.head)
+            written = pd.DatetimeIndex(cells).strftime(_ISO_FORMATS.get(form_of(like), "%Y-%m-%d"))
+            return written.to_numpy(object, na_value="")
         return np.array([f"{v:.15g}" if v == v else "" for v in cells.tolist()], dtype=object)
 
     def find(self, key: object, option: str) -> int:
@@ -131,25 +146,41 @@ def _columns(rows: Grid) -> list[Cells]:
     return [np.array(cells, dtype=object) for cells in itertools.zip_longest(*rows, fillvalue="")]
 
 
-def _columns_quickly(text: str, sep: str, head: list[Cells]) -> list[Cells] | None:
+def _plain_columns(head: list[Cells]) -> tuple[dict[int, list[str]], list[int]]:
+    """The columns that begin as plain decimals, with their missing marks, and as ISO dates."""
+    floats, dates = {}, []
+    for j, cells in enumerate(head):
+        forms = {form: cells[rows[0]] for form, rows, _ in by_form(cells) if form}
+        others = {form: cell for form, cell in forms.items() if not _PLAIN_NUMBER.fullmatch(form)}
+        decimals = [form for form in forms if form not in others and b"." in form]
+        if len(forms) == 1 and forms.keys() <= _ISO_FORMATS.keys():
+            # pandas takes the format from the first date, which must leave it in no doubt.
+            if (read_dates(cells[cells != ""]) >= np.datetime64("1000")).all():
+                dates.append(j)
+        elif not all(map(date_form, decimals)) and all(map(is_missing, others)):
+            floats[j] = ["", ".", "NA", "ND", *others.values()]
+    return floats, dates
+
+
+def _columns_quickly(text: str, sep: str, above: int, head: list[Cells]) -> list[Cells] | None:
     """The columns by pandas' parser, or None if the text has anything that it may get wrong."""
-    height = text.count("\n") + (not text.endswith("\n"))
+    content = text.encode(errors="replace")
+    height = int(np.count_nonzero(np.frombuffer(content, np.uint8)[:-1] == 10)) + 1 - above
     layout.check_cells(height, len(head))
-    marks = {}  # for the columns that begin with nothing but plain decimals and missing marks
-    for j, cells in enumerate(map(set, head)):
-        others = {cell for cell in cells if not _PLAIN_NUMBER.fullmatch(cell)}
-        plain = [cell for cell in cells - others if "." in cell]
-        if not all(map(date_form, map(form_of, plain))) and not kinds(list(others)).strip(EMPTY):
-            marks[j] = ["", ".", "NA", "ND", *others]
+    start = len("".join(itertools.islice(_lines(text), above)).encode(errors="replace"))
+    everyone = range(len(head))
+    marks, dates = _plain_columns(head)
     for floats in (marks, {}) if marks else ({},):
+        missing: dict[Any, list[str]] = floats | {j: [""] for j in dates}
+        (file := io.BytesIO(content)).seek(start)
         try:
             frame = pd.read_csv(
-                io.BytesIO(text.encode()),
+                file,
                 sep=sep,
-                names=range(len(head)),
-                dtype={j: float if j in floats else object for j in range(len(head))},
-                na_values=floats,
-                na_filter=bool(floats),
+                names=everyone,
+                dtype={j: float if j in floats else object for j in everyone if j not in dates},
+                parse_dates=dates,
+                na_values=missing,
                 keep_default_na=False,
                 skip_blank_lines=False,
                 skipinitialspace=True,
@@ -157,7 +188,11 @@ def _columns_quickly(text: str, sep: str, head: list[Cells]) -> list[Cells] | No
         except ValueError:
             continue
         if len(frame) == height and not any(np.isinf(frame[j]).any() for j in floats):
-            return [frame[j].to_numpy() for j in range(len(head))]
+            as_text = [j for j in dates if frame[j].dtype.kind != "M"]
+            return [
+                frame[j].to_numpy(object, na_value="") if j in as_text else frame[j].to_numpy()
+                for j in everyone
+            ]
     return None
 
 
@@ -176,7 +211,7 @@ def _check_widths(table: Table, grid: Grid, sep: str | None) -> None:
     if named > 1 or (named and DATE not in kinds(table.head[0]) and sep == ","):
         for j in range(named, len(table.columns)):
             cells = table.text(j)
-            for i in np.flatnonzero(cells != ""):
+            for i in np.flatnonzero(cells != "").tolist():
                 row = [str(column[i]) for column in table.columns]
                 if kinds([cells[i]]) == NUMBER and set(kinds(row[:named])) & {DATE, NUMBER}:
                     raise DataError(
@@ -214,12 +249,16 @@ def _from_grid(
     if long_text and sep:
         if sep not in _SPACES:
             above = first + sum(cell.count("\n") for row in grid[:first] for cell in row)
-            body = long_text[sum(map(len, itertools.islice(_lines(long_text), above))) :]
-            columns = _columns_quickly(body, sep, _columns(grid[first:]))
+            columns = _columns_quickly(long_text, sep, above, _columns(grid[first:]))
         grid = grid if columns else _rows(long_text, sep)
     columns = columns or _columns(grid[first:])
-    head = [row + [""] * (len(columns) - len(row)) for row in grid[first:] if any(row)][:300]
     filled = [cells.dtype != object or any(map(str.strip, cells)) for cells in columns]
+    # Spreadsheets may save thousands of empty columns.
+    named = (j for row in headers for j, cell in enumerate(row) if cell)
+    width = 1 + max([*named, *itertools.compress(itertools.count(), filled)])
+    columns, filled = columns[:width], filled[:width]
+    rows = itertools.islice(filter(any, grid[first:]), 300)
+    head = [(row + [""] * len(columns))[: len(columns)] for row in rows]
     table = Table(headers, head, layout.column_names(headers, filled), columns, first)
     _check_widths(table, grid, sep)
     return table

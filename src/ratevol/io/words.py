@@ -84,6 +84,11 @@ QUOTE_NAMES = _set("""
     valor valeur valore wert värde verdi taux tasa taxa zins schluss schlusskurs zuletzt dernier
     último clôture cierre zamkniecie 終値
 """)
+# What tells the series of a long table apart.
+SERIES_NAMES = _set("""
+    series serie series_id series_name key ticker symbol rate_type tenor maturity ref_area geo
+    country currency
+""")
 # Numbers that are not rates.
 OTHER_NUMBERS = re.compile(
     r"\b(vol|volumen?(?! weighted)|wolumen|turnover|number of|count|openint|open interest|change"
