@@ -7,11 +7,11 @@
 enum { RV_SNP_MAX_ORDER = 16, RV_EMM_CHAINS = 32 };
 
 /* Gallant and Tauchen's seminonparametric density. With e = y - (psi0 + sum of psi_i y[-i]),
- * R = tau0 + sum of tau_i |e[-i]| and z = e / R, it is (P(z)^2 + floor) phi(z) / R over its
- * integral, where P = 1 + sum of a_k H_k and the H_k are orthonormal Hermite polynomials. */
+ * R = tau0 + sum of tau_i |e[-i]| and z = e / R, it is (P(z)^2 + floor + tail H_K(z)^2) phi(z) / R
+ * over its integral, where P = 1 + a_1 H_1 + ... + a_K H_K in orthonormal Hermite polynomials. */
 typedef struct {
     int lags, arch, hermite;
-    double floor;
+    double floor, tail;
     const double *theta; /* psi, tau and a */
 } rv_snp;
 

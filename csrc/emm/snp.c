@@ -77,15 +77,19 @@ static void expand(const rv_snp *snp, const rows *r, ptrdiff_t n) {
     }
 }
 
-/* The log densities, less their constants. Leaves 2 P / (P^2 + floor) in `polynomial`. */
+/* The log densities, less their constants. Leaves 2 P over the whole bracket in `polynomial`. */
 static double differentiate(const rv_snp *snp, const rows *r, ptrdiff_t n) {
-    const double floor = snp->floor, *z = r->z, *scale = r->scale, *slope = r->slope;
+    const double floor = snp->floor + 1e-200, tail = snp->tail;
+    const double *top = r->hermite + snp->hermite * BLOCK,
+                 *below = top - (snp->hermite ? BLOCK : 0);
+    const double tail_slope = tail * sqrt(snp->hermite), *z = r->z, *scale = r->scale,
+                 *slope = r->slope;
     double *p = r->polynomial, *by_residual = r->by_residual, *by_scale = r->by_scale, total = 0;
     RV_SIMD_SUM(total)
     for (ptrdiff_t t = 0; t < n; t++) {
-        const double square = p[t] * p[t] + floor + 1e-200;
-        p[t] = 2 * p[t] / square;
-        const double by_z = p[t] * slope[t] - z[t];
+        const double square = p[t] * p[t] + floor + tail * top[t] * top[t], twice = 2 / square;
+        p[t] *= twice;
+        const double by_z = p[t] * slope[t] + twice * tail_slope * top[t] * below[t] - z[t];
         by_residual[t] = by_z * scale[t];
         by_scale[t] = -(by_z * z[t] + 1) * scale[t];
         total += rv_log(square * scale[t]) - 0.5 * z[t] * z[t];
@@ -136,7 +140,7 @@ double snp_scores(const rv_snp *snp, const double *y, ptrdiff_t count, ptrdiff_t
     const rows r = lay_out(snp, stride, workspace);
     const int size = snp->lags + snp->arch + snp->hermite + 2;
     const double *a = snp->theta + size - snp->hermite;
-    const double integral = 1 + snp->floor + rv_dot(a, a, snp->hermite);
+    const double integral = 1 + snp->floor + snp->tail + rv_dot(a, a, snp->hermite);
     double loglik = -(double)count * (log(integral) + 0.5 * RV_LOG_2PI);
     for (ptrdiff_t first = 0; first < count; first += BLOCK) {
         const ptrdiff_t n = count - first < BLOCK ? count - first : BLOCK;

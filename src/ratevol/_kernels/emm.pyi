@@ -6,7 +6,12 @@ MAX_ORDER: int
 CHAINS: int
 
 def snp(
-    orders: Sequence[int], floor: float, theta: Array, y: Array, *, each: bool = False
+    orders: Sequence[int],
+    floors: tuple[float, float],
+    theta: Array,
+    y: Array,
+    *,
+    each: bool = False,
 ) -> tuple[float, Array]: ...
 def simulate(
     step: tuple[float, float, float],

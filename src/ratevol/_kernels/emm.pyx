@@ -15,7 +15,7 @@ cdef extern from "emm/emm.h" nogil:
 
     ctypedef struct rv_snp:
         int lags, arch, hermite
-        double floor
+        double floor, tail
         const double *theta
 
     ctypedef struct rv_emm_chains:
@@ -47,7 +47,7 @@ CHAINS = RV_EMM_CHAINS
 cdef ptrdiff_t SLICE = 1 << 21
 
 
-def snp(orders, double floor, const double[::1] theta, const double[:, ::1] y, *, bint each=False):
+def snp(orders, floors, const double[::1] theta, const double[:, ::1] y, *, bint each=False):
     """The log-likelihood and the sum of the scores, or with `each` a row of them by parameter.
 
     Each column of `y` is a series, whose first lags + arch rows only serve as lags.
@@ -56,7 +56,8 @@ def snp(orders, double floor, const double[::1] theta, const double[:, ::1] y, *
     if not all(0 <= order <= RV_SNP_MAX_ORDER for order in orders):
         raise ValueError("the auxiliary model's orders are out of range")
     model.lags, model.arch, model.hermite = orders
-    model.floor, model.theta = floor, &theta[0]
+    model.floor, model.tail = floors
+    model.theta = &theta[0]
     cdef ptrdiff_t first = 0, skip = model.lags + model.arch, stride = y.shape[1]
     cdef ptrdiff_t count = (y.shape[0] - skip) * stride, size = skip + model.hermite + 2
     if theta.shape[0] != size or count <= 0:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize, special
@@ -16,8 +17,16 @@ from ratevol.models.fong_vasicek import snp
 from ratevol.models.fong_vasicek.process import NAMES, Coordinates, Process
 
 ORDERS, STEPS, SUBSTEPS = (2, 4, 6), 200_000, 20
-# The search has converged if a Gauss-Newton step would lower the chi-square by less than this.
-_SETTLED = 0.1
+# Differences in the chi-square below this share of it are the simulation's noise.
+_ROUGHNESS = 0.02
+
+
+class Stop(NamedTuple):
+    """A point of the search, with the moments' gaps and their Jacobian."""
+
+    point: Array
+    gap: Array
+    slopes: Array
 
 
 class Moments:
@@ -31,6 +40,7 @@ class Moments:
         self, auxiliary: snp.Auxiliary, steps: int, substeps: int, rng: checks.Seed
     ) -> None:
         self._auxiliary, self._substeps = auxiliary, substeps
+        self._lags = sum(auxiliary.orders[:2])
         self.rows = -(-steps // emm.CHAINS)
         self.nobs = auxiliary.scores.shape[1]
         self._observed = auxiliary.scores.mean(axis=1)
@@ -50,7 +60,7 @@ class Moments:
     def simulate(self, point: Array, rows: int) -> Array:
         """Rows of rates, lags first. The chains start near the stationary law, then burn in."""
         mean, (pull, level, decay, freedom) = point[0], np.exp(point[1:]).tolist()
-        parts, lags = self._substeps, sum(self._auxiliary.orders[:2])
+        parts, lags = self._substeps, self._lags
         process = Process(level * math.exp(2 * pull) / parts, decay / parts, freedom)
         variances = process.quantile(self._ranks)
         spread = process.level / (2 * pull) + (variances - process.level) / (2 * pull + decay)
@@ -62,9 +72,26 @@ class Moments:
         return paths[burn:]
 
     def __call__(self, point: Array, rows: int | None = None) -> Array:
-        rows, auxiliary = rows or self.rows, self._auxiliary
-        sums = emm.snp(auxiliary.orders, snp.FLOOR, auxiliary.theta, self.simulate(point, rows))[1]
-        return self._whiten @ (sums / (rows * emm.CHAINS) - self._observed)
+        return self._gap(self.simulate(point, rows or self.rows))
+
+    def _gap(self, rates: Array) -> Array:
+        orders, floors, theta = self._auxiliary[:3]
+        sums = emm.snp(orders, floors, theta, np.ascontiguousarray(rates))[1]
+        return self._whiten @ (sums / rates[self._lags :].size - self._observed)
+
+    def covariance(self, point: Array) -> Array:
+        """Of the gaps in a sample of the data's length, from stretches of the simulation.
+
+        It would be the identity if the auxiliary model left no memory in its scores. A few lags
+        cannot hold all the variance's memory, and so it is larger.
+        """
+        rates, length = self.simulate(point, self.rows), min(self.nobs, self.rows // 4)
+        gaps = [
+            self._gap(rates[first : first + self._lags + length, [chain]])
+            for first in range(0, self.rows - length + 1, length)
+            for chain in range(emm.CHAINS)
+        ]
+        return np.cov(gaps, rowvar=False) * length / self.nobs
 
 
 def _to_point(theta: Array) -> Array:
@@ -80,38 +107,70 @@ def _to_theta(point: Array) -> tuple[Array, Array]:
     return np.array([-slope * point[0], slope, *point[2:]]), jacobian
 
 
-def _descend(
-    gaps: Callable[[Array], Array], start: Array, space: Coordinates, n_jobs: int | None
-) -> tuple[Array, Array, Array]:
-    """The best point of a trust-region search, with the gaps and their Jacobian there."""
-    width = float(space.rates.std())
-    scale = np.array([width, 1, 1, 1, 1])
-    lower = np.array([-100 * width, math.log(-math.log1p(space.upper[1])), *space.lower[2:]])
-    upper = np.array([100 * width, math.log(-math.log1p(space.lower[1])), *space.upper[2:]])
-    # The scores jump whenever a residual changes sign, so only wide differences show the slope.
-    steps = 0.04 * scale
+class _Search:
+    """Least squares on gaps that are smooth at a distance, and rough close up.
 
-    def jacobian(point: Array) -> Array:
+    A score jumps when a simulated residual changes sign, and an Euler path is erratic in its
+    parameters near zero variance. So slopes come from wide differences.
+    """
+
+    def __init__(
+        self, gaps: Callable[[Array], Array], space: Coordinates, n_jobs: int | None
+    ) -> None:
+        self._gaps, self._n_jobs, width = gaps, n_jobs, float(space.rates.std())
+        self._scale = np.array([width, 1, 1, 1, 1])
+        pulls = np.log(-np.log1p([space.upper[1], space.lower[1]]))
+        self._lower = np.array([-1e4 * width, pulls[0], *space.lower[2:]])
+        self._upper = np.array([1e4 * width, pulls[1], *space.upper[2:]])
+
+    def _slopes(self, point: Array) -> Array:
+        steps = 0.1 * self._scale
         moves = [point + sign * move for move in np.diag(steps) for sign in (1, -1)]
-        ends = np.array(list(parallel.in_threads(gaps, moves, n_jobs)))
+        ends = np.array(list(parallel.in_threads(self._gaps, moves, self._n_jobs)))
         return (ends[::2] - ends[1::2]).T / (2 * steps)
 
-    # scipy's first step is as long as the start, so the search is measured from a unit away.
-    origin = np.clip(start, lower + 1e-9, upper - 1e-9) - scale / math.sqrt(5)
-    found = optimize.least_squares(
-        lambda x: gaps(origin + x),
-        scale / math.sqrt(5),
-        lambda x: jacobian(origin + x),
-        (lower - origin, upper - origin),
-        x_scale=scale,
-        ftol=1e-3,
-        xtol=2e-3,
-        max_nfev=60,
-    )
-    point = origin + found.x
-    for limit in (lower, upper):  # the search stays strictly inside
-        point = np.where(np.abs(point - limit) < 0.02 * scale, limit, point)
-    return point, found.fun, found.jac
+    def descend(self, start: Array) -> Stop:
+        """A trust-region search."""
+        # scipy's first step is as long as the start, so the search is measured from a unit away.
+        offset = self._scale / math.sqrt(5)
+        origin = np.clip(start, self._lower + 1e-6, self._upper - 1e-6) - offset
+        found = optimize.least_squares(
+            lambda x: self._gaps(origin + x),
+            offset,
+            lambda x: self._slopes(origin + x),
+            (self._lower - origin, self._upper - origin),
+            x_scale=self._scale,
+            ftol=3e-3,
+            xtol=1e-2,
+            max_nfev=50,
+        )
+        return Stop(origin + found.x, found.fun, found.jac)
+
+    def _step(self, stop: Stop) -> tuple[Array, float]:
+        """The Gauss-Newton step within a box, and the fall in the chi-square that it promises."""
+        reach = 0.5 * self._scale
+        box = (
+            np.maximum(self._lower - stop.point, -reach),
+            np.minimum(self._upper - stop.point, reach),
+        )
+        step = optimize.lsq_linear(stop.slopes, -stop.gap, box, method="bvls")
+        return step.x, float(stop.gap @ stop.gap - 2 * step.cost)
+
+    def finish(self, stop: Stop) -> tuple[Stop, bool]:
+        """Follow the wide slopes out of any small pocket; say whether they then promise no more."""
+        for _ in range(12):
+            (step, gain), value = self._step(stop), float(stop.gap @ stop.gap)
+            roughness = _ROUGHNESS * max(value, 10)
+            if gain < roughness / 30:
+                break
+            for point in (stop.point + share * step for share in (1, 0.5, 0.2)):
+                gap = self._gaps(point)
+                if gap @ gap < value + roughness:
+                    stop = Stop(point, gap, self._slopes(point))
+                    break
+            else:
+                break
+        return stop, self._step(stop)[1] < roughness
 
 
 def estimate(
@@ -135,23 +194,24 @@ def estimate(
                 bar.update()
                 return moments(at, rows)
 
-            point, gap, slopes = _descend(gaps, point, space, options.n_jobs)
+            search = _Search(gaps, space, options.n_jobs)
+            stop = search.descend(point)
+            point = stop.point
+        (point, gap, slopes), settled = search.finish(stop)
+    doubt = "the search stopped short of a minimum of the chi-square; method='ml' is sturdier"
     theta, by_point = _to_theta(point)
     held, bounds = space.binding(theta)
     # The simulation has its own sampling error, beside that of the data.
     noise = 1 + moments.nobs / (moments.rows * emm.CHAINS)
-    inverse = optimise.inverse(slopes.T @ slopes / noise, np.eye(5)[held])
-    by_point = space.jacobian(theta) @ by_point
-    covariance = np.full((5, 5), np.nan) if inverse is None else by_point @ inverse @ by_point.T
-    statistic, free = float(gap @ gap) / noise, slopes[:, ~held]
-    gain = float(np.sum((free @ np.linalg.lstsq(free, gap, rcond=None)[0]) ** 2))
-    settled = gain < _SETTLED * max(1, statistic / 10)
+    inverse = optimise.inverse(slopes.T @ slopes, np.eye(5)[held])
+    inverse = np.full((5, 5), np.nan) if inverse is None else inverse
+    by_gap = math.sqrt(noise) * space.jacobian(theta) @ by_point @ inverse @ slopes.T
     return Estimate(
         NAMES,
         np.array(space.to_user(theta)),
         "efficient method of moments",
-        {"emm": covariance},
-        () if settled else ("the search stopped short of a minimum of the chi-square",),
+        {"robust": by_gap @ moments.covariance(point) @ by_gap.T, "opg": by_gap @ by_gap.T},
+        () if settled else (doubt,),
         bounds,
-        {"orders": auxiliary.orders, "chi_square": statistic},
+        {"orders": auxiliary.orders, "chi_square": float(gap @ gap) / noise},
     )

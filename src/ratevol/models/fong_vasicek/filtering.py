@@ -15,7 +15,9 @@ from ratevol.models.fong_vasicek.process import Process
 # The data have left a lattice when some date's filtered law has this much on an outermost node.
 _EDGE = 1e-9
 # A lattice is fine enough when doubling its nodes moves the log-likelihood by less than this.
-TOLERANCE = 2e-4
+_TOLERANCE = 2e-4
+# A result is doubtful when that moves it by more than this.
+_COARSE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,9 +36,9 @@ class Filtering:
     @cached_property
     def first_lattice(self) -> Lattice:
         squares = self.residuals**2
-        faintest = self.rounding + float(squares.min(initial=self.process.level))
+        faintest = self.rounding or float(squares.min(initial=self.process.level))
         peak = float(square_root.window_means(squares, 5, 5).max(initial=0))
-        return Lattice.around(self.process, self.transition, self.rounding or faintest, peak)
+        return Lattice.around(self.process, self.transition, faintest, peak)
 
     def follow(self, lattice: Lattice) -> tuple[Lattice, Run]:
         """Filter, widening the lattice whenever the data leave it.
@@ -68,6 +70,15 @@ class Filtering:
         """How far doubling the nodes moves the log-likelihood."""
         return abs(self.on(lattice.resized(2 * lattice.nodes))[1].loglik() - loglik)
 
+    def doubts(self, lattice: Lattice) -> tuple[str, ...]:
+        error = self.error(lattice, self.on(lattice)[1].loglik())
+        if error < _COARSE:
+            return ()
+        return (
+            f"a grid of {lattice.nodes} nodes is too coarse: doubling it moves the log-likelihood "
+            f"by {error:.2g}",
+        )
+
     def settle(self, nodes: int | None) -> Lattice:
         """A lattice that holds the data, with that many nodes or else with enough."""
         lattice, run = self.follow(self.first_lattice)
@@ -77,7 +88,7 @@ class Filtering:
         while 2 * lattice.nodes <= MAX_NODES // 2:
             finer = lattice.resized(2 * lattice.nodes)
             coarse, loglik = loglik, self.on(finer)[1].loglik()
-            if abs(loglik - coarse) < TOLERANCE:
+            if abs(loglik - coarse) < _TOLERANCE:
                 break
             lattice = finer
         return lattice

@@ -11,9 +11,15 @@ from ratevol.core import optimise
 
 Orders: TypeAlias = tuple[int, int, int]
 """The lags in the mean, the lags in the scale, and the degree of the polynomial."""
+Floors: TypeAlias = tuple[float, float]
+"""What is added to the squared polynomial: a constant, and a multiple of its last term's square."""
 
-# Where the polynomial has a real root, the scores have a pole on which a search would stall.
-FLOOR = 0.01
+# At a real root of the polynomial the scores have a pole, on which a search would stall. The
+# constant removes those near the centre. Far out, where only simulations go, the scores' numerators
+# are in the thousands, and the second floor has to keep pace with them.
+FLOORS = (0.01, 3e-5)
+# How far a Hermite coefficient may move in one stage of the search.
+_STAGE = 0.03
 # The largest orders that BIC may choose.
 WIDEST = (4, 12, 8)
 
@@ -22,6 +28,7 @@ class Auxiliary(NamedTuple):
     """A fitted auxiliary model."""
 
     orders: Orders
+    floors: Floors
     theta: Array
     loglik: float
     scores: Array
@@ -36,30 +43,34 @@ def size(orders: Orders) -> int:
     return sum(orders) + 2
 
 
-def _climb(y: Array, orders: Orders, start: Array, floor: float) -> Auxiliary:
-    """SLSQP takes the kinks of the absolute values for a maximum, so it restarts while it gains."""
-    column, (lags, arch, _) = np.ascontiguousarray(y[:, None]), orders
-    typical = float(np.diff(y).std())
-    positive = optimise.Constraints(
-        np.eye(len(start))[lags + 1 : lags + arch + 2], np.r_[1e-3 * typical, np.zeros(arch)], ()
-    )
-    theta, (loglik, scores) = start, emm.snp(orders, floor, start, column, each=True)
-    for _ in range(10):
+def _climb(y: Array, orders: Orders, start: Array, floors: Floors) -> Auxiliary:
+    """The maximum uphill from `start`.
+
+    The likelihood has a mode for each way of fitting the polynomial's roots between outliers. Short
+    stages keep the search from leaping into one of those.
+    """
+    column, (lags, arch, hermite) = np.ascontiguousarray(y[:, None]), orders
+    rows = np.eye(len(start))
+    scale, polynomial = rows[lags + 1 : lags + arch + 2], rows[len(start) - hermite :]
+    least = np.r_[1e-3 * np.diff(y).std(), np.zeros(arch)]
+    normals = np.vstack([scale, polynomial, -polynomial])
+    theta, (loglik, scores) = start, emm.snp(orders, floors, start, column, each=True)
+    for _ in range(60):
         outer = np.einsum("it,jt->ij", scores, scores)
         theta = optimise.maximise(
-            lambda at: emm.snp(orders, floor, at, column),
+            lambda at: emm.snp(orders, floors, at, column),
             theta,
             np.linalg.cholesky(outer + np.diag(1e-9 * outer.diagonal() + 1e-9)),
-            positive,
-            tolerance=1e-7,
+            optimise.Constraints(normals, np.r_[least, normals[arch + 1 :] @ theta - _STAGE], ()),
+            tolerance=1e-6,
         )[0]
-        before, (loglik, scores) = loglik, emm.snp(orders, floor, theta, column, each=True)
-        if loglik < before + 1e-5:
+        before, (loglik, scores) = loglik, emm.snp(orders, floors, theta, column, each=True)
+        if loglik < before + 1e-4:
             break
-    return Auxiliary(orders, theta, loglik, scores)
+    return Auxiliary(orders, floors, theta, loglik, scores)
 
 
-def fit(y: Array, orders: Orders, floor: float = FLOOR) -> Auxiliary:
+def fit(y: Array, orders: Orders, floors: Floors = FLOORS) -> Auxiliary:
     """The normal model first, and from it the polynomial, with its coefficients at zero.
 
     The likelihood is conditional on the first lags + arch values.
@@ -67,8 +78,8 @@ def fit(y: Array, orders: Orders, floor: float = FLOOR) -> Auxiliary:
     lags, arch, hermite = orders
     typical = float(np.abs(np.diff(y)).mean())
     start = np.r_[0, 1, np.zeros(lags - 1), typical / 2, np.full(arch, 0.6 / max(arch, 1))]
-    normal = _climb(y, (lags, arch, 0), start, floor)
-    return _climb(y, orders, np.r_[normal.theta, np.zeros(hermite)], floor) if hermite else normal
+    normal = _climb(y, (lags, arch, 0), start, floors)
+    return _climb(y, orders, np.r_[normal.theta, np.zeros(hermite)], floors) if hermite else normal
 
 
 def choose(y: Array) -> Orders:

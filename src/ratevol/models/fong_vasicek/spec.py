@@ -9,7 +9,7 @@ import pandas as pd
 from ratevol._kernels.emm import MAX_ORDER
 from ratevol._kernels.types import Array
 from ratevol.core import checks, units
-from ratevol.core.estimate import Estimate, by_name
+from ratevol.core.estimate import FIXED, Estimate, by_name
 from ratevol.core.model import FitOptions, Model, Params
 from ratevol.core.sample import Sample
 from ratevol.models.fong_vasicek import bonds, emm, likelihood, snp
@@ -17,9 +17,6 @@ from ratevol.models.fong_vasicek.filtering import Filtering
 from ratevol.models.fong_vasicek.lattice import MAX_NODES, MIN_NODES, Lattice
 from ratevol.models.fong_vasicek.process import NAMES, Coordinates, Parameters, rounding_variance
 from ratevol.models.fong_vasicek.result import FongVasicekResult
-
-# A fit is doubtful if doubling its grid moves the log-likelihood by more than this.
-_COARSE = 0.05
 
 
 class FongVasicek(Model[FongVasicekResult]):
@@ -130,7 +127,12 @@ class FongVasicek(Model[FongVasicekResult]):
 
     def _with_grid(self, sample: Sample, estimate: Estimate, lattice: Lattice) -> Estimate:
         extra = {"tick": self._tick_on(sample), "grid": lattice._asdict(), **estimate.extra}
-        return replace(estimate, extra=extra)
+        doubts = estimate.doubts
+        # An automatic grid has already passed this check, unless it could not be doubled. A given
+        # one is checked after a search, which could have exploited its error.
+        if lattice.nodes > MAX_NODES // 4 if self.nodes is None else estimate.method != FIXED:
+            doubts += self._filtering(sample, estimate.values).doubts(lattice)
+        return replace(estimate, doubts=doubts, extra=extra)
 
     def _fixed(self, sample: Sample, values: Array) -> Estimate:
         lattice = self._filtering(sample, values).settle(self.nodes)
