@@ -11,7 +11,16 @@
 
 #include "simd/isa.h"
 
-enum { RV_MAX_KNOTS = 1024, RV_MAX_AXES = 8, RV_BAND_ROWS = 4 };
+enum { RV_MAX_KNOTS = 1024, RV_MAX_AXES = 8, RV_BAND_ROWS = 16, RV_GUIDE_SIZE = 2048 };
+
+/* A table that finds a point among knots in about one step. */
+typedef struct {
+    const double *knots;
+    int count, shift;
+    double centre, knee; /* the middle and the length of the densest stretch of knots */
+    int64_t lowest;
+    int16_t first[RV_GUIDE_SIZE]; /* for each bucket, the first cell that its points can lie in */
+} rv_guide;
 
 /* A covariate. Observation t lies share[t] of the way from knot cell[t] to the next. */
 typedef struct {
@@ -30,7 +39,9 @@ typedef struct {
     double *own;            /* at each knot, what a unit of weight there adds to the fit there */
     double square;          /* the weighted sum of squares of `centred` */
     double freedom;         /* the smoother's trace, less one for the constant */
-    double *matrix;         /* blocks of RV_BAND_ROWS rows, each cut to the columns in `band` */
+    /* Times the total weight, in blocks of RV_BAND_ROWS rows. A block holds the columns in its
+     * `band`, one after another. Single precision is ample, and keeps three in the cache. */
+    float *matrix;
     int16_t band[RV_MAX_KNOTS / RV_BAND_ROWS][2];
 } rv_term;
 

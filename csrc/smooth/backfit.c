@@ -3,27 +3,25 @@
  * which converges quickly however correlated the covariates are. */
 #include "smooth/parts.h"
 
-/* The rows of a block share the loads of `sums`. */
-static void smooth(const rv_term *term, int count, const double *sums, double *out) {
-    const double *row = term->matrix;
-    rv_fill(out, 0, term->width);
-    for (int g = 0; g < count; g += RV_BAND_ROWS) {
-        const int low = term->band[g / RV_BAND_ROWS][0];
-        const ptrdiff_t size = term->band[g / RV_BAND_ROWS][1] - low;
-        const double *x = sums + low;
-        double s0 = 0, s1 = 0, s2 = 0, s3 = 0;
-        RV_SIMD_SUM(s0, s1, s2, s3)
-        for (ptrdiff_t b = 0; b < size; b++) {
-            s0 += row[b] * x[b];
-            s1 += row[size + b] * x[b];
-            s2 += row[2 * size + b] * x[b];
-            s3 += row[3 * size + b] * x[b];
+static void smooth(const rv_term *term, double total, const double *sums, double *out) {
+    enum { ROWS = RV_BAND_ROWS };
+    float x[RV_MAX_KNOTS];
+    double size = 1e-300; /* dividing by it keeps sums in any unit within a float's range */
+    RV_SIMD_SUM(size)
+    for (int b = 0; b < term->width; b++) size += fabs(sums[b]);
+    const double down = 1 / size, up = size / total;
+    for (int b = 0; b < term->width; b++) x[b] = (float)(sums[b] * down);
+    const float *column = term->matrix;
+    for (int first = 0; first < term->width; first += ROWS) {
+        float fit[ROWS] = {0};
+        const int high = term->band[first / ROWS][1];
+        for (ptrdiff_t b = term->band[first / ROWS][0]; b < high; b += 4, column += 4 * ROWS) {
+            RV_SIMD
+            for (int i = 0; i < ROWS; i++)
+                fit[i] += (column[i] * x[b] + column[ROWS + i] * x[b + 1]) +
+                          (column[2 * ROWS + i] * x[b + 2] + column[3 * ROWS + i] * x[b + 3]);
         }
-        out[g] = s0;
-        out[g + 1] = s1;
-        out[g + 2] = s2;
-        out[g + 3] = s3;
-        row += RV_BAND_ROWS * size;
+        for (int i = 0; i < ROWS; i++) out[first + i] = up * fit[i];
     }
 }
 
@@ -62,7 +60,7 @@ static double refit(const rv_additive *a, int j, double *residual, double *bend)
     double *sums = a->scratch, *fresh = sums + term->width, *fall = sums;
     bin(axis, a->weight, residual, a->n, sums, term->width, fresh);
     add_binned_curve(term, axis->count, bend, sums);
-    smooth(term, axis->count, sums, fresh);
+    smooth(term, a->total, sums, fresh);
     keep_bend(a, term, axis->count, fresh);
     for (int g = 0; g < axis->count; g++) {
         fall[g] = bend[g] - fresh[g];

@@ -7,12 +7,12 @@ typedef struct {
     double share[RV_LANES];
 } place;
 
-static void find(const rv_curves *curves, const double *x, int n, place *at) {
-    locate(curves->table, curves->count, x, n, at->cell, at->share);
+static void find(const rv_guide *guide, const double *x, int n, place *at) {
+    locate(guide, x, n, at->cell, at->share);
 }
 
-static void add(const rv_curves *curves, int stage, const place *at, int n, double *out) {
-    add_curve(curves->table + (stage + 1) * curves->count, at->cell, at->share, n, out);
+static void add(const rv_guide *guide, int stage, const place *at, int n, double *out) {
+    add_curve(guide->knots + (stage + 1) * guide->count, at->cell, at->share, n, out);
 }
 
 static void average(const double *last, ptrdiff_t stride, int rows, int n, double *out) {
@@ -37,8 +37,8 @@ static void step(const rv_cascade *m, const double *residual, const double *rate
         RV_SIMD
         for (int i = 0; i < n; i++) standardised[i] = residual[i] / sqrt(before[i]);
     }
-    find(&m->shock, m->log_link ? standardised : residual, n, &shock);
-    find(&m->level, rate, n, &level);
+    find(m->shock, m->log_link ? standardised : residual, n, &shock);
+    find(m->level, rate, n, &level);
     for (int stage = 0, row = 1; stage < m->stages; stage++, row++) {
         if (!m->log_link && stage == m->stages - 1) {
             average(now + stage * stride, stride, m->average, n, now + row * stride);
@@ -47,9 +47,9 @@ static void step(const rv_cascade *m, const double *residual, const double *rate
         double *out = now + row * stride;
         find(m->variance + stage, m->log_link ? pilot : before + (row - 1) * stride, n, &variance);
         rv_fill(out, m->intercept[stage], n);
-        add(&m->shock, stage, &shock, n, out);
+        add(m->shock, stage, &shock, n, out);
         add(m->variance + stage, 0, &variance, n, out);
-        add(&m->level, stage, &level, n, out);
+        add(m->level, stage, &level, n, out);
         if (m->log_link) {
             RV_SIMD
             for (int i = 0; i < n; i++)

@@ -12,14 +12,7 @@
 #define RV_SMOOTH_CASCADE_H
 
 #include "paths/paths.h"
-
-/* `count` knots in order, then `count` values for each stage that uses them. */
-typedef struct {
-    int count;
-    const double *table;
-} rv_curves;
-
-enum { RV_MAX_STAGES = 101 };
+#include "smooth/additive.h"
 
 typedef struct {
     int log_link, stages, average;
@@ -27,9 +20,10 @@ typedef struct {
      */
     double floor;
     const double *intercept;
-    rv_curves shock, level;            /* shared by the stages */
-    rv_curves variance[RV_MAX_STAGES]; /* one for each */
-    rv_stepper pilot;                  /* for simulation only */
+    /* In memory, the knots of each guide are followed by a row of values for each of its stages. */
+    const rv_guide *shock, *level; /* shared by the stages */
+    const rv_guide *variance;      /* one for each */
+    rv_stepper pilot;              /* for simulation only */
 } rv_cascade;
 
 static inline int rv_cascade_rows(const rv_cascade *model) {

@@ -73,23 +73,61 @@ int place_knots(const double *sorted, ptrdiff_t n, double span, double fineness,
     }
 }
 
-void locate(const double *knots, int count, const double *x, ptrdiff_t n, int32_t *cell,
-            double *share) {
-    const double first = knots[0], last = knots[count - 1];
-    for (ptrdiff_t t = 0; t < n; t += 4) {
-        /* Four searches at once hide the latency of each other's loads. */
-        double value[4];
-        ptrdiff_t low[4] = {0};
-        for (int i = 0; i < 4; i++)
-            value[i] = rv_min(rv_max(x[t + i < n ? t + i : t], first), last);
-        for (ptrdiff_t size = count - 1; size > 1; size -= size / 2)
-            for (int i = 0; i < 4; i++)
-                low[i] += (size / 2) & -(ptrdiff_t)(knots[low[i] + size / 2] <= value[i]);
-        for (int i = 0; i < 4 && t + i < n; i++) {
-            cell[t + i] = (int32_t)low[i];
-            share[t + i] =
-                (value[i] - knots[low[i]]) / rv_max(knots[low[i] + 1] - knots[low[i]], 1e-300);
+/* A double's bits rise nearly as its logarithm, so buckets widen away from the centre as knots do.
+ */
+RV_INLINE int64_t warp(double x, double centre, double knee) {
+    const double offset = x - centre;
+    const int64_t size = (int64_t)((rv_bits(fabs(offset) + knee) - rv_bits(knee)) >> 1);
+    return offset < 0 ? -size : size;
+}
+
+RV_INLINE int32_t bucket(const rv_guide *guide, double x) {
+    return (int32_t)((uint64_t)(warp(x, guide->centre, guide->knee) - guide->lowest) >>
+                     guide->shift);
+}
+
+void build_guide(const double *knots, int count, rv_guide *guide) {
+    const int stretch = count > 32 ? 32 : count - 1;
+    guide->knots = knots;
+    guide->count = count;
+    guide->knee = INFINITY;
+    for (int g = 0; g + stretch < count; g++) {
+        const double length = rv_max(knots[g + stretch] - knots[g], 1e-300);
+        if (length >= guide->knee) continue;
+        guide->knee = length;
+        guide->centre = knots[g + stretch / 2];
+    }
+    guide->lowest = warp(knots[0], guide->centre, guide->knee);
+    const int64_t range = warp(knots[count - 1], guide->centre, guide->knee) - guide->lowest;
+    for (guide->shift = 0; range >> guide->shift >= RV_GUIDE_SIZE;) guide->shift++;
+    int filled = 0;
+    for (int g = 1; g < count; g++)
+        for (const int last = bucket(guide, knots[g]); filled <= last; filled++)
+            guide->first[filled] = (int16_t)(g - 1);
+}
+
+void locate(const rv_guide *guide, const double *x, ptrdiff_t n, int32_t *cell, double *share) {
+    const double *knots = guide->knots, first = knots[0], last = knots[guide->count - 1];
+    for (ptrdiff_t start = 0; start < n; start += RV_LANES) {
+        const int size = n - start < RV_LANES ? (int)(n - start) : RV_LANES;
+        int32_t *where = cell + start;
+        double *value = share + start, length[RV_LANES];
+        RV_SIMD
+        for (int i = 0; i < size; i++) {
+            value[i] = rv_min(rv_max(x[start + i], first), last);
+            where[i] = bucket(guide, value[i]);
         }
+        for (int i = 0; i < size; i++) {
+            ptrdiff_t g = guide->first[where[i]];
+            /* One step is often needed, so it is taken without a branch; more are rare. */
+            g += knots[g + 1] < value[i];
+            while (knots[g + 1] < value[i]) g++;
+            where[i] = (int32_t)g;
+            value[i] -= knots[g];
+            length[i] = knots[g + 1] - knots[g];
+        }
+        RV_SIMD
+        for (int i = 0; i < size; i++) value[i] /= rv_max(length[i], 1e-300);
     }
 }
 

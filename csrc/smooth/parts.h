@@ -14,6 +14,7 @@
 #define additive_leverage RV_NAME(rv_additive_leverage)
 #define cascade_filter RV_NAME(rv_cascade_filter)
 #define cascade_stepper RV_NAME(rv_cascade_stepper)
+#define build_guide RV_NAME(rv_build_guide)
 #define locate RV_NAME(rv_locate)
 #define add_curve RV_NAME(rv_add_curve)
 #define additive_workspace RV_NAME(rv_additive_workspace)
@@ -31,8 +32,8 @@ void gauss_fit(const rv_gauss_data *data, const double *series, const rv_lattice
 
 int place_knots(const double *sorted, ptrdiff_t n, double span, double fineness, double *knots,
                 double *radius, double *scratch);
-void locate(const double *knots, int count, const double *x, ptrdiff_t n, int32_t *cell,
-            double *share);
+void build_guide(const double *knots, int count, rv_guide *guide);
+void locate(const rv_guide *guide, const double *x, ptrdiff_t n, int32_t *cell, double *share);
 void add_curve(const double *values, const int32_t *cell, const double *share, ptrdiff_t n,
                double *out);
 ptrdiff_t additive_workspace(rv_additive *model);
@@ -60,9 +61,15 @@ RV_INLINE void add_binned_curve(const rv_term *term, int count, const double *cu
 }
 
 RV_INLINE double weighted_dot(const double *weight, const double *a, const double *b, ptrdiff_t n) {
-    double total = 0;
-    RV_SIMD_SUM(total)
-    for (ptrdiff_t t = 0; t < n; t++) total += weight[t] * a[t] * b[t];
+    /* Explicit lanes: gcc leaves a marked reduction scalar in some of the loops around this. */
+    double lanes[16] = {0}, total = 0;
+    ptrdiff_t t = 0;
+    for (; t + 16 <= n; t += 16) {
+        RV_SIMD
+        for (int i = 0; i < 16; i++) lanes[i] += weight[t + i] * a[t + i] * b[t + i];
+    }
+    for (; t < n; t++) total += weight[t] * a[t] * b[t];
+    for (int i = 0; i < 8; i++) total += lanes[i] + lanes[i + 8];
     return total;
 }
 

@@ -27,8 +27,10 @@ typedef struct {
      * radius reaches about the share `span` of the data. `scratch` holds 2 n + 2 doubles. */
     int (*place_knots)(const double *sorted, ptrdiff_t n, double span, double fineness,
                        double *knots, double *radius, double *scratch);
+    /* For two or more finite knots, in order. */
+    void (*build_guide)(const double *knots, int count, rv_guide *guide);
     /* Points beyond the knots count as on the nearest, and NaN as on the first. */
-    void (*locate)(const double *knots, int count, const double *x, ptrdiff_t n, int32_t *cell,
+    void (*locate)(const rv_guide *guide, const double *x, ptrdiff_t n, int32_t *cell,
                    double *share);
     ptrdiff_t (*additive_workspace)(rv_additive *model); /* in doubles */
     void (*additive_prepare)(rv_additive *model, double *workspace);

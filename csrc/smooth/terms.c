@@ -6,28 +6,30 @@
 /* A covariate with less than this share of its variance left is a mix of the earlier ones. */
 #define COLLINEAR 1e-9
 
+enum { ROWS = RV_BAND_ROWS };
+
 static double *take(double *memory, ptrdiff_t *used, ptrdiff_t doubles) {
     const ptrdiff_t start = *used;
     *used += (doubles + 7) / 8 * 8;
     return memory ? memory + start : NULL;
 }
 
-/* For each block of rows, the whole vectors of columns that some row's kernel reaches. Returns the
+/* For each block of rows, the columns, in fours, that some row's kernel reaches. Returns the
  * size of the matrix. */
 static ptrdiff_t find_bands(const rv_axis *axis, rv_term *term) {
     ptrdiff_t size = 0;
-    for (int first = 0; first < axis->count; first += RV_BAND_ROWS) {
+    for (int first = 0; first < axis->count; first += ROWS) {
         double from = INFINITY, to = -INFINITY;
-        for (int g = first; g < first + RV_BAND_ROWS && g < axis->count; g++) {
+        for (int g = first; g < first + ROWS && g < axis->count; g++) {
             from = rv_min(from, axis->knots[g] - axis->radius[g]);
             to = rv_max(to, axis->knots[g] + axis->radius[g]);
         }
-        int low = first / 8 * 8, high = low + 8;
-        while (low > 0 && axis->knots[low - 1] > from) low -= 8;
-        while (high < axis->count && axis->knots[high] < to) high += 8;
-        term->band[first / RV_BAND_ROWS][0] = (int16_t)low;
-        term->band[first / RV_BAND_ROWS][1] = (int16_t)high;
-        size += RV_BAND_ROWS * (high - low);
+        int low = first, high = first + 4;
+        while (low > 0 && axis->knots[low - 1] > from) low -= 4;
+        while (high < axis->count && axis->knots[high] < to) high += 4;
+        term->band[first / ROWS][0] = (int16_t)low;
+        term->band[first / ROWS][1] = (int16_t)high;
+        size += ROWS * (high - low);
     }
     return size;
 }
@@ -39,16 +41,16 @@ static ptrdiff_t lay_out(rv_additive *a, double *memory) {
         rv_term *term = a->term + j;
         term->start = a->knots;
         a->knots += a->axis[j].count;
-        term->width = (a->axis[j].count + 7) / 8 * 8;
+        term->width = (a->axis[j].count + ROWS - 1) / ROWS * ROWS;
         term->line = take(memory, &used, term->width);
         term->mass = take(memory, &used, term->width);
         term->moment = take(memory, &used, term->width);
         term->overlap = take(memory, &used, term->width);
         term->own = take(memory, &used, term->width);
         term->centred = take(memory, &used, a->n);
-        term->matrix = take(memory, &used, find_bands(a->axis + j, term));
+        term->matrix = (float *)take(memory, &used, find_bands(a->axis + j, term) / 2);
     }
-    a->scratch = take(memory, &used, 6 * (a->knots + 8));
+    a->scratch = take(memory, &used, 6 * (a->knots + ROWS));
     return used;
 }
 
@@ -77,45 +79,58 @@ static void weigh(rv_additive *a, const rv_axis *axis, rv_term *term) {
     term->square = rv_dot(term->moment, line, width);
 }
 
-/* The weight that the fit at knot g gives to an observation is worked out at the knots and
+/* The weight that the fit at a knot gives to an observation is worked out at the knots and
  * interpolated. Its level and tilt come from the data's true moments, so that a straight line is
  * kept exactly. */
-static void build_row(const rv_term *term, int g, double radius, int degree, int low, int size,
-                      double *row, double *u) {
-    const double *mass = term->mass + low, *line = term->line + low, *moment = term->moment + low;
-    const double at = term->line[g], scale = 1 / radius;
-    double s0 = 0, s1 = 0, t1 = 0, t2 = 0;
-    RV_SIMD_SUM(s0, s1, t1, t2)
-    for (int b = 0; b < size; b++) {
-        const double v = u[b] = (line[b] - at) * scale;
-        const double inside = rv_max(1 - fabs(v) * v * v, 0);
-        const double kernel = row[b] = inside * inside * inside;
-        const double pull = kernel * (moment[b] - mass[b] * at);
-        s0 += kernel * mass[b];
-        s1 += kernel * mass[b] * v;
-        t1 += pull;
-        t2 += pull * v;
+static void build_block(const rv_additive *a, const rv_axis *axis, rv_term *term, int first,
+                        float *block) {
+    const int low = term->band[first / ROWS][0], high = term->band[first / ROWS][1];
+    double at[ROWS], scale[ROWS], level[ROWS], slope[ROWS];
+    double s0[ROWS] = {0}, s1[ROWS] = {0}, t1[ROWS] = {0}, t2[ROWS] = {0};
+    for (int i = 0; i < ROWS; i++) {
+        const int g = first + i < axis->count ? first + i : first;
+        at[i] = term->line[g];
+        scale[i] = 1 / axis->radius[g];
     }
-    const double inverse = s0 > 0 ? 1 / s0 : 0, mean = s1 * inverse;
-    const double spread = (t2 - t1 * mean) * inverse * scale;
-    const double tilt =
-        degree * t1 * inverse * scale * spread / (spread * spread + TIED_VARIANCE * TIED_VARIANCE);
+    for (int b = low; b < high; b++) {
+        const double line = term->line[b], mass = term->mass[b], moment = term->moment[b];
+        float *column = block + (b - low) * ROWS;
+        RV_SIMD
+        for (int i = 0; i < ROWS; i++) {
+            const double u = (line - at[i]) * scale[i], inside = rv_max(1 - fabs(u) * u * u, 0);
+            const double kernel = inside * inside * inside, lever = kernel * u;
+            const double pull = moment - mass * at[i];
+            column[i] = (float)kernel;
+            s0[i] += kernel * mass;
+            s1[i] += lever * mass;
+            t1[i] += kernel * pull;
+            t2[i] += lever * pull;
+        }
+    }
     RV_SIMD
-    for (int b = 0; b < size; b++) row[b] *= inverse * (1 - tilt * (u[b] - mean));
+    for (int i = 0; i < ROWS; i++) {
+        const double inverse = s0[i] > 0 ? 1 / s0[i] : 0, mean = s1[i] * inverse;
+        const double spread = (t2[i] - t1[i] * mean) * inverse * scale[i];
+        const double tilt = a->degree * t1[i] * inverse * scale[i] * spread /
+                            (spread * spread + TIED_VARIANCE * TIED_VARIANCE);
+        term->own[first + i] = inverse * (1 + tilt * mean);
+        level[i] = term->own[first + i] * a->total;
+        slope[i] = inverse * tilt * scale[i] * a->total;
+    }
+    for (int b = low; b < high; b++) {
+        const double line = term->line[b];
+        float *column = block + (b - low) * ROWS;
+        RV_SIMD
+        for (int i = 0; i < ROWS; i++)
+            column[i] = (float)(column[i] * (level[i] - slope[i] * (line - at[i])));
+    }
 }
 
 static void build_matrix(const rv_additive *a, const rv_axis *axis, rv_term *term) {
-    double *row = term->matrix;
-    for (int g = 0; g < axis->count || g % RV_BAND_ROWS; g++) {
-        const int low = term->band[g / RV_BAND_ROWS][0];
-        const int size = term->band[g / RV_BAND_ROWS][1] - low;
-        if (g < axis->count) {
-            build_row(term, g, axis->radius[g], a->degree, low, size, row, a->scratch);
-            term->own[g] = row[g - low];
-        } else {
-            rv_fill(row, 0, size);
-        }
-        row += size;
+    float *block = term->matrix;
+    for (int first = 0; first < axis->count; first += ROWS) {
+        build_block(a, axis, term, first, block);
+        block += ROWS * (term->band[first / ROWS][1] - term->band[first / ROWS][0]);
     }
     term->freedom = rv_max(rv_dot(term->mass, term->own, axis->count) - 1, 0);
 }

@@ -3,8 +3,6 @@ from collections.abc import Sequence
 from ratevol._kernels.paths import Stepper
 from ratevol._kernels.types import Array
 
-MAX_STAGES: int
-
 class GaussianSmoother:
     def __init__(
         self, x: Array, y: Array, bandwidth: float, weights: Array | None = ...

@@ -54,18 +54,16 @@ cdef extern from "smooth/smooth.h" nogil:
         double total
         rv_term term[RV_MAX_AXES]
 
-    enum: RV_MAX_STAGES
-
-    ctypedef struct rv_curves:
-        int count
-        const double *table
+    ctypedef struct rv_guide:
+        pass
 
     ctypedef struct rv_cascade:
         int log_link, stages, average
         double floor
         const double *intercept
-        rv_curves shock, level
-        rv_curves variance[RV_MAX_STAGES]
+        const rv_guide *shock
+        const rv_guide *level
+        const rv_guide *variance
         rv_stepper pilot
     int rv_cascade_rows(const rv_cascade *)
 
@@ -79,7 +77,8 @@ cdef extern from "smooth/smooth.h" nogil:
                           Py_ssize_t, Py_ssize_t, Py_ssize_t, double *, double *, double *) nogil
         int (*place_knots)(const double *, Py_ssize_t, double, double, double *, double *,
                            double *) nogil
-        void (*locate)(const double *, int, const double *, Py_ssize_t, int32_t *, double *) nogil
+        void (*build_guide)(const double *, int, rv_guide *) nogil
+        void (*locate)(const rv_guide *, const double *, Py_ssize_t, int32_t *, double *) nogil
         Py_ssize_t (*additive_workspace)(rv_additive *) nogil
         void (*additive_prepare)(rv_additive *, double *) nogil
         int (*additive_fit)(const rv_additive *, const double *, double, int, double *, double *,
@@ -91,8 +90,6 @@ cdef extern from "smooth/smooth.h" nogil:
     const rv_smooth_api *rv_smooth(int isa)
 
 cdef const rv_smooth_api *api = rv_smooth(ACTIVE)
-
-MAX_STAGES = RV_MAX_STAGES
 
 
 cdef object group(rv_lattice *at, const double[::1] x, double origin, double scale, double top):
@@ -238,11 +235,13 @@ cdef class Axis:
         cdef int32_t[::1] cell = np.empty(n, np.int32)
         cdef double[::1] share = np.empty(n), scratch = np.empty(2 * size + 2)
         cdef int count
+        cdef rv_guide guide
         with nogil:
             count = api.place_knots(
                 &ranked[0], size, span, fineness, &grid[0, 0], &grid[1, 0], &scratch[0]
             )
-            api.locate(&grid[0, 0], count, &x[0], n, &cell[0], &share[0])
+            api.build_guide(&grid[0, 0], count, &guide)
+            api.locate(&guide, &x[0], n, &cell[0], &share[0])
         self.axis = rv_axis(count, &grid[0, 0], &grid[1, 0], &cell[0], &share[0])
         self.n, self.knots, self.buffers = n, table[0, :count].copy(), (table, cell, share)
 
@@ -315,7 +314,7 @@ cdef class Backfit:
         return leverages
 
 
-cdef rv_curves read_curves(table, Py_ssize_t stages) except *:
+cdef const rv_guide *read_curves(table, Py_ssize_t stages, rv_guide *guide) except NULL:
     cdef const double[:, ::1] rows = table
     if not (rows.shape[0] == stages + 1 and 2 <= rows.shape[1] <= RV_MAX_KNOTS):
         raise ValueError("a table of curves has the wrong shape")
@@ -324,7 +323,8 @@ cdef rv_curves read_curves(table, Py_ssize_t stages) except *:
     for i in range((stages + 1) * count):
         if not -1e150 < flat[i] < 1e150 or (0 < i < count and flat[i] < flat[i - 1]):
             raise ValueError("curves must be finite, and their knots in order")
-    return rv_curves(count, flat)
+    api.build_guide(flat, count, guide)
+    return guide
 
 
 cdef class Cascade:
@@ -344,18 +344,23 @@ cdef class Cascade:
         cdef rv_cascade *model = &self.model
         variance = tuple(variance)
         stages = len(variance)
-        if not (stages == 1 if log_link else 0 < average < stages <= RV_MAX_STAGES):
+        if not (stages == 1 if log_link else 0 < average < stages <= 10_000):
             raise ValueError("the number of stages does not fit the model")
         if intercept.shape[0] != stages or not (np.abs(intercept) < 1e150).all():
             raise ValueError("each stage needs a finite intercept")
         if not 0 < floor <= 1 or any([table is None for table in variance]):
             raise ValueError("the floor is out of range, or a curve is missing")
-        model.shock, model.level = read_curves(shock, stages), read_curves(level, stages)
+        cdef double[::1] memory = np.empty((stages + 2) * sizeof(rv_guide) // sizeof(double) + 1)
+        cdef rv_guide *guides = <rv_guide *>&memory[0]
+        cdef Py_ssize_t stage
+        model.shock = read_curves(shock, stages, guides)
+        model.level = read_curves(level, stages, guides + 1)
+        model.variance = guides + 2
         for stage, table in enumerate(variance):
-            model.variance[stage] = read_curves(table, 1)
+            read_curves(table, 1, guides + 2 + stage)
         model.log_link, model.stages, model.average, model.floor = log_link, stages, average, floor
         model.intercept = &intercept[0]
-        self.buffers = (intercept, shock, variance, level)
+        self.buffers = (intercept, shock, variance, level, memory)
 
     def filter(self, const double[::1] residuals, const double[::1] levels, pilot):
         """Every row of variances, given the rate before each change and the pilot's variance."""

@@ -89,7 +89,7 @@ def _iterate(settings: Settings, pilot: GarchResult) -> tuple[dict[str, Any], bo
     variance, roots = variance.copy(), np.zeros(len(variance))
     by_shock, by_level, intercepts = [shock.knots], [level.knots], []
     by_variance: list[Array] = []
-    guess, settled = None, True
+    settled = True
     for stage in range(settings.iterations + 1):
         if stage > settings.iterations - settings.average:
             roots += np.sqrt(variance)
@@ -97,10 +97,7 @@ def _iterate(settings: Settings, pilot: GarchResult) -> tuple[dict[str, Any], bo
             variance = (roots / settings.average) ** 2
         memory = Axis(variance[:-1], spans[1])
         model = Backfit([shock, memory, level], 1 / variance[1:], settings.degree)
-        if stage:
-            moved = np.interp(memory.knots, by_variance[-1][0], by_variance[-1][1])
-            guess = np.concatenate([by_shock[-1], moved, by_level[-1]])
-        intercept, curves, fitted, sweeps = model.fit(squares, guess)
+        intercept, curves, fitted, sweeps = model.fit(squares)
         np.maximum(fitted, least, out=variance[1:])
         first, second, third = model.split(curves)
         intercepts.append(intercept)
@@ -135,10 +132,12 @@ def _score(settings: Settings, pilot: GarchResult, shift: float) -> tuple[dict[s
     model = Backfit(axes, weights, settings.degree)
     # Each step's curves, then its intercept.
     steps = [np.zeros(sum(len(axis.knots) for axis in axes) + 1)]
-    for _ in range(settings.iterations):
+    for left in range(settings.iterations, 0, -1):
         held = np.minimum(np.maximum(correction, -bound), bound)
         working = held + scoring_step(law, residuals, variance * np.exp(held), tick)
-        intercept, curves, fitted, sweeps = model.fit(working, steps[-1][:-1])
+        # The early steps only lead the way, so their backfits need not settle.
+        tolerance = 0.1 if left > settings.average else 1e-3
+        intercept, curves, fitted, sweeps = model.fit(working, steps[-1][:-1], tolerance)
         # A variance that is k times too low asks for a step of k - 1 where ln k is right.
         move = fitted - correction
         reach = float(np.abs(move).max())

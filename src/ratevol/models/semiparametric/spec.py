@@ -6,7 +6,6 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from ratevol import models
-from ratevol._kernels.smooth import MAX_STAGES
 from ratevol.core import checks
 from ratevol.core.estimate import Estimate
 from ratevol.core.lazy import cached_property
@@ -91,7 +90,7 @@ class SemiparametricGARCH(Model[SemiparametricResult]):
     @cached_property
     def _settings(self) -> Settings:
         span, floor = _DEFAULTS[checks.choice("link", self.link, _DEFAULTS)]
-        iterations = checks.whole("iterations", self.iterations, least=1, most=MAX_STAGES - 1)
+        iterations = checks.whole("iterations", self.iterations, least=1, most=100)
         if checks.whole("average", self.average, least=1) > iterations:
             raise ValueError(
                 f"average={self.average} is more than iterations={iterations}; lower average too"
