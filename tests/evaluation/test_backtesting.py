@@ -147,7 +147,7 @@ def test_a_doubtful_fit_keeps_its_forecast(monkeypatch):
 
 @pytest.mark.parametrize("backend", ["threading", pytest.param("loky", marks=pytest.mark.slow)])
 def test_the_same_at_any_n_jobs(backend):
-    options = {"test": 55, "horizon": 1 if backend == "threading" else 2, "window": 100}
+    options = {"test": 20, "horizon": 1 if backend == "threading" else 2, "window": 100}
     serial = rv.backtest(rv.Levels(), RATES, **options)
     with joblib.parallel_config(backend):
         spread = rv.backtest(rv.Levels(), RATES, n_jobs=2, **options)

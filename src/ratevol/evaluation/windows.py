@@ -18,9 +18,10 @@ from ratevol.evaluation.schedule import Schedule, Window
 
 OK, DOUBTFUL, FAILED = "ok", "not converged", "failed"
 
-# Warm starts pass along a chain of this many windows, and then the search begins afresh. Chains
-# are the unit of parallel work, so their length must not depend on the number of workers.
-_CHAIN = 50
+# Warm starts pass along a chain of windows, and then the search begins afresh. Chains are the unit
+# of parallel work, so their lengths depend on neither the workers nor the rates to come. The first
+# are short, so that a short test also spreads over the workers; the last length repeats.
+_CHAINS = (8, 8, 8, 16, 16, 16, 32, 32, 64)
 _PATHS = 10_000
 
 
@@ -52,13 +53,15 @@ class Study:
     root: int
 
     def chains(self) -> list[tuple[str, range]]:
-        numbers = range(len(self.schedule))
-        return [
-            (name, numbers[first : first + length])
-            for name, model in self.models.items()
-            for length in [_CHAIN if model._uses("initial") else 1]
-            for first in numbers[::length]
-        ]
+        chains = []
+        for name, model in self.models.items():
+            left = range(len(self.schedule))
+            lengths = list(_CHAINS) if model._uses("initial") else [1]
+            while left:
+                length = lengths.pop(0) if len(lengths) > 1 else lengths[0]
+                chains.append((name, left[:length]))
+                left = left[length:]
+        return chains
 
     def run(self, chain: tuple[str, range]) -> list[Outcome]:
         name, outcomes, initial = chain[0], [], None
