@@ -47,13 +47,13 @@ foreach name, libraries : kernel_libraries
   )
 endforeach
 
-caches = ['__pycache__']
-foreach package : [
-  '_kernels', 'cli', 'core', 'datasets', 'diagnostics', 'evaluation', 'io', 'models',
-  'models/garch', 'plotting', 'pricing',
-]
-  caches += package / '__pycache__'
-endforeach
+caches = run_command(
+  py, '-c',
+  '''import pathlib
+root = pathlib.Path("src/ratevol")
+print(*(p.relative_to(root).with_name("__pycache__").as_posix() for p in root.rglob("__init__.py")))''',
+  check: true,
+).stdout().split()
 
 install_subdir(
   'src/ratevol',

@@ -51,7 +51,8 @@ def test_fit(name, unit):
         assert np.isfinite(series).all()
     assert fit.loglik == pytest.approx(fit.loglik_obs.sum())
     assert -2 * fit.loglik < fit.aic < fit.bic
-    assert 0.6 < fit.std_residuals.std() < 1.5
+    assert 0.4 < fit.std_residuals.abs().median() < 1
+    assert 0.6 < fit.residuals.std() / np.sqrt((fit.volatility**2).mean()) < 1.5
     assert repr(fit.model) in fit.summary()
     assert "<table>" in fit._repr_html_()
 

@@ -1,7 +1,7 @@
 """What a sample's index says about time: its order, its step, its gaps and the dates to come."""
 
 import datetime
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -59,7 +59,8 @@ def check_order(index: "pd.Index[Any]") -> None:
 def _stamps(index: "pd.Index[Any]") -> pd.DatetimeIndex:
     if isinstance(index, pd.PeriodIndex):
         return index.to_timestamp()
-    return pd.DatetimeIndex(index).tz_localize(None)
+    stamps = cast(pd.DatetimeIndex, index)
+    return stamps if stamps.tz is None else stamps.tz_localize(None)
 
 
 def _gaps(index: "pd.Index[Any]") -> Array:
@@ -110,6 +111,21 @@ def spacing_problem(index: "pd.Index[Any] | None") -> str | None:
             "but every change counts as one step; read_rates(freq=) gives a regular series"
         )
     return None
+
+
+def joint_problem(old: "pd.Index[Any] | None", whole: "pd.Index[Any] | None") -> str | None:
+    """Why the dates that `whole` adds to `old` are steps of another length, if they are."""
+    if old is None or whole is None or not is_dated(old) or not 2 < len(old) < len(whole):
+        return None
+    usual = float(np.median(_gaps(old[-250:])))
+    gaps = _gaps(whole[len(old) - 1 :])
+    if gaps.max() <= max(1.6 * usual, 14 * (usual < 5)) and np.median(gaps) >= 0.5 * usual:
+        return None
+    return (
+        f"the history has a quote about every {usual:.3g} day(s), but the new quotes come "
+        f"{gaps.min():.3g} to {gaps.max():.3g} days apart and each counts as one step; add any "
+        "that are missing, and read them with the same freq= as the history"
+    )
 
 
 def following(index: "pd.Index[Any] | None", horizon: int) -> "pd.Index[Any]":

@@ -13,6 +13,9 @@ from ratevol.core import checks
 from ratevol.core.lazy import cached_property
 
 PARAMETERS = {"normal": (), "t": ("nu",), "skewt": ("nu", "skew")}
+# What estimates are kept within.
+NU_RANGE = (2.05, 500.0)
+SKEW_LIMIT = 0.99
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import block_diag, lapack
 
 from ratevol._kernels.types import Array
 from ratevol.core import checks
@@ -157,6 +157,15 @@ class LeastSquares:
         else:
             middle = np.eye(len(self.basis)) * self.variance / n
         return self.from_basis @ middle @ self.from_basis.T
+
+    def joined(
+        self, values: Array, covariances: dict[str, Array]
+    ) -> tuple[Array, dict[str, Array]]:
+        """These coefficients, followed by estimates that were made with them held."""
+        return np.concatenate([self.coefficients, values]), {
+            kind: block_diag(self.covariance(robust=kind == "robust"), matrix)
+            for kind, matrix in covariances.items()
+        }
 
 
 def mean_square(values: Array) -> float:

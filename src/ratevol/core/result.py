@@ -14,8 +14,9 @@ import pandas as pd
 from scipy import special
 
 from ratevol._kernels.types import Array
-from ratevol.core import checks, files, saving
+from ratevol.core import checks, dates, files, saving
 from ratevol.core.distributions import NORMAL, Distribution
+from ratevol.core.errors import DataWarning, warn
 from ratevol.core.estimate import FIXED, Estimate
 from ratevol.core.forecast import Exact, forecast
 from ratevol.core.lazy import cached_property
@@ -267,9 +268,13 @@ class Result(ABC):
         """A new result with the same parameters, filtered through later quotes too.
 
         `new_rates` is a Series or a mapping by date, or plain numbers if the history has no dates.
-        `x` and `variance_x` have a row for each new quote.
+        `x` and `variance_x` have a row for each new quote. Quotes that overlap or precede the
+        history are refused, and those at another spacing get a warning.
         """
-        return self._on(self._sample.extended(new_rates, x, variance_x))
+        longer = self._on(self._sample.extended(new_rates, x, variance_x))
+        if problem := dates.joint_problem(self._sample.index, longer._sample.index):
+            warn(problem, DataWarning)
+        return longer
 
     def _on(self, sample: Sample) -> Self:
         """This estimate on a sample that starts with this result's own."""

@@ -136,14 +136,10 @@ class Sample:
     def window(self, start: int, stop: int) -> "Sample":
         """The rates in rows `start` up to `stop`."""
         rows = slice(start, stop)
-        return replace(
-            self,
-            rates=self.rates[rows],
-            index=self.labels[rows],
-            given_dt=self.dt,
-            x=replace(self.x, values=self.x.values[rows]),
-            variance_x=replace(self.variance_x, values=self.variance_x.values[rows]),
+        x, variance_x = (
+            Regressors(own.values[rows], own.names) for own in (self.x, self.variance_x)
         )
+        return Sample(self.rates[rows], self.labels[rows], self.name, self.dt, x, variance_x)
 
     def extended(self, rates: Any, x: Any = None, variance_x: Any = None) -> "Sample":
         """This sample followed by newer quotes, with the same length of step."""

@@ -20,7 +20,10 @@ def detect(rates: Array) -> float:
     sizes = sizes[:: len(sizes) // 2000 + 1]
     seen = np.unique(np.round(sizes / floor), return_index=True)[1]
     candidates = (sizes[seen[:12], None] / np.arange(1, 11)).ravel()
-    for step in np.sort(candidates[candidates > 8 * floor])[::-1]:
+    candidates = np.sort(
+        candidates[(candidates > 8 * floor) & (candidates < 1.05 * np.quantile(sizes, 0.15))]
+    )[::-1]
+    for step in candidates[np.diff(candidates, prepend=np.inf) < -floor / 16]:
         # Only small multiples, since the candidate's own rounding error grows with them.
         near = sizes[sizes < min(0.05 * step / floor + 2, 200) * step]
         counts = np.round(near / step)

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy import linalg
 
 from ratevol._kernels.types import Array
 from ratevol.core import optimise
@@ -49,12 +48,7 @@ def estimate(
         top.hessian, top.outer, problem.constraints.normals[held], jacobian
     )
     if whole.means > problem.form.means:
-        fit = data.least_squares
-        values = np.concatenate([fit.coefficients, values])
-        covariances = {
-            kind: linalg.block_diag(fit.covariance(robust=kind == "robust"), matrix)
-            for kind, matrix in covariances.items()
-        }
+        values, covariances = data.least_squares.joined(values, covariances)
     bounds = tuple(dict.fromkeys(problem.constraints.labels[row] for row in held))
     extra = fixing.frozen(setup, sample, values, data.start_variance)
     return Estimate(names, values, "maximum likelihood", covariances, tuple(doubts), bounds, extra)

@@ -6,12 +6,11 @@ import itertools
 import numpy as np
 
 from ratevol._kernels.types import Array
+from ratevol.core.distributions import NU_RANGE, SKEW_LIMIT
 from ratevol.core.optimise import Constraints
 from ratevol.models.garch.form import Form
 
 OMEGA_FLOOR = 1e-12
-NU_RANGE = (2.05, 500.0)
-SKEW_LIMIT = 0.99
 GAMMA_RANGE = {"additive": (0.001, 10.0), "multiplicative": (-5.0, 10.0)}
 
 

@@ -1,0 +1,1 @@
+kernels += {'swarch': files('api.c', 'filter.c', 'stepper.c', '../garch/density.c')}

@@ -1,0 +1,38 @@
+/* The model's step across a tile of simulated paths. */
+#include "swarch/parts.h"
+
+enum { REGIME, STATE, POWER, ROWS };
+
+static void variance(const void *model, const rv_tile *tile, double *out) {
+    const rv_swarch_motion m = *(const rv_swarch_motion *)model;
+    const double *state = tile->state[STATE], *rate = tile->rate;
+    const double gamma = m.theta[SW_GAMMA], at_zero = gamma == 0;
+    double *power = tile->state[POWER];
+    const int n = tile->lanes;
+    RV_SIMD
+    for (int i = 0; i < n; i++) {
+        const double level = rate[i] + m.shift;
+        power[i] = level > 1e-300 ? rv_exp(2 * gamma * rv_log(level)) : at_zero;
+        out[i] = state[i] * power[i];
+    }
+}
+
+static void absorb(const void *model, const rv_tile *tile) {
+    const rv_swarch_motion m = *(const rv_swarch_motion *)model;
+    const double *z = tile->innovation, *u = tile->uniforms[0], *power = tile->state[POWER];
+    const double ratio = m.theta[SW_RATIO], up = m.theta[SW_P01], stay = 1 - m.theta[SW_P10];
+    double *high = tile->state[REGIME], *state = tile->state[STATE];
+    const int n = tile->lanes;
+    RV_SIMD
+    for (int i = 0; i < n; i++) {
+        const double square = z[i] * z[i] * state[i] * (m.scaled ? 1 : power[i]);
+        const double next = swarch_state(m.theta, square * (high[i] != 0 ? 1 / ratio : 1));
+        high[i] = u[i] < (high[i] != 0 ? stay : up) ? 1.0 : 0.0;
+        state[i] = next * (high[i] != 0 ? ratio : 1);
+    }
+}
+
+rv_stepper swarch_stepper(const rv_swarch_motion *motion) {
+    return (rv_stepper){
+        .model = motion, .state_rows = ROWS, .uniforms = 1, .variance = variance, .absorb = absorb};
+}

@@ -1,0 +1,129 @@
+"""A switching ARCH model filtered through a sample."""
+
+import math
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+
+from ratevol._kernels import swarch
+from ratevol._kernels.types import Array
+from ratevol.core.distributions import Distribution
+from ratevol.core.drift import Course
+from ratevol.core.errors import DataError
+from ratevol.core.forecast import Exact
+from ratevol.core.laws import Mixture
+from ratevol.core.lazy import cached_property
+from ratevol.core.result import Filtered, Result
+from ratevol.core.sample import Future
+from ratevol.core.simulation import Dynamics
+from ratevol.models.swarch.setup import ALPHA, GAMMA, OMEGA, P01, P10, RATIO, Setup
+
+# For each pair of regimes, in the kernel's order: the one before and the one now.
+_BEFORE, _NOW = np.array([0, 0, 1, 1]), np.array([0, 1, 0, 1])
+
+
+class SWARCHResult(Result):
+    """The result of :class:`SWARCH`."""
+
+    @property
+    def regime_probabilities(self) -> pd.DataFrame:
+        """The chances of the ``low`` and ``high`` regime at each change, given the whole sample."""
+        high = self._smoothed[_NOW == 1].sum(axis=0).clip(0, 1)
+        return pd.DataFrame({"low": 1 - high, "high": high}, index=self._sample.labels[1:])
+
+    @property
+    def smoothed_volatility(self) -> "pd.Series[float]":
+        """The root of the expected variance of each change, given the whole sample."""
+        variance = np.einsum("pt,pt->t", self._smoothed, self._rows[6:])
+        return self._sample.by_change(np.sqrt(variance), "smoothed_volatility")
+
+    @property
+    def durations(self) -> "pd.Series[float]":
+        """The mean number of steps that each regime lasts."""
+        return pd.Series(1 / self._theta[[P01, P10]], index=["low", "high"], name="durations")
+
+    @property
+    def _setup(self) -> Setup:
+        return cast(Any, self._model)._setup
+
+    @cached_property
+    def _theta(self) -> Array:
+        self._setup.check(self._estimate.values)
+        return self._setup.to_kernel(self._estimate.values)
+
+    @cached_property
+    def _distribution(self) -> Distribution:
+        return self._setup.distribution(self._estimate.values)
+
+    @property
+    def _mean(self) -> Array:
+        return self._estimate.values[: -len(self._setup.free)]
+
+    @cached_property
+    def _residuals(self) -> Array:
+        return self._setup.drift.residuals(self._sample, self._mean)
+
+    @cached_property
+    def _rows(self) -> Array:
+        setup = self._setup
+        log_level = setup.log_levels(self._sample)[:-1]
+        rows = swarch.hamilton(self._theta, self._residuals, log_level, setup.scaled, setup.law)
+        if rows is None:
+            raise DataError(f"at these parameters the variance of {self._model!r} is out of range")
+        return rows
+
+    @cached_property
+    def _smoothed(self) -> Array:
+        return swarch.smooth(self._rows[2:6])
+
+    def _filter(self) -> Filtered:
+        return Filtered(self._residuals, self._rows[1], self._rows[0])
+
+    @property
+    def _transitions(self) -> Array:
+        up, down = self._theta[[P01, P10]]
+        return np.array([[1 - up, up], [down, 1 - down]])
+
+    def _next(self) -> tuple[Array, Array]:
+        """For each pair of regimes at the coming step: its chance, and omega + alpha e^2 / g."""
+        theta, chances, square = self._theta, self._theta[[P10, P01]], 0.0
+        if self.nobs:
+            chances, square = (
+                self._rows[2:6, -1].reshape(2, 2).sum(axis=0),
+                self._residuals[-1] ** 2,
+            )
+            if self._setup.scaled:
+                square *= math.exp(-2 * theta[GAMMA] * self._setup.log_levels(self._sample)[-2])
+        weights = (chances[:, None] * self._transitions).ravel() / chances.sum()
+        return weights, theta[OMEGA] + theta[ALPHA] * square / theta[RATIO] ** _BEFORE
+
+    def _course(self, future: Future) -> Course:
+        return self._setup.drift.course(self._sample, self._mean, future)
+
+    def _dynamics(self, future: Future, substeps: int) -> Dynamics:
+        setup, theta, (weights, states) = self._setup, self._theta, self._next()
+        shift, positive = setup.drift.shift, setup.gamma != 0 or setup.drift.kind == "nonlinear"
+        stepper = swarch.SwarchStepper(
+            theta, setup.scaled, shift, _NOW.astype(float), states * theta[RATIO] ** _NOW, weights
+        )
+        return Dynamics(stepper, self._course(future), self._distribution, shift, positive)
+
+    def _exact(self, future: Future) -> Exact:
+        dynamics, rate = self._dynamics(future, 1), float(self._sample.rates[-1])
+        theta, (weights, states) = self._theta, self._next()
+        mean = rate + dynamics.course.first_change(rate, dynamics.shift)
+        laws = [Mixture(mean, dynamics.stepper.first_variances(rate), weights, self._distribution)]
+        if self._setup.gamma != 0:
+            return Exact(laws)
+        # Without a level, the ARCH part moves independently of the regimes.
+        scales, variance = np.array([1, theta[RATIO]]), np.empty(future.horizon)
+        with np.errstate(over="ignore"):
+            for step in range(future.horizon):
+                variance[step] = (weights * states) @ scales[_NOW]
+                states, scales = theta[OMEGA] + theta[ALPHA] * states, self._transitions @ scales
+        return Exact(laws, variance)
+
+    def _facts(self) -> dict[str, object]:
+        low, high = self.durations
+        return {"Durations": f"{low:.1f} steps low, {high:.1f} high"}

@@ -1,0 +1,83 @@
+"""The class that specifies a switching ARCH model."""
+
+from typing import ClassVar, Literal
+
+from ratevol._kernels.types import Array
+from ratevol.core import checks, distributions
+from ratevol.core.drift import Drift
+from ratevol.core.estimate import Estimate
+from ratevol.core.lazy import cached_property
+from ratevol.core.model import FitOptions, Model
+from ratevol.core.sample import Sample
+from ratevol.models.swarch import estimation
+from ratevol.models.swarch.result import SWARCHResult
+from ratevol.models.swarch.setup import Setup
+
+
+class SWARCH(Model[SWARCHResult]):
+    """ARCH whose scale switches between a low and a high regime, with an effect of the level.
+
+    With ``e`` the last residual, ``r`` the previous rate plus `shift`, and ``g`` equal to 1 in the
+    low regime and to ``ratio`` in the high one, the variance of a change is::
+
+        h = r^(2 gamma) g (omega + alpha e^2 / g_before)
+
+    The regime is a Markov chain that leaves low with chance ``p01`` and high with chance ``p10``.
+    The filter starts from its ergodic probabilities and a zero shock.
+
+    Parameters
+    ----------
+    gamma : float or None
+        The level's exponent; None estimates it. Except at 0 the model needs ``r > 0``.
+    shock : {"raw", "scaled"}
+        "scaled" first divides ``e`` by its own ``r^gamma``.
+    drift, lags, dist, shift
+        As for :class:`GARCH`, but the drift is fitted first by least squares by default.
+
+    Examples
+    --------
+    >>> import ratevol as rv
+    >>> fit = rv.SWARCH().fit(rv.datasets.tbill().loc[:"2007"])
+    >>> bool(fit.regime_probabilities.loc["1980-05-01", "high"] > 0.99)
+    True
+    """
+
+    gamma: float | None = 0.5
+    shock: Literal["raw", "scaled"] = "raw"
+    drift: Literal["linear", "zero", "constant", "nonlinear", "ols"] = "ols"
+    lags: int = 0
+    dist: Literal["normal", "t", "skewt"] = "normal"
+    shift: float = 0.0
+
+    _accepts: ClassVar[frozenset[str]] = frozenset({"x", "initial"})
+
+    def __post_init__(self) -> None:
+        self._setup.drift.check()
+        if self.gamma is not None:
+            checks.number("gamma", self.gamma, least=-10, most=20)
+
+    @cached_property
+    def _setup(self) -> Setup:
+        shape = distributions.PARAMETERS[checks.choice("dist", self.dist, distributions.PARAMETERS)]
+        scaled = checks.choice("shock", self.shock, ("raw", "scaled")) == "scaled"
+        return Setup(Drift(self.drift, self.lags, self.shift), self.gamma, scaled, len(shape))
+
+    def _names(self, sample: Sample) -> tuple[str, ...]:
+        return self._setup.drift.names(sample) + self._setup.names
+
+    def _check_sample(self, sample: Sample) -> None:
+        self._setup.drift.check_sample(sample)
+        if self.gamma != 0:
+            sample.require_positive(self.shift, "a multiplicative level effect")
+
+    def _estimate(self, sample: Sample, options: FitOptions) -> Estimate:
+        if options.initial is not None:
+            self._setup.check(options.initial)
+        return estimation.estimate(self._setup, sample, self._names(sample), options.initial)
+
+    def _fixed(self, sample: Sample, values: Array) -> Estimate:
+        self._setup.check(values)
+        return Estimate(self._names(sample), values)
+
+    def _result(self, sample: Sample, estimate: Estimate) -> SWARCHResult:
+        return SWARCHResult(self, sample, estimate)
