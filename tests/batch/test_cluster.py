@@ -76,6 +76,14 @@ def test_fit_many_gives_the_local_table(client):
     assert batch.fits["s0", "garch"].loglik == batch.table["loglik"][0]
 
 
+def test_a_backtest_gives_the_local_forecasts(client):
+    rates = panel(1)["s0"]
+    with Watch(client) as watch, joblib.parallel_config("dask", client=client):
+        study = rv.backtest(MODELS, rates, test=20, refit=5)
+    assert watch.finished > 1
+    assert_identical(study.summary(), rv.backtest(MODELS, rates, test=20, refit=5).summary())
+
+
 def test_the_command_gives_the_local_files(client, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     panel(8).to_csv("rates.csv")
@@ -108,13 +116,21 @@ def test_a_worker_killed_in_mid_run_changes_nothing(client):
     assert_identical(table, rv.fit_many(MODELS, rates).table)
 
 
+@posix
 @pytest.mark.slow
-def test_a_task_that_kills_every_worker_is_an_error(client):
-    with joblib.parallel_config("dask", client=client), pytest.raises(distributed.KilledWorker):
-        list(_jobs.map_ordered(os._exit, [1], total=1))
+def test_a_backtest_survives_a_killed_worker(client):
+    rates = panel(1, 2000)["s0"]
+    with Watch(client, kill_after=3) as watch, joblib.parallel_config("dask", client=client):
+        study = rv.backtest(MODELS, rates, test=300, refit=1)
+    assert watch.victim
+    assert watch.rerun
+    assert_identical(study.volatility, rv.backtest(MODELS, rates, test=300, refit=1).volatility)
 
 
 @pytest.mark.slow
-def test_a_cluster_of_one_worker_still_does_the_work():
+def test_one_worker_does_the_work_and_a_task_that_dask_gives_up_is_an_error():
     with local_cluster(1) as cluster, distributed.Client(cluster), joblib.parallel_config("dask"):
         assert os.getpid() not in list(_jobs.map_ordered(operator.call, [os.getpid] * 3, total=3))
+        cluster.scheduler.allowed_failures = 0
+        with pytest.raises(distributed.KilledWorker):
+            list(_jobs.map_ordered(os._exit, [1], total=1))

@@ -149,8 +149,18 @@ def test_bad_files_and_series_fail_alone(rates, batch):
     assert "constant" in table["error"][6]
     assert "No such file" in table["error"][7]
     assert len(batch.errors.splitlines()) == 3
-    batch(files=["absent.csv"], output="none", status=1)
+    batch(files=["in/d.csv"], output="none", status=1)
     assert batch.errors.endswith("no series could be fitted\n")
+
+
+def test_a_mistyped_flag_loses_no_earlier_work(batch):
+    batch(*PLAIN)
+    whole = contents("out")
+    batch(*PLAIN, "--column", "nonsense", status=1)
+    assert "no file could be read" in batch.errors
+    assert len(results()) == 5
+    assert batch(*PLAIN) == (0, 5)
+    assert contents("out") == whole
 
 
 def test_saved_fits_are_safely_named_and_restored(rates, batch):

@@ -20,7 +20,7 @@ from ratevol.batch._fitting import Fitter, Outcome, Table, failure
 from ratevol.batch._journal import Journal, digest
 from ratevol.batch._series import Source, source
 from ratevol.core import saving
-from ratevol.core.errors import DataWarning, warn
+from ratevol.core.errors import DataError, DataWarning, warn
 from ratevol.core.files import write_atomically
 from ratevol.io.reader import read_panel, read_rates
 from ratevol.io.writer import write_csv
@@ -104,6 +104,10 @@ class Run:
         with _journal.opened(self.folder) as journal:
             self._remove_drafts()
             rows = [row for group in _groups(files) for row in self._fit(group, journal)]
+            if not self.fitted + self.reused:
+                # A mistyped flag must not cost the results and the journal of an earlier run.
+                reason = journal[rows[0].key][0].error
+                raise DataError(f"no file could be read; for {rows[0].file}: {reason}")
             table = self._table(rows, journal)
             write_csv(table, self.folder / RESULTS, index=False)
             journal.finish(row.key for row in rows)
