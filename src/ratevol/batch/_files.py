@@ -18,7 +18,7 @@ from ratevol._config import __version__
 from ratevol.batch import _journal
 from ratevol.batch._fitting import Fitter, Outcome, Table, failure
 from ratevol.batch._journal import Journal, digest
-from ratevol.batch._series import Source, source
+from ratevol.batch._series import Source, sources
 from ratevol.core import saving
 from ratevol.core.errors import DataError, DataWarning, warn
 from ratevol.core.files import write_atomically
@@ -40,6 +40,12 @@ class _Contents(NamedTuple):
     failed: Outcome | None = None
 
 
+def _digest_of(rates: Source) -> str:
+    # The reader labels rows by dates or by whole numbers, and either is a plain array.
+    labels = np.empty(0) if rates.calendar is None else rates.calendar.labels.values
+    return digest(rates.values.tobytes(), np.asarray(labels).tobytes(), str(labels.dtype))
+
+
 def _read(options: dict[str, Any], file: str) -> _Contents:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
@@ -50,12 +56,10 @@ def _read(options: dict[str, Any], file: str) -> _Contents:
                 panel = read_panel(file, **options)
         except Exception as error:  # an unreadable file fails alone, as a bad series does
             return _Contents([], [], failure(error))
-    series = []
-    for name, column in panel.items():
-        quoted = column.dropna()
-        labels = pd.util.hash_pandas_object(quoted.index).to_numpy()
-        data = digest(quoted.to_numpy().tobytes(), labels.tobytes(), str(quoted.index.dtype))
-        series.append((source(name, quoted), data))
+    quoted = (
+        (name, column.dropna() if column.hasnans else column) for name, column in panel.items()
+    )
+    series = [(rates, _digest_of(rates)) for rates in sources(quoted)]
     return _Contents(series, [str(warning.message) for warning in caught])
 
 

@@ -60,17 +60,16 @@ class Fitter:
             return failure(error)
 
     def _fit(self, source: Source, model: str) -> Outcome:
-        sample, dropped = source.sample(self.dt)
+        sample, doubts = source.sample(self.dt)
         seed = _jobs.seed_for(self.root_seed, source.name)
         fit = self.models[model]._fit(sample, FitOptions(seed))
         values = [fit.loglik, fit.aic, fit.bic, _next_volatility(fit)]
         figures = dict(zip(_FIGURES, map(float, values), strict=True))
         figures.update(zip(fit._estimate.names, fit._estimate.values.tolist(), strict=True))
-        notes = [f"{dropped} inner date(s) without a quote were dropped"] if dropped else []
         return Outcome(
             "ok" if fit.converged else "doubtful",
             fit.message,
-            "; ".join(notes + sample.doubts()),
+            "; ".join(doubts),
             fit.nobs,
             figures,
             fit=fit if self.keep_fits else None,

@@ -1,7 +1,7 @@
 """The series of a batch, in a form that is cheap to send to a worker."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -11,6 +11,7 @@ import pandas as pd
 from ratevol._kernels.types import Array
 from ratevol.core import dates, inputs
 from ratevol.core.errors import DataError
+from ratevol.core.lazy import cached_property
 from ratevol.core.sample import Sample
 
 # Columns are copied out of a frame this many at a time: pandas is slow to hand over one, and a
@@ -18,36 +19,65 @@ from ratevol.core.sample import Sample
 _SLAB = 32
 
 
+class Calendar:
+    """The labels of one or many series. Checking them takes a good part of the time of a fit."""
+
+    def __init__(self, labels: "pd.Index[Any]", *, of_frame: bool = False) -> None:
+        self.labels = dates.as_dates(labels)
+        # The dates of a frame are those of all its columns, so each may lack some.
+        self.may_have_holes = of_frame and dates.is_dated(self.labels)
+
+    @cached_property
+    def doubts(self) -> list[str]:
+        """Raises if the dates cannot be used at all."""
+        dates.check_order(self.labels)
+        return list(filter(None, [dates.spacing_problem(self.labels)]))
+
+
 class Source(NamedTuple):
     """A series that has not been checked yet, or the reason why there is none."""
 
     name: str
     values: Array
-    labels: "pd.Index[Any] | None" = None
-    shares_calendar: bool = False
+    calendar: Calendar | None = None
     error: str = ""
 
-    def sample(self, dt: float | None) -> tuple[Sample, int]:
-        """The checked rates without their padding, and the number of inner rows dropped."""
+    def sample(self, dt: float | None) -> tuple[Sample, list[str]]:
+        """The checked rates without their padding, and any doubts about them."""
         if self.error:
             raise DataError(self.error)
-        values, labels, dropped = self.values, self.labels, 0
+        values, calendar, doubts = self.values, self.calendar, []
         if values.ndim == 1 and (missing := np.isnan(values)).any():
             rows = np.flatnonzero(~missing)
             if not len(rows):
                 raise DataError("the series has only missing values")
             # Positions stay those of the input, so that a message points at the right row.
-            labels = pd.RangeIndex(len(values)) if labels is None else dates.as_dates(labels)
+            calendar = calendar or Calendar(pd.RangeIndex(len(values)))
             kept: Any = slice(rows[0], rows[-1] + 1)
-            if self.shares_calendar and dates.is_dated(labels):
-                kept, dropped = rows, int(rows[-1] + 1 - rows[0] - len(rows))
-            values, labels = values[kept], labels[kept]
-        rates = values if labels is None else pd.Series(values, index=labels, copy=False)
-        return replace(Sample.of(rates, dt=dt), name=self.name), dropped
+            if calendar.may_have_holes and (holes := rows[-1] + 1 - rows[0] - len(rows)):
+                kept = rows
+                doubts.append(f"{holes} inner date(s) without a quote were dropped")
+            values, calendar = values[kept], Calendar(calendar.labels[kept])
+        labels = None
+        if calendar:
+            labels = calendar.labels
+            doubts += calendar.doubts
+        try:
+            bare = Sample.of(values, dt=dt)
+        except DataError:
+            if labels is not None:
+                inputs.series(pd.Series(values, index=labels))  # the same refusal, with the date
+            raise
+        if len(bare.rates) > 1:
+            doubts += bare.doubts()
+        return replace(bare, index=labels, name=self.name), doubts
 
 
-def source(name: Hashable, data: Any, *, shares_calendar: bool = False) -> Source:
-    """Whatever `Model.fit` takes as rates. What it would refuse fails later, and alone."""
+def _source(name: Hashable, data: Any, known: Calendar | None) -> Source:
+    """Whatever `Model.fit` takes as rates. What it would refuse fails later, and alone.
+
+    If the series has the labels of `known`, it shares that calendar.
+    """
     try:
         if isinstance(data, Mapping):
             data = pd.Series(data)
@@ -58,20 +88,32 @@ def source(name: Hashable, data: Any, *, shares_calendar: bool = False) -> Sourc
             labels = data.index if isinstance(data, pd.Series) else None
     except DataError as error:
         return Source(str(name), np.empty(0), error=str(error))
-    return Source(str(name), values, labels, shares_calendar)
+    if labels is None:
+        return Source(str(name), values)
+    if known is None or not (labels is known.labels or labels.identical(known.labels)):
+        known = Calendar(labels)
+    return Source(str(name), values, known)
+
+
+def sources(named: Iterable[tuple[Hashable, Any]]) -> Iterator[Source]:
+    calendar = None
+    for name, data in named:
+        made = _source(name, data, calendar)
+        calendar = made.calendar or calendar
+        yield made
 
 
 def _columns(frame: pd.DataFrame) -> Iterator[Source]:
-    labels = dates.as_dates(frame.index)
+    calendar = Calendar(frame.index, of_frame=True)
     for start in range(0, frame.shape[1], _SLAB):
         slab = frame.iloc[:, start : start + _SLAB]
         if all(isinstance(dtype, np.dtype) and dtype.kind in "fiu" for dtype in slab.dtypes):
             rows = np.ascontiguousarray(slab.to_numpy(dtype=np.float64).T)
             for name, values in zip(slab.columns, rows, strict=True):
-                yield Source(str(name), values, labels, shares_calendar=True)
+                yield Source(str(name), values, calendar)
         else:
-            for name, column in slab.items():
-                yield source(name, column, shares_calendar=True)
+            for made in sources(slab.items()):
+                yield made._replace(calendar=calendar)
 
 
 def unpack(series: Any) -> tuple[list[Hashable], Iterator[Source]]:
@@ -84,10 +126,9 @@ def unpack(series: Any) -> tuple[list[Hashable], Iterator[Source]]:
         series = dict(enumerate(series))
 
     if isinstance(series, pd.DataFrame):
-        names, sources = list(series.columns), _columns(series)
+        names, each = list(series.columns), _columns(series)
     elif isinstance(series, Mapping):
-        names = list(series)
-        sources = (source(name, series[name]) for name in names)
+        names, each = list(series), sources(series.items())
     else:
         raise TypeError(
             "series must be a DataFrame with a column for each, or a mapping from names to series, "
@@ -96,4 +137,4 @@ def unpack(series: Any) -> tuple[list[Hashable], Iterator[Source]]:
     if len(set(map(str, names))) < len(names):
         repeated = Counter(map(str, names)).most_common(1)[0][0]
         raise DataError(f"more than one series is named {repeated!r}; make the names distinct")
-    return names, sources
+    return names, each
