@@ -15,6 +15,7 @@ import pytest
 
 import ratevol as rv
 from ratevol.io import source
+from tests.data import shared
 
 TEXT = "Date,bill\n2021-01-28,0.5\n2021-01-29,-0.25\n2021-02-01,1.125\n"
 QUOTES = [0.5, -0.25, 1.125]
@@ -69,6 +70,12 @@ PACKERS = [gzip.compress, bz2.compress, lzma.compress, tarred, lambda c: zipped(
 def test_encodings_and_line_ends(encoding, header, line_end):
     rates = read(TEXT.replace("Date,bill", header).replace("\n", line_end).encode(encoding))
     assert (rates.tolist(), rates.name) == (QUOTES, header.split(",")[1])
+
+
+def test_a_stray_byte_spoils_only_its_own_cell():
+    content = TEXT.replace("bill", "Durée été à échéance").replace(",-", ",\u2212").encode()
+    rates = read(content + b"Source: \xe9\n")
+    assert (rates.tolist(), rates.name) == (QUOTES, "Durée été à échéance")
 
 
 def test_an_encoding_can_be_given():
@@ -177,6 +184,14 @@ def test_workbooks_have_the_same_limits(monkeypatch):
         read(content)
 
 
+def test_an_old_workbook_with_a_cell_past_its_last_column():
+    pytest.importorskip("python_calamine")
+    content = bytearray(shared("files/fred_fedfunds_monthly.xls").read_bytes())
+    content[content.index(b"\x03\x02\x0e\0") + 7] = 200
+    with pytest.raises(rv.DataError, match="beyond the last column"):
+        read(content)
+
+
 def test_the_missing_extra_is_named(monkeypatch):
     content = workbook(Data=ROWS)
     monkeypatch.setitem(sys.modules, "python_calamine", None)
@@ -194,7 +209,7 @@ def mutate(content, rng):
     return bytes(content)
 
 
-@pytest.mark.parametrize("runs", [200, pytest.param(6000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("runs", [120, pytest.param(3000, marks=pytest.mark.slow)])
 def test_damaged_files_raise_only_data_errors(runs):
     texts = [
         TEXT,

@@ -110,7 +110,8 @@ class _Spacing(NamedTuple):
         days: Integers = pd.unique(stamps[~np.isnat(stamps)].view(np.int64) // _DAY)
         if len(days) < 4:
             return cls(True, 0, 0, 1)
-        steps, gaps = np.diff(days), np.diff(np.sort(days))
+        steps, ordered_days = np.diff(days), np.sort(days)
+        gaps = ordered_days[1:] - ordered_days[:-1]
         step = float(np.median(gaps))
         low, high = next((band for band in _SPACINGS if band[0] <= step <= band[1]), (0, 0))
         even = float(np.mean((gaps >= low) & (gaps <= (4 if high == 1.5 else high))))

@@ -153,7 +153,10 @@ def _guess_encoding(content: bytes) -> str:
     even, odd = head[::2].count(0), head[1::2].count(0)
     if abs(even - odd) > len(head) / 5:
         return "utf-16-be" if even > odd else "utf-16-le"
-    if content.isascii() or _decodes(content, "utf-8"):
+    if content.isascii() or head.startswith(codecs.BOM_UTF8) or _decodes(content, "utf-8"):
+        return "utf-8"
+    foreign = re.findall(r"[^\0-\x7f]", head.decode(errors="replace"))
+    if foreign.count("\ufffd") < len(foreign) / 4:  # a stray byte in what is otherwise UTF-8
         return "utf-8"
 
     def familiar(encoding: str) -> int:
@@ -178,9 +181,10 @@ def _decodes(content: bytes, encoding: str) -> bool:
 def decode(content: bytes | str, encoding: str | None) -> str:
     """Text whose lines end in a line feed alone."""
     if isinstance(content, bytes):
+        errors = "strict" if encoding else "replace"  # a spoilt date or number is refused later
         encoding = encoding or _guess_encoding(content)
         try:
-            content = content.decode(encoding)
+            content = content.decode(encoding, errors)
         except LookupError:
             raise DataError(f"encoding={encoding!r} is not a known text encoding") from None
         except ValueError:

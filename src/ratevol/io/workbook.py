@@ -14,6 +14,14 @@ from ratevol.io.layout import Grid, check_cells, dated_rows
 
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^<>]*?\br="([A-Z]{1,3})(\d{1,9})"[^<>]*(?<!/)>')
 
+# An xls record of a number, text or truth value past the format's 256 columns, then another cell's.
+_WILD_CELL = re.compile(
+    rb"(?:\x03\x02\x0e\0...[^\0].{10}|(?:\x7e\x02|\xfd\0)\x0a\0...[^\0].{6}"
+    rb"|\x05\x02\x08\0...[^\0].{4})"
+    rb"(?=[\x01-\x08\x7e]\x02.\0|[\x06\xbd\xbe\xd7\xfd]\0.\0)",
+    re.DOTALL,
+)
+
 
 def _check_extent(content: bytes) -> None:
     """Refuse a workbook that unpacks past the limit, or whose far corners would exhaust memory."""
@@ -58,6 +66,9 @@ def read_sheet(content: bytes, sheet: str | int | None, decimal: str | None) -> 
         ) from None
     if content.startswith(b"PK"):
         _check_extent(content)
+    # calamine would allocate every cell up to it. Records that cross a sector may be in pieces.
+    elif any(cell.start() // 512 == cell.end() // 512 for cell in _WILD_CELL.finditer(content)):
+        raise DataError("the workbook is damaged: it has a cell beyond the last column")
     with _opening():
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = [s for s in book.sheets_metadata if s.typ == calamine.SheetTypeEnum.WorkSheet]
@@ -66,7 +77,9 @@ def read_sheet(content: bytes, sheet: str | int | None, decimal: str | None) -> 
             names = [sheets[source.pick_sheet([s.name for s in sheets], sheet)].name]
         grids = {}
         for name in names:
-            rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            cells = book.get_sheet_by_name(name)
+            check_cells(cells.height, cells.width)
+            rows = cells.to_python(skip_empty_area=False)
             if rows:
                 grids[name] = [[_text(value, decimal or ".") for value in row] for row in rows]
     if len(grids) > 1:
