@@ -10,7 +10,6 @@ import numpy.typing as npt
 from ratevol._kernels.smooth import GaussianSmoother
 from ratevol._kernels.types import Array
 from ratevol.core import checks
-from ratevol.core.drift import mean_square
 from ratevol.core.errors import DataError
 
 Bandwidth: TypeAlias = Literal["stanton", "silverman", "cv"] | float
@@ -47,14 +46,13 @@ class Regression:
     def __init__(self, rates: Array, degree: int = 0, order: int = 1) -> None:
         size = len(rates) - order
         self.degree, self.levels = degree, rates[:size]
-        self.changes = rates[1 : size + 1] - self.levels
-        self._least = _SHARE_OF_MEAN * mean_square(np.diff(rates))
         # The last row is always the plain squared change, which gives the variance its floor.
         self._rows = np.empty((2 if order == 1 else 3, size))
-        self._rows[0] = self.changes
-        np.square(self.changes, out=self._rows[-1])
+        self.changes = np.subtract(rates[1 : size + 1], self.levels, out=self._rows[0])
+        self._least = _SHARE_OF_MEAN * float(np.square(self.changes, out=self._rows[-1]).mean())
         if order > 1:
             moves = [rates[k : size + k] - self.levels for k in range(1, order + 1)]
+            self.changes = moves[0]
             terms = list(zip(_STANTON[order], moves, strict=True))
             self._rows[0] = sum(weight * move for weight, move in terms)
             self._rows[1] = sum(weight * move * move for weight, move in terms)
