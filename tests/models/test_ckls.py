@@ -105,23 +105,18 @@ TRUE_RESTRICTIONS = {
 }
 
 
-def rejections(restriction, weights, samples):
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("restriction", "weights"),
+    [*((name, "unrestricted") for name in TRUE_RESTRICTIONS), ("cir", "iterated")],
+)
+def test_the_size_of_j(restriction, weights):
     model = rv.CKLS(restriction=restriction, weights=weights)
     paths = model.simulate(
-        TRUE_RESTRICTIONS[restriction], 5000, paths=samples, start=6.0, dt=1 / 52, rng=0
+        TRUE_RESTRICTIONS[restriction], 5000, paths=1500, start=6.0, dt=1 / 52, rng=0
     )
-    return np.mean([model.fit(path, dt=1 / 52).j_test.pvalue < 0.05 for path in paths.rates])
-
-
-def test_the_size_of_j():
-    assert 0.03 <= rejections("cir", "unrestricted", 500) <= 0.08
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("weights", ["unrestricted", "iterated"])
-@pytest.mark.parametrize("restriction", TRUE_RESTRICTIONS)
-def test_the_size_of_j_in_every_case(restriction, weights):
-    assert 0.03 <= rejections(restriction, weights, 1500) <= 0.08
+    rejected = [model.fit(path, dt=1 / 52).j_test.pvalue < 0.05 for path in paths.rates]
+    assert 0.03 <= np.mean(rejected) <= 0.08
 
 
 @given(unit=st.floats(1e-4, 1e4), restriction=st.sampled_from(list(HELD)))

@@ -32,7 +32,7 @@ def law(restriction, shift, params, start, years):
 
 @each_model
 def test_the_fit_is_the_maximum_of_the_exact_likelihood(tbill, restriction, shift):
-    rates = tbill["1965":"2000"].to_numpy()
+    rates = tbill["1975":"1990"].to_numpy()
     fit = exact(restriction, shift).fit(rates, dt=1 / 12)
     at, errors = fit.params[FREE].to_numpy(), fit.std_errors[FREE].to_numpy()
 

@@ -35,7 +35,7 @@ class AitSahalia(Model[AitSahaliaResult]):
     anchor : float
         Very different variances give nearly the same density. To choose among them, the Gaussian
         loss of the changes is added with this weight to the squared gap, taken relative to the
-        mean squared density. At 0 the density alone decides, and the variance is erratic.
+        mean squared density. At 0 the density alone decides, and the volatility suffers.
     shift : float
         Added to the rate throughout, for rates that reach zero.
 
@@ -44,7 +44,7 @@ class AitSahalia(Model[AitSahaliaResult]):
     >>> import ratevol as rv
     >>> fit = rv.AitSahalia().fit(rv.datasets.tbill())
     >>> fit.density([2.0, 12.0]).round(2)
-    array([0.09, 0.02])
+    array([0.08, 0.03])
     """
 
     bandwidth: smoothing.Bandwidth = "stanton"

@@ -1,7 +1,7 @@
 """Exact maximum likelihood for the Vasicek and the Cox-Ingersoll-Ross models."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -120,7 +120,7 @@ def cir(sample: Sample, shift: float) -> Estimate:
     for _ in range(8):
         rows = densities(theta)
         outer, start, gradient = _outer(rows[1:]), float(rows[0].sum()), rows[1:].sum(axis=1)
-        factor = np.linalg.cholesky(outer + np.diag(1e-13 * outer.diagonal() + 1e-300))
+        factor: Any = np.linalg.cholesky(outer + np.diag(1e-13 * outer.diagonal() + 1e-300))
         if settled:
             break
         better, value, _ = maximise(

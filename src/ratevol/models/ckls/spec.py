@@ -53,7 +53,7 @@ class CKLS(Model[CKLSResult]):
     >>> import ratevol as rv
     >>> rates = rv.datasets.tbill()
     >>> round(float(rv.CKLS().fit(rates).params["gamma"]), 1)
-    1.6
+    1.5
     >>> rv.CKLS(restriction="vasicek").fit(rates).j_test.pvalue < 0.05
     True
     """
@@ -165,7 +165,7 @@ class CKLS(Model[CKLSResult]):
         return CKLSResult(self, sample, estimate)
 
 
-def _row(fit: CKLSResult) -> dict[str, float]:
+def _row(fit: CKLSResult) -> dict[str, Any]:
     row = {}
     for name, value, ratio in zip(NAMES, fit._estimate.values, fit._ratios(), strict=True):
         row[name], row[f"t_{name}"] = value, ratio

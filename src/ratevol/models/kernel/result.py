@@ -94,7 +94,7 @@ class KernelResult(DiffusionResult):
         return self._with_limits(points, dict(zip(names, limits, strict=True)))
 
     @cached_property
-    def n_params(self) -> float:  # type: ignore[override]
+    def n_params(self) -> float:
         """Effective parameters: the trace of the smoother, once for each of the two curves."""
         x = (self._levels - self._levels.mean()) / self.bandwidth
         powers = np.array([x, x * x]) if self._model.degree else np.empty((0, len(x)))

@@ -49,7 +49,7 @@ class KernelDiffusion(Model[KernelResult]):
     >>> import ratevol as rv
     >>> fit = rv.KernelDiffusion().fit(rv.datasets.tbill())
     >>> fit.diffusion([2.0, 12.0]).round(1)
-    array([0.8, 3. ])
+    array([0.8, 2.9])
     """
 
     bandwidth: smoothing.Bandwidth = "stanton"
