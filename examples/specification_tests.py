@@ -43,14 +43,18 @@ def show(title: str, rows: Mapping[str, Sequence[str]], columns: Sequence[str]) 
 
 def brenner_harjes_kroner() -> None:
     rates = rv.read_rates(data("dtb3.csv"), freq="W-FRI").loc["1973-02-09":"1990-07-06"]
-    rows = {}
+    rows, peeking = {}, {}
     for name, printed in BHK.items():
         model = rv.model(name, dist="t", **({} if name == "levels" else {"stationary": False}))
         fit = model.fit(rates, x=rates.index == "1987-10-23")
         tests = fit.diagnose(period=("1979-10", "1982-09")).loc[list(BHK_TESTS), "statistic"]
         r2 = rv.compare([fit])["r2_absolute"].item()
         rows[name] = [*map(beside, tests, printed), beside(r2, printed[-1], 3)]
+        peek = diagnostics.conditional_moment(fit, fit.residuals.clip(upper=0))
+        if "asym" not in fit.params:
+            peeking[name] = [beside(peek.statistic, printed[1])]
     show("Brenner, Harjes and Kroner, Table 1", rows, [*BHK_TESTS, "R2"])
+    show("With the same week's shock as the indicator, which looks ahead", peeking, ["Asymmetry"])
 
 
 def hou_suardi(simulations: int) -> None:

@@ -1,3 +1,4 @@
+import datetime
 import pickle
 
 import joblib
@@ -157,6 +158,7 @@ def test_the_same_at_any_n_jobs(backend):
 def test_dates_units_and_pickling(result):
     dated = rv.backtest(MODELS, RATES.to_period() / 100, test="2002", refit=25)
     assert_allclose(100 * dated.volatility, result.volatility, rtol=1e-4)
+    assert len(rv.backtest("levels", RATES, test=datetime.date(2006, 10, 15)).volatility) == 2
     assert_frame_equal(pickle.loads(pickle.dumps(result)).summary(), result.summary())
     edited = result.volatility
     edited.iloc[0] = 0.0

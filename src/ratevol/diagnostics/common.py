@@ -1,5 +1,6 @@
 """What the tests share: checked inputs, regressions and reference laws."""
 
+import datetime
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -41,6 +42,11 @@ def standardised(values: Array) -> Array:
     centred = values - values.mean()
     centred /= np.abs(centred).max()  # first, so that no power overflows or vanishes
     return centred / math.sqrt(mean_square(centred))
+
+
+def as_label(end: Any) -> Any:
+    """The end of a slice of dates. pandas takes a plain date only as text."""
+    return end.isoformat() if type(end) is datetime.date else end
 
 
 def require_fit(fit: object, what: str) -> Result:

@@ -89,7 +89,7 @@ def _inside(sample: Sample, period: Any) -> Array:
     try:
         if by_position and dates.is_dated(labels):
             raise TypeError
-        inside[labels.slice_indexer(*period)] = 1
+        inside[labels.slice_indexer(*map(common.as_label, period))] = 1
     except (TypeError, KeyError, ValueError):
         raise ValueError(
             f"period must be given as the rates are labelled ({sample.where(0)} to "

@@ -10,6 +10,7 @@ import pandas as pd
 from ratevol.core import checks, dates
 from ratevol.core.errors import DataError
 from ratevol.core.sample import Sample
+from ratevol.diagnostics.common import as_label
 
 _WINDOWS = ("expanding", "rolling", "fixed")
 
@@ -75,7 +76,7 @@ def _first_target(sample: Sample, test: Any) -> int:
     if not dates.is_dated(sample.index):
         raise DataError("the rates have no dates, so test must be a number of changes")
     try:
-        row = int(sample.labels.slice_locs(start=test)[0])
+        row = int(sample.labels.slice_locs(start=as_label(test))[0])
     except (TypeError, KeyError, ValueError):
         raise ValueError(f"test must be a number of changes or a date, not {test!r}") from None
     if row >= len(sample.rates):

@@ -1,8 +1,9 @@
 """The work on one window: fit a model to the past, and forecast what follows."""
 
 import contextlib
+import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from ratevol import _jobs
 from ratevol._kernels.types import Array
 from ratevol.core.estimate import Estimate
+from ratevol.core.inputs import Regressors
 from ratevol.core.model import FitOptions, Model
 from ratevol.core.result import Result
 from ratevol.core.sample import Future, Sample
@@ -51,6 +53,7 @@ class Study:
     sample: Sample
     schedule: Schedule
     root: int
+    labelled: bool = True
 
     def chains(self) -> list[tuple[str, range]]:
         chains = []
@@ -65,21 +68,33 @@ class Study:
 
     def run(self, chain: tuple[str, range]) -> list[Outcome]:
         name, outcomes, initial = chain[0], [], None
-        for number in chain[1]:
-            outcome = self._outcome(name, self.schedule.window(number), initial)
+        # Slicing the dates would take a tenth of a GARCH window's time, and only messages use them.
+        quick = replace(self, labelled=False)
+        for window in map(self.schedule.window, chain[1]):
+            outcome = quick._outcome(name, window, start := initial)
             if initial is not None and not outcome.converged:
-                outcome = self._outcome(name, self.schedule.window(number), None)
+                outcome = quick._outcome(name, window, start := None)
+            if re.search(r"\brow \d", outcome.message):
+                outcome = self._outcome(name, window, start)
             if outcome.estimate is not None and outcome.converged:
                 initial = outcome.estimate.values
             outcomes.append(outcome)
         return outcomes
+
+    def _rows(self, start: int, stop: int) -> Sample:
+        whole = self.sample
+        if self.labelled:
+            return whole.window(start, stop)
+        rows = slice(start, stop)
+        x, in_variance = (Regressors(r.values[rows], r.names) for r in (whole.x, whole.variance_x))
+        return Sample(whole.rates[rows], None, whole.name, whole.dt, x, in_variance)
 
     def _outcome(self, name: str, window: Window, initial: Array | None) -> Outcome:
         forecasts = np.full((3, len(window.targets)), np.nan)
         estimate = None
         try:
             options = FitOptions(_jobs.seed_for(self.root, name, window.stop), initial)
-            fit = self.models[name]._fit(self.sample.window(window.start, window.stop), options)
+            fit = self.models[name]._fit(self._rows(window.start, window.stop), options)
             estimate = fit._estimate
             if self.schedule.horizon == 1:
                 self._next_step(fit, window, forecasts)
@@ -99,7 +114,7 @@ class Study:
 
     def _through(self, fit: Result, window: Window, stop: int) -> Result:
         """The window's estimate, filtered through the rows up to `stop`."""
-        return fit if stop == window.stop else fit._on(self.sample.window(window.start, stop))
+        return fit if stop == window.stop else fit._on(self._rows(window.start, stop))
 
     def _future(self, target: int) -> Future:
         horizon = self.schedule.horizon
