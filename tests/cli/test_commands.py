@@ -80,7 +80,7 @@ def test_simulate(run, tbill):
         ("fit absent.csv", 1, "absent.csv: No such file"),
         ("fit --model garchx", 1, "did you mean 'garch-x'"),
         ("fit --set lag=2", 1, "did you mean 'lags'"),
-        ("fit --model levels --shift -1", 1, "--shift 2 would serve"),
+        ("fit --model levels --shift -1", 1, "--shift 0.8 would serve"),
         ("fit --column yield", 1, "TB3MS"),
         ("fit all.csv --output all.csv", 1, "also read"),
         ("fit --output nowhere/out.csv", 1, "folder does not exist"),

@@ -27,8 +27,8 @@ def path(fit, tmp_path):
 
 def test_another_process_gives_the_same_forecast(fit, path):
     code = (
-        "import sys, ratevol as rv; forecast = rv.load(sys.argv[1]).forecast(5, variance_x=[0] * 5);"
-        "print(forecast.to_numpy().tobytes().hex())"
+        "import sys, ratevol as rv; fit = rv.load(sys.argv[1]);"
+        "print(fit.forecast(5, variance_x=[0] * 5).to_numpy().tobytes().hex())"
     )
     printed = subprocess.check_output([sys.executable, "-c", code, path], text=True)
     assert printed.strip() == fit.forecast(5, variance_x=[0] * 5).to_numpy().tobytes().hex()

@@ -46,13 +46,22 @@ def test_ten_year_windows(weekly, decade):
 
 
 TRUTHS = [
-    (rv.GARCH(asymmetric=True, dist="skewt"), {"omega": 1e-4, "alpha": 0.05, "asym": 0.08, "beta": 0.88, "nu": 6, "skew": -0.2}),
+    (
+        rv.GARCH(asymmetric=True, dist="skewt"),
+        {"omega": 1e-4, "alpha": 0.05, "asym": 0.08, "beta": 0.88, "nu": 6, "skew": -0.2},
+    ),
     (rv.GARCH(p=2, q=1), {"omega": 2e-4, "alpha": 0.05, "alpha[2]": 0.1, "beta": 0.8}),
-    (rv.GARCH(level="additive", level_scale=5), {"omega": 1e-4, "alpha": 0.1, "beta": 0.7, "level": 1e-3, "gamma": 1.5}),
-    (rv.GARCH(level="multiplicative", shock="scaled"), {"omega": 4e-5, "alpha": 0.1, "beta": 0.85, "gamma": 0.6}),
+    (
+        rv.GARCH(level="additive", level_scale=5),
+        {"omega": 1e-4, "alpha": 0.1, "beta": 0.7, "level": 1e-3, "gamma": 1.5},
+    ),
+    (
+        rv.GARCH(level="multiplicative", shock="scaled"),
+        {"omega": 4e-5, "alpha": 0.1, "beta": 0.85, "gamma": 0.6},
+    ),
     (rv.EGARCH(dist="t"), {"omega": -0.2, "alpha": 0.2, "asym": 0.05, "beta": 0.96, "nu": 7}),
     (rv.Levels(), {"omega": 2e-4, "gamma": 1.0}),
-]  # fmt: skip
+]
 
 
 @pytest.mark.parametrize(("model", "own"), TRUTHS, ids=[repr(model) for model, _ in TRUTHS])

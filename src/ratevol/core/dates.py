@@ -76,7 +76,9 @@ def _frequency(typical: float) -> tuple[float, float, int | None]:
 
 
 def _has_weekends(index: "pd.Index[Any]") -> bool:
-    return bool(np.mean(_stamps(index).dayofweek == 6) > 0.07 and np.mean(_gaps(index) < 1.5) > 0.9)
+    return bool(
+        np.mean(_stamps(index).day_of_week == 6) > 0.07 and np.mean(_gaps(index) < 1.5) > 0.9
+    )
 
 
 def years_per_step(index: "pd.Index[Any] | None") -> float | None:
@@ -139,7 +141,7 @@ def following(index: "pd.Index[Any] | None", horizon: int) -> "pd.Index[Any]":
     if isinstance(index, pd.PeriodIndex):
         last = index[-1].to_timestamp()
         return pd.date_range(last + step, periods=horizon, freq=step).to_period(index.freqstr)
-    if isinstance(step, pd.DateOffset) and "months" in step.kwds:
+    if "months" in getattr(step, "kwds", ()):
         # Counted from the last date each time, so that a short month does not shift later ones.
         dates = [index[-1] + step * (i + 1) for i in range(horizon)]
         return pd.DatetimeIndex(dates, name=index.name)

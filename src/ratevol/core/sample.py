@@ -106,7 +106,7 @@ class Sample:
         raise DataError(
             f"{purpose} needs positive rates, but the rate is {self.rates[row]:g} at "
             f"{self.where(row)}{f' and the shift only {shift:g}' if shift else ''}; "
-            f"shift={math.ceil((margin - lowest) / unit) * unit:.1g} would serve"
+            f"shift={math.ceil((margin - lowest) / unit) * unit:g} would serve"
         )
 
     def require_variation(self) -> None:
