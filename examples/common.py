@@ -3,6 +3,8 @@
 import os
 from pathlib import Path
 
+import pandas as pd
+
 SHARED = Path(os.environ.get("RATEVOL_SHARED", Path(__file__).resolve().parents[2] / "shared"))
 
 
@@ -11,3 +13,8 @@ def data(name: str) -> Path:
     if not path.exists():
         raise SystemExit(f"{path} is missing; set RATEVOL_SHARED to a folder that has data/{name}")
     return path
+
+
+def show(title: str, table: pd.DataFrame, digits: int = 4) -> None:
+    text = table.to_string(float_format=lambda value: f"{value:.{digits}g}", na_rep="")
+    print(f"\n{title}\n{text}", flush=True)

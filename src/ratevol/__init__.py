@@ -22,25 +22,43 @@ if _typing.TYPE_CHECKING:
         SimulationWarning,
         TooLargeError,
     )
+    from ratevol.core.hypothesis import HypothesisTest
     from ratevol.core.model import Model
     from ratevol.core.result import Result
     from ratevol.core.simulation import Paths
     from ratevol.evaluation import backtest, compare
     from ratevol.io.reader import read_panel, read_rates
     from ratevol.io.saved import load
+    from ratevol.models.ait_sahalia import AitSahalia
+    from ratevol.models.ckls import CKLS
+    from ratevol.models.fong_vasicek import FongVasicek
     from ratevol.models.garch import EGARCH, GARCH, Levels
+    from ratevol.models.kernel import KernelDiffusion
+    from ratevol.models.semiparametric import SemiparametricGARCH
+    from ratevol.models.sv import SV, RegimeSV, SVPriors
+    from ratevol.models.swarch import SWARCH
 
 __all__ = [
+    "CKLS",
     "EGARCH",
     "GARCH",
+    "SV",
+    "SWARCH",
+    "AitSahalia",
     "ConvergenceWarning",
     "DataError",
     "DataWarning",
+    "FongVasicek",
     "FormatError",
+    "HypothesisTest",
+    "KernelDiffusion",
     "Levels",
     "Model",
     "Paths",
+    "RegimeSV",
     "Result",
+    "SVPriors",
+    "SemiparametricGARCH",
     "SimulationWarning",
     "TooLargeError",
     "__version__",
@@ -66,12 +84,14 @@ _HOMES = _MODEL_MODULES | {
         "batch": "fit_many",
         "core.errors": "ConvergenceWarning DataError DataWarning FormatError SimulationWarning "
         "TooLargeError",
+        "core.hypothesis": "HypothesisTest",
         "core.model": "Model",
         "core.result": "Result",
         "core.simulation": "Paths",
         "evaluation": "backtest compare",
         "io.reader": "read_panel read_rates",
         "io.saved": "load",
+        "models.sv": "SVPriors",
     }.items()
     for name in names.split()
 }

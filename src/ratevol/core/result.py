@@ -304,6 +304,10 @@ class Result(ABC):
             notes.append("Standard errors and tests do not have their usual meaning at a bound.")
         return Summary(repr(self._model), facts, self._table(), notes + self._notes())
 
+    def plot(self, kind: str = "volatility", **options: Any) -> Any:
+        """Draw the fit, and return matplotlib's axes; see :func:`ratevol.plotting.plot`."""
+        return _workflow("plotting").plot(self, kind, **options)
+
     def diagnose(self, **options: Any) -> pd.DataFrame:
         """Tests of the model's specification; see :func:`ratevol.diagnostics.diagnose`."""
         return _workflow("diagnostics").diagnose(self, **options)

@@ -1,0 +1,47 @@
+"""Simulation beside arch's, on two threads, and the memory of pricing."""
+
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+import ratevol as rv
+from benchmarks.common import Row, peak_megabytes, race
+from benchmarks.fits import CASES, simulated
+
+
+def rows() -> Iterator[Row]:
+    rates = simulated("garch-t", 2000)
+    fit = CASES["garch-t"][0].fit(rates)
+    for name, floor in (("garch-normal", "about 2"), ("garch-t", "about 3")):
+        own = CASES[name][0].fit(rates)
+        (seconds,) = race(lambda own=own: own.simulate(180, paths=512, rng=0))
+        detail = f"floor {floor} ns: 130 to 190 vector operations for 8 paths"
+        yield Row(f"{name} path, a step", 1e9 * seconds / (180 * 512), "ns", detail=detail)
+
+    def price(jobs: int) -> None:
+        rv.pricing.zero_coupon(weekly, 10, unit="bp", paths=100_000, rng=0, n_jobs=jobs)
+
+    weekly = fit.model.fix(rates, fit.params, dt=1 / 52)
+    for name, work in {
+        "simulate": lambda jobs: fit.simulate(520, paths=50_000, rng=0, n_jobs=jobs),
+        "pricing": price,
+    }.items():
+        one, two = race(lambda w=work: w(1), lambda w=work: w(2), clock=time.perf_counter)
+        yield Row(f"{name}: two threads over one", one / two, "x", at_least=1.7)
+
+    setup = "import ratevol as rv; fit = rv.GARCH(dist='t').fit(rv.datasets.tbill(), dt=1 / 52)"
+    work = "rv.pricing.cap(fit, 4, 10, unit='percent', paths=1_000_000, rng=0)"
+    yield Row("pricing, 1,000,000 paths of 520", peak_megabytes(setup, work), "MB", at_most=300)
+
+    from arch import arch_model
+
+    peer = arch_model(np.diff(rates), mean="Zero", dist="t").fit(disp="off")
+    ours, theirs = race(
+        lambda: fit.simulate(180, paths=5000, rng=0),
+        lambda: peer.forecast(horizon=180, method="simulation", simulations=5000),
+    )
+    detail = f"ours {1e3 * ours:.1f} ms, arch {1e3 * theirs:.0f} ms"
+    yield Row(
+        "5,000 garch-t paths of 180: over arch", theirs / ours, "x", at_least=10, detail=detail
+    )

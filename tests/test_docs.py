@@ -1,0 +1,69 @@
+"""The README, the manual and the docstrings say only what runs."""
+
+import doctest
+import importlib
+import pkgutil
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+import ratevol as rv
+from ratevol.cli import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+each_page = pytest.mark.parametrize("page", PAGES, ids=[page.name for page in PAGES])
+
+
+def blocks(page):
+    return re.findall(r"^```(\w*)\n(.*?)^```$", page.read_text(encoding="utf-8"), re.S | re.M)
+
+
+@each_page
+@pytest.mark.filterwarnings("ignore::ratevol.SimulationWarning")
+def test_code_blocks_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "Agg")
+    namespace = {"__name__": "manual"}
+    for language, code in blocks(page):
+        assert language in ("python", "console", "text", "sh")
+        if language == "python":
+            exec(compile(code, page.name, "exec"), namespace)
+        elif language == "console":
+            for line in code.replace("\\\n", " ").splitlines():
+                assert line.startswith("$ ratevol ")
+                assert main(shlex.split(line)[2:]) == 0, line
+
+
+def test_ci_runs_the_shell_blocks():
+    """They install or build, which is work for the scripts in .ci."""
+    scripts = "".join(path.read_text() for path in (ROOT / ".ci").iterdir() if path.is_file())
+    for page in PAGES:
+        for language, code in blocks(page):
+            assert language != "sh" or page.name in scripts, (page.name, code)
+
+
+@each_page
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        text = (page.parent / (target or page.name)).read_text("utf-8")
+        headings = re.findall(r"^#+ (.*)", text.lower(), re.M)
+        assert not anchor or anchor in [
+            re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings
+        ]
+
+
+def test_the_readme_lists_every_page():
+    assert all(f"(docs/{page.name})" in PAGES[0].read_text("utf-8") for page in PAGES[1:])
+
+
+@pytest.mark.filterwarnings("ignore::ratevol.SimulationWarning")
+def test_docstring_examples(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "Agg")
+    names = [module.name for module in pkgutil.walk_packages(rv.__path__, "ratevol.")]
+    outcomes = [doctest.testmod(importlib.import_module(name)) for name in names]
+    assert sum(outcome.attempted for outcome in outcomes) > 50
+    assert not any(outcome.failed for outcome in outcomes)
