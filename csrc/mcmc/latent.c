@@ -1,7 +1,7 @@
 /* The update of the whole path of x, with or without the parameters. */
 #include "mcmc/draws.h"
 
-enum { WALK_STEPS = 6 };
+enum { WALK_STEPS = 4 };
 
 /* As a density of ln sigma2 and the logit of (1 + phi) / 2. */
 static double log_prior(const chain *c, double phi, double sigma2) {

@@ -26,6 +26,7 @@ _REGIME_STARTS = (
     (1.5, 0.02, 0.02, None),
     (2.5, 0.01, 0.03, 0.6),
 )
+_NEEDS = {"phi": "sigma2", "p01": "gap", "p10": "gap"}
 
 
 def _to_search(at: Variance) -> Array:
@@ -70,6 +71,9 @@ class Problem:
         sizes = np.sqrt(residuals * residuals + data.rounding)
         scale = np.exp((at.gamma * data.level).clip(-100, 100)) if at.gamma else None
         return grid, GridFilter(grid.chain, sizes, scale), residuals / np.maximum(sizes, 1e-150)
+
+    def loglik(self, at: Variance, loadings: Array) -> float:
+        return self._filter(Variance(*np.clip(at, _LOWEST, _HIGHEST)), loadings)[1].loglik()
 
     def __call__(self, point: Array) -> tuple[float, Array]:
         at, loadings, full = self.parameters(point)
@@ -121,7 +125,7 @@ def _starts(data: Scaled, problem: Problem, options: FitOptions) -> list[Array]:
     starts = [single.point(Variance(mu, *pair, gamma=0.5), loadings) for pair in _STARTS]
     if not problem.regimes:
         return starts
-    at, loadings, _ = single.parameters(single.best_of(starts, options))
+    at, loadings, _ = single.parameters(single.climb(starts[0])[0])
     # With no gap the regimes change nothing, so the larger model can never do worse.
     starts = [problem.point(at._replace(p01=0.1, p10=0.1), loadings)]
     for gap, p01, p10, phi in _REGIME_STARTS:
@@ -149,7 +153,7 @@ def estimate(data: Scaled, names: tuple[str, ...], options: FitOptions) -> Estim
         f"{labels[i]} is at its {'upper' if side else 'lower'} limit"
         for side, i in np.argwhere(binds)
     )
-    doubts = ()
+    doubts: tuple[str, ...] = ()
     if not gain < 1e-3:
         doubts = ("the search stopped short of a maximum; try initial=, or method='mcmc'",)
 
@@ -157,6 +161,11 @@ def estimate(data: Scaled, names: tuple[str, ...], options: FitOptions) -> Estim
     stretch = np.ones(len(full))
     stretch[1:3], stretch[4:6] = (math.cos(full[1]), 2 * full[2]), np.sin(2 * full[4:6])
     matrix, offset = data.to_user()
+    # With no gap the chances mean nothing, and with no sigma2 neither does phi.
+    absent = {labels[i] for i in np.flatnonzero(binds[0])}
+    idle = [_NEEDS.get(label) in absent for label in labels]
+    for information in (hessian, outer):
+        information[idle] = information[:, idle] = 0
     held = problem.constraints.normals[binds.ravel()]
     covariances = optimise.covariances(hessian, outer, held, (matrix * stretch)[:, problem.free])
     return Estimate(

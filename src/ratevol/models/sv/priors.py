@@ -1,11 +1,14 @@
 """The priors of the stochastic-volatility models."""
 
+import math
+
 import numpy as np
 
 from ratevol._kernels.mcmc import PARAMS
 from ratevol._kernels.types import Array
 from ratevol.core import checks
 from ratevol.core.spec import Spec
+from ratevol.models.sv.setup import Variance
 
 _NORMAL = ("mu", "gap", "gamma")
 
@@ -59,6 +62,16 @@ class SVPriors(Spec):
             second = checks.number(f"the second number in {what}", pair[1], least=1e-6, most=1e9)
             object.__setattr__(self, name, (first, second))
         checks.number("the prior of drift", self.drift, least=1e-6, most=1e9)
+
+    def _log_density(self, at: Variance) -> float:
+        """Less a constant, for the logs of sigma2 and of the odds of each beta variable."""
+        total = self.sigma2[0] * math.log(at.sigma2) - self.sigma2[1] * at.sigma2
+        for name in _NORMAL:
+            mean, sd = getattr(self, name)
+            total -= 0.5 * ((getattr(at, name) - mean) / sd) ** 2
+        for (a, b), p in ((self.phi, (1 + at.phi) / 2), (self.p01, at.p01), (self.p10, at.p10)):
+            total += a * math.log(p) + b * math.log1p(-p)
+        return total
 
     def _table(self) -> Array:
         return np.array([getattr(self, name) for name in PARAMS])

@@ -12,8 +12,9 @@ from ratevol.core import parallel
 from ratevol.core.estimate import Estimate
 from ratevol.core.model import FitOptions
 from ratevol.models.sv.convergence import Diagnosis, diagnose
+from ratevol.models.sv.likelihood import Problem
 from ratevol.models.sv.priors import SVPriors
-from ratevol.models.sv.setup import Scaled
+from ratevol.models.sv.setup import Scaled, Variance
 
 SWEEPS = {
     "full": ("drift", "regimes given x", "integrated", "centred", "noncentred"),
@@ -27,9 +28,12 @@ AIM, TOLERABLE = (1.01, 400), (1.05, 100)
 _ENOUGH = (1.009, 440)
 MOST_THIN = 1000
 _KEPT = 4000
-# Dates swept by a chain in one call of the kernel, and by all in the longest automatic round.
+# Dates swept by a chain in one call of the kernel, and by all in the longest automatic run.
 _SLICE, _BUDGET = 2_000_000, 1e9
 _LEAST_ACCEPTANCE = 0.2
+_UNSETTLED = 1.1
+# In log posterior density. Draws from one mode are seldom half as far apart.
+_FAR_BELOW = 12.0
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,7 @@ class Chains:
 
     def __init__(self, data: Scaled, plan: Plan, options: FitOptions, bar: Any) -> None:
         self.updates, self.n_jobs, self.bar = SWEEPS[plan.sampler], options.n_jobs, bar
+        self.data, self.plan = data, plan
         self.size, self.width = len(data.change), len(PARAMS) + data.terms
         rng = np.random.default_rng(options.rng)
         key = rng.integers(2**64, size=3, dtype=np.uint64).tolist()
@@ -92,8 +97,27 @@ class Chains:
         """Tune the walks, and find whether the chains can afford to correct the mixture."""
         # Far from the posterior the mixture is a poor proposal, so the correction starts later.
         self.advance(sweeps // 2, exact=False, adapt=True)
+        is_long = sweeps >= 40
+        if is_long and self.data.setup.regimes and self.plan.sampler == "full":
+            self._rescue_stragglers()
         acceptance = self.advance(sweeps - sweeps // 2, exact=True, adapt=True)[2]
-        return sweeps < 40 or acceptance >= _LEAST_ACCEPTANCE
+        return not is_long or acceptance >= _LEAST_ACCEPTANCE
+
+    def _rescue_stragglers(self) -> None:
+        """Restart, from the best chain, any in a mode that holds next to none of the posterior.
+
+        Leaving such a mode can take a million sweeps. Chains in modes of like height stay where
+        they are, for R-hat to find.
+        """
+        problem, states = Problem(self.data, regimes=True), [chain.get() for chain in self.chains]
+        heights = []
+        for params, _, _ in states:
+            at, loadings = Variance(*params[: len(PARAMS)].tolist()), params[len(PARAMS) :]
+            heights.append(problem.loglik(at, loadings) + self.plan.priors._log_density(at))
+        best = int(np.argmax(heights))
+        for chain, height in zip(self.chains, heights, strict=True):
+            if height < heights[best] - _FAR_BELOW - self.data.terms / 2:
+                chain.put(*states[best])
 
 
 def _dispersed_start(data: Scaled, rng: np.random.Generator) -> tuple[Array, Array, Array]:
@@ -119,10 +143,10 @@ def shortfall(found: Diagnosis, names: tuple[str, ...], limits: tuple[float, int
 
 
 def estimate(data: Scaled, names: tuple[str, ...], plan: Plan, options: FitOptions) -> Estimate:
-    """Sample the posterior. Unless a length is set, longer rounds follow until one reaches AIM."""
+    """Sample the posterior. Unless a length is set, the run doubles until it reaches AIM."""
     regimes, size = data.setup.regimes, len(data.change)
     automatic = plan.draws is None and plan.thin is None
-    count = plan.draws or max(_KEPT // plan.chains, 500)
+    count = plan.draws or 2 * max(_KEPT // (2 * plan.chains), 250)
     thin = plan.thin or (1 if plan.draws else 6 if regimes else 3)
     burn = (600 if regimes else 400) if plan.burn is None else plan.burn
     parallel.require_memory(
@@ -132,21 +156,34 @@ def estimate(data: Scaled, names: tuple[str, ...], plan: Plan, options: FitOptio
     )
     matrix, offset = data.to_user()
     held = len(names) - len(data.setup.free) - data.terms
-    most_thin = min(int(_BUDGET / (plan.chains * count * (size + 200))), 32 * thin)
-    burnt = 0
+    most_thin = min(_BUDGET / (plan.chains * count * (size + 200)), 32 * thin) * automatic
+
+    def in_user_units(raw: Array) -> Array:
+        return np.einsum("cdj,kj->cdk", raw, matrix[held:]) + offset[held:]
+
+    burnt, afresh = 0, True
     with parallel.progress_bar(0, "sampling", options.progress, "sweeps") as bar:
         chains = Chains(data, plan, options, bar)
         while True:
-            bar.total += plan.chains * (burn + count * thin)
-            exact = chains.burn_in(burn)
-            raw, means, acceptance = chains.advance(count, thin, exact=exact)
-            draws = np.einsum("cdj,kj->cdk", raw, matrix[held:]) + offset[held:]
-            found, burnt = diagnose(draws), burnt + burn
-            longer = min(thin * min(max(math.ceil(1000 / found.ess.min()), 2), 6), most_thin)
-            if not (automatic and longer > thin and shortfall(found, names[held:], _ENOUGH)):
+            if afresh:
+                bar.total += plan.chains * (burn + count * thin)
+                exact, burnt = chains.burn_in(burn), burnt + burn
+                raw, means, acceptance = chains.advance(count, thin, exact=exact)
+            else:
+                bar.total += plan.chains * count // 2 * thin
+                later, later_means, acceptance = chains.advance(count // 2, thin, exact=exact)
+                raw, means = (
+                    np.concatenate([raw[:, 1::2], later], axis=1),
+                    (means + later_means) / 2,
+                )
+            draws = in_user_units(raw)
+            found = diagnose(draws)
+            if 2 * thin > most_thin or not shortfall(found, names[held:], _ENOUGH):
                 break
-            # A short round may hold a chain's way out of a minor mode, so it counts as burn-in.
-            burnt, thin = burnt + count * thin, longer
+            # Chains that are far apart have not settled, so their draws count as burn-in.
+            if afresh := found.r_hat.max() > _UNSETTLED:
+                burnt += count * thin
+            thin *= 2
 
     problem = shortfall(found, names[held:], AIM if automatic else TOLERABLE)
     pooled = draws.reshape(-1, draws.shape[2])
