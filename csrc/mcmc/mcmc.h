@@ -84,9 +84,9 @@ typedef struct {
     void (*get)(const rv_sv_chain *chain, double *params, double *x, double *s);
     /* Returns how many of the proposed paths of x were accepted. */
     ptrdiff_t (*run)(rv_sv_chain *chain, const rv_sv_run *run);
-    /* At the chain's state, for tests: the exact log-likelihood given h; that of the mixture; that
-     * with s integrated out; and, after drawing components with `precision` and `target`, that of
-     * the linear Gaussian model with x and the means integrated out. */
+    /* At the chain's state, for tests, each less a constant: the exact log-likelihood given h; that
+     * of the mixture; that with s integrated out; and, after drawing components with `precision`
+     * and `target`, that of the linear Gaussian model with x and the means integrated out. */
     void (*densities)(rv_sv_chain *chain, double out[4], double *precision, double *target);
     rv_stepper (*stepper)(const rv_sv_motion *motion);
 } rv_mcmc_api;

@@ -1,0 +1,77 @@
+"""Stochastic volatility in plain NumPy, with dense matrices."""
+
+import numpy as np
+from scipy import linalg, special, stats
+
+# Omori, Chib, Shephard and Nakajima (2007), Table 1.
+WEIGHTS, MEANS, VARIANCES = np.transpose([
+    (0.00609, 1.92677, 0.11265), (0.04775, 1.34744, 0.17788), (0.13057, 0.73504, 0.26768),
+    (0.20674, 0.02266, 0.40611), (0.22715, -0.85173, 0.62699), (0.18842, -1.97278, 0.98583),
+    (0.12047, -3.46788, 1.57469), (0.05591, -5.55246, 2.54498), (0.01575, -8.68384, 4.16591),
+    (0.00115, -14.65, 7.33342),
+])  # fmt: skip
+
+
+def components(z):
+    """Each component's weighted density at each z, without the factor of two pi."""
+    return WEIGHTS / np.sqrt(VARIANCES) * np.exp(-0.5 * (z[:, None] - MEANS) ** 2 / VARIANCES)
+
+
+def loglik_given(change, h):
+    return -0.5 * np.sum(h + change**2 * np.exp(-h))
+
+
+def hamilton(change, low, gap, p01, p10):
+    """The log-likelihood, without two pi, and the smoothed chance of the high regime."""
+    h = low[:, None] + [0, gap]
+    densities = np.exp(-0.5 * (h + change[:, None] ** 2 * np.exp(-h)))
+    moves = np.array([[1 - p01, p01], [p10, 1 - p10]])
+    law, total, filtered = np.array([p10, p01]) / (p01 + p10), 0.0, []
+    for density in densities:
+        total += np.log(law @ density)
+        filtered.append(law * density / (law @ density))
+        law = filtered[-1] @ moves
+    smoothed = [filtered[-1]]
+    for law in filtered[-2::-1]:
+        smoothed.append(law * (moves @ (smoothed[-1] / (law @ moves))))
+    return total, np.array(smoothed)[::-1, 1]
+
+
+def ar_covariance(n, phi, sigma2):
+    return linalg.toeplitz(phi ** np.arange(n)) * sigma2 / (1 - phi**2)
+
+
+def integrated(target, precision, columns, means, sds, phi, sigma2):
+    """The log density of target = columns' b + x + noise, less what phi and sigma2 do not move."""
+    n = len(target)
+    covariance = ar_covariance(n, phi, sigma2) + np.diag(1 / precision)
+    covariance += columns.T * sds**2 @ columns
+    density = stats.multivariate_normal(means @ columns, covariance).logpdf(target)
+    constant = n * np.log(2 * np.pi) - np.log(precision).sum() + np.sum((means / sds) ** 2)
+    return density + constant / 2 + np.log(sds).sum()
+
+
+def latent(rng, n, phi, sigma2, p01=0.0, p10=1.0):
+    """Paths of x and s from their stationary laws."""
+    x = np.linalg.cholesky(ar_covariance(n, phi, sigma2)) @ rng.standard_normal(n)
+    s, chance = np.empty(n), p01 / (p01 + p10)
+    for t, u in enumerate(rng.random(n)):
+        s[t] = u < chance
+        chance = 1 - p10 if s[t] else p01
+    return x, s
+
+
+def grid_filter(residuals, scale, mu, phi, sigma2, gap=0.0, p01=0.0, p10=1.0, nodes=201):
+    """Each residual's predictive log density and variance, on a dense grid."""
+    sd = np.sqrt(sigma2 / (1 - phi**2))
+    x = np.linspace(-9 * sd, 9 * sd, nodes)
+    moves = special.softmax(-0.5 * (x - phi * x[:, None]) ** 2 / sigma2, axis=1)
+    switching = np.array([[1 - p01, p01], [p10, 1 - p10]])
+    law = np.outer([p10, p01], special.softmax(-0.5 * (x / sd) ** 2)) / (p01 + p10)
+    rows = []
+    for e, factor in zip(residuals, scale, strict=True):
+        variance = factor * np.exp([mu + x, mu + gap + x])
+        joint = law * np.exp(-0.5 * e * e / variance) / np.sqrt(2 * np.pi * variance)
+        rows.append((np.log(joint.sum()), (law * variance).sum()))
+        law = switching.T @ joint @ moves / joint.sum()
+    return np.transpose(rows)
