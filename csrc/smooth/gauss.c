@@ -37,23 +37,31 @@ ptrdiff_t gauss_group(const rv_lattice *points, int32_t *table, ptrdiff_t size, 
     return count;
 }
 
-RV_INLINE void add_powers(double *out, double value, const double low[4], double fourth) {
-    for (int group = 0; group < TERMS; group += 4, value *= fourth) {
-        RV_SIMD
-        for (int a = 0; a < 4; a++) out[group + a] += value * low[a];
+RV_INLINE void add_powers(double *out, double value, double s) {
+    /* 1, s, s^2 and s^3 come from arithmetic on whole vectors: storing them one by one, to load
+     * them together, would stall. */
+    static const double odd[4] = {0, 1, 0, 1}, even[4] = {1, 0, 1, 0};
+    static const double high[4] = {0, 0, 1, 1}, low[4] = {1, 1, 0, 0};
+    const double s2 = s * s, s4 = s2 * s2;
+    RV_SIMD
+    for (int a = 0; a < 4; a++) {
+        const double term = (even[a] + odd[a] * s) * (low[a] + high[a] * s2) * value;
+        out[a] += term;
+        out[4 + a] += term * s4;
+        out[8 + a] += term * (s4 * s4);
     }
 }
 
 void gauss_moments(const rv_gauss_data *data, double *moments) {
     const rv_lattice at = data->at;
     const int responses = data->responses;
+    const double *weight = data->weight, *y = data->y;
     for (ptrdiff_t t = 0; t < at.n; t++) {
-        const double s = from_centre(&at, t), s2 = s * s, w = data->weight[t];
-        const double low[4] = {1, s, s2, s2 * s};
+        const double s = from_centre(&at, t), w = weight[t];
         double *cell = moments + (ptrdiff_t)at.slot[t] * (responses + 1) * TERMS;
-        add_powers(cell, w, low, s2 * s2);
+        add_powers(cell, w, s);
         for (int k = 0; k < responses; k++)
-            add_powers(cell + (k + 1) * TERMS, w * data->y[k * at.n + t], low, s2 * s2);
+            add_powers(cell + (k + 1) * TERMS, w * y[k * at.n + t], s);
     }
     for (ptrdiff_t row = 0; row < at.count * (responses + 1); row++) {
         RV_SIMD

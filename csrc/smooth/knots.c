@@ -61,6 +61,7 @@ int place_knots(const double *sorted, ptrdiff_t n, double span, double fineness,
     const double least = rv_max(1e-12 * range, 1e-14 * size);
     const ranking ranked = rank(sorted, n, scratch);
     for (double step = 1.0000123 / fineness;; step *= 1.5) {
+        const ptrdiff_t sparse = step * fineness < 1.1 ? 2 : 0;
         ptrdiff_t at = 0, low = 0;
         for (int count = 0; count < RV_MAX_KNOTS;) {
             const double x = knots[count] = sorted[at];
@@ -68,7 +69,12 @@ int place_knots(const double *sorted, ptrdiff_t n, double span, double fineness,
             radius[count++] = rv_max(wide, 100 * least);
             const ptrdiff_t tied = last_within(sorted, at, n, x + least);
             if (tied == n - 1) return count;
-            at = last_within(sorted, tied + 1, n, x + step * wide);
+            /* A cluster can be much tighter than the radius, so a cell's count is limited too. */
+            const ptrdiff_t end =
+                (ptrdiff_t)rv_min((double)(tied + 2) + step * (double)k, (double)n);
+            at = last_within(sorted, tied + 1, end, x + step * wide);
+            /* Where data are sparse the fit can turn sharply, and each may as well be a knot. */
+            if (at - tied <= sparse) at = tied + 1;
         }
     }
 }

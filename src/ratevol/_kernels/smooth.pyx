@@ -140,7 +140,7 @@ cdef class GaussianSmoother:
         if not (isfinite(total) and total > 0 and w.min() >= 0):
             raise ValueError("the weights must be finite, not negative and not all zero")
         with np.errstate(all="ignore"):
-            means = np.asarray(y) @ w / total
+            means = np.einsum("kt,t->k", y, w) / total  # BLAS would vary with its threads
         if not (isfinite(high - low) and np.isfinite(means).all()):
             raise ValueError("x and y must be finite")
         if not (1e-150 < bandwidth < 1e150 and max(-low, high) < 1e11 * bandwidth):
@@ -216,7 +216,7 @@ cdef class Axis:
     cdef readonly object knots
     cdef object buffers
 
-    def __init__(self, const double[::1] x not None, double span, double fineness=40.0):
+    def __init__(self, const double[::1] x not None, double span, double fineness=56.0):
         cdef Py_ssize_t n = x.shape[0]
         if not (n and 0 < span <= 1 and 1 <= fineness <= 1e6):
             raise ValueError("there are no data, or the span or fineness is out of range")
@@ -280,7 +280,7 @@ cdef class Backfit:
         """The effective degrees of freedom of each component, not counting the constant."""
         return [self.model.term[j].freedom for j in range(self.model.axes)]
 
-    def fit(self, const double[::1] y not None, guess=None, double tolerance=1e-4):
+    def fit(self, const double[::1] y not None, guess=None, double tolerance=3e-4):
         """The constant, curves and fitted values, and the sweeps (-1 if they did not settle)."""
         cdef Py_ssize_t size = self.model.knots
         curves = np.zeros(size) if guess is None else np.array(guess, dtype=np.float64)

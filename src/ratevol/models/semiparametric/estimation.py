@@ -138,9 +138,10 @@ def _score(settings: Settings, pilot: GarchResult, shift: float) -> tuple[dict[s
         # The early steps only lead the way, so their backfits need not settle.
         tolerance = 0.1 if left > settings.average else 1e-3
         intercept, curves, fitted, sweeps = model.fit(working, steps[-1][:-1], tolerance)
-        # A variance that is k times too low asks for a step of k - 1 where ln k is right.
+        # A variance that is k times too low asks for a step of k - 1 where ln k is right. One
+        # that is too high asks for at most 1, unless a line has been carried too far.
         move = fitted - correction
-        reach = float(np.abs(move).max())
+        reach = max(float(move.max()), -1 - float(move.min()), 0.0)
         damping = math.log1p(reach) / reach if reach else 1.0
         correction += damping * move
         steps.append(steps[-1] + damping * (np.append(curves, intercept) - steps[-1]))

@@ -113,6 +113,9 @@ class SemiparametricResult(Result):
     @cached_property
     def _cascade(self) -> Cascade:
         settings, extra = self._settings, self._estimate.extra
+        for key in ("spans", "freedom"):
+            if extra[key].shape != (len(COMPONENTS),) or not np.isfinite(extra[key]).all():
+                raise ValueError(f"{key} needs a finite value for each component")
         curves = (extra[key] for key in ("intercept", *COMPONENTS))
         return Cascade(settings.log_link, settings.average, settings.floor, *curves)
 
