@@ -8,17 +8,38 @@ from ratevol.cli import modelling, output, reading
 if TYPE_CHECKING:
     from ratevol.core.result import Result
 
+_KINDS = (
+    "volatility (the default), fan, residuals, news-impact or level; for the models that have "
+    "them, components, diffusion, smoothed, latent-variance, regimes, trace or posterior"
+)
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     reading.add_file(parser, "a CSV or Excel file of rates, a saved model")
     modelling.add_flags(parser)
     group = output.add_flags(parser, "each change's volatility")
     group.add_argument("--save", metavar="JSON", help="save the fitted model to this file")
+    add_plot_flags(group)
     reading.add_flags(parser)
 
 
+def add_plot_flags(group: "argparse._ArgumentGroup") -> None:
+    output.add_plot_flag(group, "the fit")
+    group.add_argument("--plot-kind", metavar="KIND", help=f"what to draw: {_KINDS}")
+
+
+def check_plot(args: argparse.Namespace) -> str | None:
+    if args.plot_kind is not None:
+        from ratevol.plotting._kinds import checked
+
+        if args.plot is None:
+            raise ValueError("--plot-kind says what to draw, so it needs --plot FILE")
+        checked(args.plot_kind)
+    return output.check_plot(args)
+
+
 def run(args: argparse.Namespace) -> int:
-    output.check_targets([args.file], [args.output, args.save])
+    output.check_targets([args.file], [args.output, args.save, check_plot(args)])
     return report(modelling.result(args), args, args.save)
 
 
@@ -27,6 +48,7 @@ def report(fit: "Result", args: argparse.Namespace, save: str | None) -> int:
 
     from ratevol._kernels import isa
 
+    output.plot(args, "plot", fit, "volatility" if args.plot_kind is None else args.plot_kind)
     columns = [fit.volatility, fit.rates.iloc[1:].rename("rate"), fit.residuals, fit.std_residuals]
     output.write(pd.concat(columns, axis=1), args)
     if save:

@@ -40,12 +40,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--confidence", type=float, default=0.99, help="of the value at risk (default: 0.99)")
     add("--side", choices=["rise", "fall"], default="rise", help="the move that is a loss")
     modelling.add_flags(parser)
-    output.add_flags(parser, "the forecast")
+    output.add_plot_flag(output.add_flags(parser, "the forecast"), "a fan chart")
     reading.add_flags(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    output.check_targets([args.file], [args.output])
+    output.check_targets([args.file], [args.output, output.check_plot(args)])
     fit = modelling.result(args)
     table = fit.forecast(
         args.horizon,
@@ -54,6 +54,7 @@ def run(args: argparse.Namespace) -> int:
         side=args.side,
         **path_options(args),
     )
+    output.plot(args, "fan", table, history=fit)
     output.write(table, args)
     output.print_table(table, args)
     return modelling.status(fit)

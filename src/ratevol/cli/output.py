@@ -18,6 +18,33 @@ def add_flags(parser: argparse.ArgumentParser, written: str) -> "argparse._Argum
     return group
 
 
+def add_plot_flag(group: "argparse._ArgumentGroup", drawn: str) -> None:
+    group.add_argument("--plot", metavar="FILE", help=f"draw {drawn} in a .png, .pdf or .svg file")
+
+
+def check_plot(args: argparse.Namespace) -> str | None:
+    """The file to plot in, for `check_targets`. Refuses a wrong suffix, or no matplotlib."""
+    if args.plot is not None:
+        from ratevol.plotting import _files
+
+        _files.format_of(args.plot)
+    return args.plot
+
+
+def plot(args: argparse.Namespace, name: str, *subject: Any, **options: Any) -> None:
+    """With --plot, write what the function of this name in `ratevol.plotting` draws.
+
+    A model may refuse a plot, so a command calls this before it writes anything else.
+    """
+    if args.plot is not None:
+        from ratevol import plotting
+        from ratevol.core.files import write_atomically
+        from ratevol.plotting import _canvas, _files
+
+        axes = getattr(plotting, name)(*subject, ax=_canvas.DETACHED, **options)
+        write_atomically(args.plot, _files.encoded(axes, _files.format_of(args.plot)))
+
+
 def check_targets(sources: list[str | None], targets: list[str | None]) -> None:
     """Refuse, before any work, to write over an input, twice to one file, or into no folder."""
     taken = {os.path.realpath(path): "read" for path in sources if path is not None}

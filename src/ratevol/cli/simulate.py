@@ -14,14 +14,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--substeps", metavar="N", type=int, help="in each step of a continuous-time model")
     add("--risk-price", metavar="L", type=float, default=0.0, help="the market price of risk")
     modelling.add_flags(parser)
-    output.add_flags(parser, "the paths, a column for each,")
+    output.add_plot_flag(output.add_flags(parser, "the paths, a column for each,"), "a fan chart")
     reading.add_flags(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     import pandas as pd
 
-    output.check_targets([args.file], [args.output])
+    output.check_targets([args.file], [args.output, output.check_plot(args)])
     fit = modelling.result(args)
     paths = fit.simulate(
         args.horizon,
@@ -34,6 +34,7 @@ def run(args: argparse.Namespace) -> int:
         **forecast.path_options(args),
     )
     quantiles = paths.quantiles(args.quantiles)
+    output.plot(args, "fan", paths, quantiles=args.quantiles, history=fit, lines=min(args.paths, 5))
     output.write(pd.DataFrame(paths.rates.T, index=paths.index, copy=False), args)
     output.print_table(quantiles, args)
     return modelling.status(fit)

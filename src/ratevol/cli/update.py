@@ -14,6 +14,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     modelling.add_flags(parser)
     group = output.add_flags(parser, "each change's volatility")
     group.add_argument("--save", metavar="JSON", help="save here (default: over a saved MODEL)")
+    fit.add_plot_flags(group)
     reading.add_flags(parser)
 
 
@@ -27,7 +28,8 @@ def run(args: argparse.Namespace) -> int:
     in_place = modelling.is_saved(args.file)
     save = args.save or (args.file if in_place else None)
     rewritten = in_place and save == args.file
-    output.check_targets([None if rewritten else args.file, args.new], [args.output, save])
+    targets = [args.output, save, fit.check_plot(args)]
+    output.check_targets([None if rewritten else args.file, args.new], targets)
     old = modelling.result(args, reads_more=args.new is not None)
     if args.new is None:
         days, rates = zip(*args.quote, strict=True)

@@ -1,0 +1,103 @@
+"""Estimated curves: semiparametric components, and a diffusion's drift and volatility."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+
+from ratevol.core import checks
+from ratevol.core.estimate import FIXED
+from ratevol.core.result import Result
+from ratevol.plotting import _canvas, _subjects
+
+_CURVES = {
+    "drift": "expected change per year",
+    "diffusion": "standard deviation of a year's change",
+    "density": "density of the rate",
+}
+
+
+def components(fit: Result, *, which: str | Sequence[str] | None = None, ax: Any = None) -> Any:
+    """A semiparametric model's panels ``shock``, ``variance`` and ``level``, or those in `which`.
+
+    Each curve is centred on the fitting sample.
+    """
+    result = _subjects.require(fit, "components")
+    curves = result.components
+    names = _canvas.chosen(which, curves)
+    axes = _canvas.panels(ax, len(names), columns=3, size=(3.7, 3.4))
+    side = "added to ln(variance / pilot's)" if result.model.link == "log" else "added to variance"
+    for name, panel in zip(names, axes, strict=True):
+        curve = curves[name]
+        panel.axhline(0, **_canvas.RULE)
+        panel.plot(curve.index.to_numpy(), curve.to_numpy())
+        _canvas.annotate(panel, name, curve.index.name, side)
+    if ax is None or ax is _canvas.DETACHED:
+        # The curves add up, so only one scale shows which of them matters.
+        for panel in axes[1:]:
+            panel.sharey(axes[0])
+            panel.set_ylabel("")
+        axes[0].autoscale(axis="y")
+    return _canvas.finish(axes, ax, _subjects.heading("components of the variance", fit))
+
+
+def diffusion(
+    fit: Result,
+    r: npt.ArrayLike | None = None,
+    *,
+    which: str | Sequence[str] | None = None,
+    level: float | None = 0.95,
+    ax: Any = None,
+    **options: Any,
+) -> Any:
+    """A one-factor diffusion's curves with pointwise bands, over marks at the rate's percentiles.
+
+    Parameters
+    ----------
+    fit : Result
+    r : array-like, optional
+        The rates; by default from the 1st to the 99th percentile of the sample, since the bands
+        at its very ends would dwarf the rest.
+    which : str or sequence of str, optional
+        Of the panels ``drift``, ``diffusion`` and, where the model has one, ``density``.
+    level : float or None
+        The probability of each band. None draws no bands, and fixed parameters have none.
+    ax : Axes or a sequence of them, optional
+    **options
+        Passed to ``fit.bands``.
+    """
+    result = _subjects.require(fit, "diffusion")
+    rates = fit._sample.rates
+    if r is None:
+        low, high = np.percentile(rates, [1, 99])
+        if low == high:
+            raise ValueError("the rates hardly vary, so they span no levels; pass r=")
+        r = np.linspace(low, high, 200)
+    names = _canvas.chosen(which, [name for name in _CURVES if hasattr(fit, name)])
+    what = "curves"
+    if level is not None:
+        level = checks.number("level", level, above=0, below=1)
+    if level is not None and fit._estimate.method != FIXED:
+        table = result.bands(r, level=level, **options).sort_index()
+        what += f" with pointwise {100 * level:g}% bands"
+    elif options:
+        raise ValueError(f"{next(iter(options))} applies to bands, and this plot has none")
+    else:
+        table = result.curves(r).sort_index()
+
+    at, axes = table.index.to_numpy(), _canvas.panels(ax, len(names), columns=3, size=(4.0, 3.4))
+    for name, panel in zip(names, axes, strict=True):
+        (line,) = panel.plot(at, table[name].to_numpy(), label="model")
+        if f"{name}_lower" in table:
+            lower, upper = table[[f"{name}_lower", f"{name}_upper"]].to_numpy().T
+            panel.fill_between(at, lower, upper, color=line.get_color(), alpha=0.25, linewidth=0)
+        if name == "density" and "kernel_density" in table:
+            panel.plot(at, table["kernel_density"].to_numpy(), "--", label="kernel estimate")
+            _canvas.legend(panel)
+        panel.axhline(0, **_canvas.RULE)
+        limits = panel.get_xlim()
+        _canvas.rug(panel, rates)
+        panel.set_xlim(limits, auto=None)
+        _canvas.annotate(panel, name, "rate", _CURVES[name])
+    return _canvas.finish(axes, ax, _subjects.heading(what, fit))

@@ -1,0 +1,57 @@
+"""What is plotted: which plots a result can give, and what to call it."""
+
+from typing import Any
+
+from ratevol.core.result import Result
+from ratevol.diagnostics.common import require_fit
+from ratevol.evaluation.ranking import by_name
+
+# For each kind of plot, the member that a result needs for it.
+NEEDS = {
+    "volatility": None,
+    "fan": None,
+    "residuals": None,
+    "news_impact": None,
+    "level": None,
+    "components": "components",
+    "diffusion": "bands",
+    "smoothed": "smoothed_volatility",
+    "latent_variance": "latent_variance",
+    "regimes": "regime_probabilities",
+    "trace": "draws",
+    "posterior": "draws",
+}
+_WITHOUT_DATA = ("fan", "news_impact", "level", "diffusion")
+
+
+def can_give(fit: Result, kind: str) -> bool:
+    if not fit.nobs and kind not in _WITHOUT_DATA:
+        return False
+    member = NEEDS[kind]
+    # Only `draws` depends on how the model was fitted; to ask for the rest would compute them.
+    return member is None or hasattr(fit if member == "draws" else type(fit), member)
+
+
+def require(fit: object, kind: str) -> Any:
+    """The result, if it can give this plot."""
+    result = require_fit(fit, "fit")
+    if not can_give(result, kind):
+        able = ", ".join(repr(other) for other in NEEDS if can_give(result, other))
+        raise ValueError(f"this result of {result.model!r} has no {kind!r} plot; it has {able}")
+    return result
+
+
+def several(fits: object, kind: str) -> dict[str, Result]:
+    """One result, a list or a mapping of them, by name."""
+    if not isinstance(fits, list | tuple) and not hasattr(fits, "keys"):
+        require_fit(fits, "fit")
+    return {name: require(fit, kind) for name, fit in by_name(fits, "fits", Result).items()}
+
+
+def heading(what: str, *fits: Result) -> str:
+    """A title: the series, what is shown, and under them the model if there is only one."""
+    name, *others = {fit._sample.name for fit in fits}
+    first = f"{name}: {what}" if name and not others else what[0].upper() + what[1:]
+    if len(fits) > 1:
+        return first
+    return f"{first}\n{fits[0].model!r}{'' if fits[0].converged else ', not converged'}"
