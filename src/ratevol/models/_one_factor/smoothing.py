@@ -75,15 +75,18 @@ class Regression:
         smoother = GaussianSmoother(self.levels, self._rows, bandwidth, weights)
         curves, mass = self._estimate(lambda degree: smoother.evaluate(nodes, degree))
         known = mass >= _LEAST_MASS
-        first, last = np.flatnonzero(known)[[0, -1]]
+        (found,) = known.nonzero()
+        first, last = int(found[0]), int(found[-1])
+        if not self.degree and len(found) == last + 1 - first:  # the usual case, and quicker
+            curves[:, :first], curves[:, last:] = curves[:, first, None], curves[:, last, None]
+            return curves, nodes[:0]
         turns = first + np.flatnonzero(known[first:last] != known[first + 1 : last + 1])
         turns[1::2] += 1
         if self.degree:
             drawn = self.levels if weights is None else self.levels[weights > 0]
             known = _among_data(nodes, drawn, known)
-        if not known.all():
-            for curve in curves:
-                curve[~known] = np.interp(nodes[~known], nodes[known], curve[known])
+        for curve in curves:
+            curve[~known] = np.interp(nodes[~known], nodes[known], curve[known])
         return curves, nodes[turns]
 
     def loss(self, bandwidth: float, gap: int) -> float:

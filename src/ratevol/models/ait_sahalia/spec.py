@@ -48,7 +48,7 @@ class AitSahalia(Model[AitSahaliaResult]):
     """
 
     bandwidth: smoothing.Bandwidth = "stanton"
-    anchor: float = 0.01
+    anchor: float = 0.03
     shift: float = 0.0
 
     def __post_init__(self) -> None:
