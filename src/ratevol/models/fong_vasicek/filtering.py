@@ -1,5 +1,6 @@
 """Filtering residuals on a lattice that is wide enough and fine enough for them."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -70,25 +71,34 @@ class Filtering:
         """How far doubling the nodes moves the log-likelihood."""
         return abs(self.on(lattice.resized(2 * lattice.nodes))[1].loglik() - loglik)
 
-    def doubts(self, lattice: Lattice) -> tuple[str, ...]:
-        error = self.error(lattice, self.on(lattice)[1].loglik())
+    def settle(
+        self, nodes: int | None, tolerance: float = _TOLERANCE, doublings: int = 5
+    ) -> tuple[Lattice, float | None]:
+        """A lattice that holds the data, with that many nodes or else with enough.
+
+        The second comes with its error.
+        """
+        lattice, run = self.follow(self.first_lattice)
+        if nodes is not None:
+            return lattice.resized(nodes), None
+        loglik, error = float(run.loglik.sum()), math.inf
+        for left in reversed(range(doublings)):
+            finer = lattice.resized(2 * lattice.nodes)
+            coarse, loglik = loglik, self.on(finer)[1].loglik()
+            before, error = error, abs(loglik - coarse)
+            # Where the likelihood is infinite, no grid is fine enough.
+            hopeless = error > max(before / 2, _COARSE)
+            if error < tolerance or hopeless or not left or 2 * finer.nodes > MAX_NODES:
+                break
+            lattice = finer
+        return lattice, error
+
+    def doubts(self, lattice: Lattice, error: float | None) -> tuple[str, ...]:
+        if error is None:
+            error = self.error(lattice, self.on(lattice)[1].loglik())
         if error < _COARSE:
             return ()
         return (
             f"a grid of {lattice.nodes} nodes is too coarse: doubling it moves the log-likelihood "
             f"by {error:.2g}",
         )
-
-    def settle(self, nodes: int | None) -> Lattice:
-        """A lattice that holds the data, with that many nodes or else with enough."""
-        lattice, run = self.follow(self.first_lattice)
-        if nodes is not None:
-            return lattice.resized(nodes)
-        loglik = float(run.loglik.sum())
-        while 2 * lattice.nodes <= MAX_NODES // 2:
-            finer = lattice.resized(2 * lattice.nodes)
-            coarse, loglik = loglik, self.on(finer)[1].loglik()
-            if abs(loglik - coarse) < _TOLERANCE:
-                break
-            lattice = finer
-        return lattice

@@ -1,6 +1,6 @@
 """Maximum likelihood."""
 
-import math
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +14,10 @@ from ratevol.models.fong_vasicek.filtering import Filtering
 from ratevol.models.fong_vasicek.lattice import MAX_NODES, Lattice
 from ratevol.models.fong_vasicek.process import NAMES, Coordinates
 
+_METHOD = "maximum likelihood"
 # A fit has converged if a Newton step from it would raise the log-likelihood by less than this.
 _SETTLED = 1e-3
+_CALLS = 160
 # Pairs of decay and degrees of freedom; the search starts from the likeliest.
 _STARTS = ((0.01, 1.5), (0.05, 0.5), (0.05, 3.0), (0.05, 30.0), (0.5, 1.0), (0.5, 10.0))
 
@@ -84,8 +86,15 @@ class Likelihood:
         return float(slope @ np.linalg.solve(_damped(peak.outer)[np.ix_(free, free)], slope) / 2)
 
     def climb(self, start: Array, information: Array, lattice: Lattice | None = None) -> Array:
+        calls = itertools.count()
+
+        def objective(at: Array) -> tuple[float, Array]:
+            # On a ragged likelihood every line search runs to its limit, so calls are limited too.
+            spent = next(calls) > (_CALLS // 4 if lattice else _CALLS)
+            return (-np.inf, at) if spent else self.gradient(at, lattice)
+
         theta = optimise.maximise(
-            lambda at: self.gradient(at, lattice),
+            objective,
             start,
             np.linalg.cholesky(_damped(information)),
             self._box,
@@ -112,6 +121,10 @@ class Likelihood:
 
         return max(np.clip(tries, space.lower, space.upper), key=value)
 
+    def unbounded(self, theta: Array) -> bool:
+        """Below one degree of freedom, the density of an unrounded change has a pole at zero."""
+        return not self._rounding and self.space.process(theta).freedom < 1
+
     def search(self, start: Array | None) -> Array:
         """A maximum, with the lattice following the search."""
         theta = self.start() if start is None else start
@@ -123,30 +136,27 @@ def _damped(information: Array) -> Array:
     return information + np.diag(1e-9 * information.diagonal() + 0.25)
 
 
-def estimate(
-    likelihood: Likelihood, nodes: int | None, start: Array | None
-) -> tuple[Estimate, Lattice]:
-    """The estimate, and its lattice in the units of the rates."""
-    space, theta = likelihood.space, likelihood.search(start)
-    for attempt in range(4):
-        lattice = likelihood.filtering(theta).settle(nodes)
+def estimate(likelihood: Likelihood, nodes: int | None, theta: Array) -> Estimate:
+    """The estimate, from where `Likelihood.search` ended."""
+    space = likelihood.space
+    if likelihood.unbounded(theta):
+        doubt = "the likelihood is unbounded where the variance clings to zero; use tick='auto'"
+        unknown = dict.fromkeys(("robust", "hessian", "opg"), np.full((5, 5), np.nan))
+        return Estimate(NAMES, np.array(space.to_user(theta)), _METHOD, unknown, (doubt,))
+    for _ in range(2):
+        # A grid's error changes slowly with the parameters, so a small one hardly moves the peak.
+        lattice = likelihood.filtering(theta).settle(nodes, tolerance=0.02, doublings=3)[0]
         peak = likelihood.peak(theta, lattice)
         if likelihood.gain(peak) > 1e-6:
-            polished = likelihood.climb(theta, peak.outer, lattice)
-            peak = likelihood.peak(polished, lattice)
+            peak = likelihood.peak(likelihood.climb(theta, peak.outer, lattice), lattice)
         # A long way from where it was made, the lattice may no longer suit.
-        near = np.abs(peak.theta - theta)[2:].max() < 0.1
-        if near and (attempt or likelihood.gain(peak) < _SETTLED):
+        if np.abs(peak.theta - theta)[2:].max() < 0.1 and likelihood.gain(peak) < _SETTLED:
             break
         theta = peak.theta
     held, bounds = space.binding(peak.theta)
     covariances = optimise.covariances(
         peak.hessian, peak.outer, np.eye(5)[held], space.jacobian(peak.theta)
     )
-    settled = math.isfinite(gain := likelihood.gain(peak)) and gain < _SETTLED
-    doubts = () if settled else ("the optimiser stopped short of a maximum",)
+    doubts = () if likelihood.gain(peak) < _SETTLED else ("the search stopped short of a maximum",)
     values = np.array(space.to_user(peak.theta))
-    return (
-        Estimate(NAMES, values, "maximum likelihood", covariances, doubts, bounds),
-        lattice._replace(scale=lattice.scale * space.unit),
-    )
+    return Estimate(NAMES, values, _METHOD, covariances, doubts, bounds)

@@ -11,13 +11,14 @@ from ratevol.core import checks
 from ratevol.core.sample import Sample
 
 NAMES = ("mu", "kappa", "nu", "lam", "tau")
+# With fewer degrees of freedom than this, the variance touches zero.
+FELLER = 2.0
 
 
 class Process(NamedTuple):
     """The square-root process of one change's variance, with time counted in steps.
 
-    Its stationary law is `level` times a chi-square over its degrees of `freedom`. Feller's
-    condition is that they are at least two.
+    Its stationary law is `level` times a chi-square over its degrees of `freedom`.
     """
 
     level: float

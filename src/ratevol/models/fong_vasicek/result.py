@@ -23,7 +23,7 @@ from ratevol.models._grid import Run
 from ratevol.models.fong_vasicek import bonds, snp
 from ratevol.models.fong_vasicek.filtering import Filtering
 from ratevol.models.fong_vasicek.lattice import Lattice
-from ratevol.models.fong_vasicek.process import NAMES, Parameters, rounding_variance
+from ratevol.models.fong_vasicek.process import FELLER, NAMES, Parameters, rounding_variance
 
 if TYPE_CHECKING:
     from ratevol.models.fong_vasicek.spec import FongVasicek
@@ -50,7 +50,7 @@ class FongVasicekResult(Result):
     @property
     def feller_ratio(self) -> float:
         """``2 lam nu / tau^2``. Below 1, Feller's condition fails: the variance touches zero."""
-        return self._params.freedom / 2
+        return self._params.freedom / FELLER
 
     @property
     def half_life(self) -> float:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
 from ratevol._kernels.emm import MAX_ORDER
@@ -14,8 +15,15 @@ from ratevol.core.model import FitOptions, Model, Params
 from ratevol.core.sample import Sample
 from ratevol.models.fong_vasicek import bonds, emm, likelihood, snp
 from ratevol.models.fong_vasicek.filtering import Filtering
-from ratevol.models.fong_vasicek.lattice import MAX_NODES, MIN_NODES, Lattice
-from ratevol.models.fong_vasicek.process import NAMES, Coordinates, Parameters, rounding_variance
+from ratevol.models.fong_vasicek.lattice import MAX_NODES, MIN_NODES
+from ratevol.models.fong_vasicek.likelihood import Likelihood
+from ratevol.models.fong_vasicek.process import (
+    FELLER,
+    NAMES,
+    Coordinates,
+    Parameters,
+    rounding_variance,
+)
 from ratevol.models.fong_vasicek.result import FongVasicekResult
 
 
@@ -41,7 +49,9 @@ class FongVasicek(Model[FongVasicekResult]):
         The size of the grid. By default it doubles until that no longer moves the likelihood.
     tick : "auto" or float
         The step in which the rate is quoted; ``tick^2 / 6`` is added to the variance of each
-        change. With 0, unchanged quotes make the likelihood unbounded.
+        change. With 0, unchanged quotes make the likelihood unbounded. If "auto" finds no step it
+        takes 0, unless Feller's condition fails: then the likelihood of any rates needs a tick, and
+        it takes the first decile of the changes' sizes.
     orders : (int, int, int) or "bic", optional
         For EMM: the auxiliary model's lags in the mean, lags in the scale and Hermite degree.
         By default (2, 4, 6).
@@ -113,40 +123,55 @@ class FongVasicek(Model[FongVasicekResult]):
     def _check_sample(self, sample: Sample) -> None:
         sample.require_dt("the Fong-Vasicek model")
 
-    def _tick_on(self, sample: Sample) -> float:
-        return sample.tick if isinstance(self.tick, str) else float(self.tick)
+    def _tick_on(self, sample: Sample, freedom: float) -> float:
+        if not isinstance(self.tick, str):
+            return float(self.tick)
+        if sample.tick or freedom >= FELLER:
+            return sample.tick
+        # These rates are not rounded. But a variance that touches zero gives the density a cusp or
+        # a pole at zero, and so the likelihood a false peak wherever one residual vanishes.
+        moves = np.abs(sample.changes[~sample.unchanged])
+        return float(np.quantile(moves, 0.1)) if len(moves) else 0.0
+
+    def _likelihood(self, sample: Sample, space: Coordinates, freedom: float) -> Likelihood:
+        return Likelihood(space, self.transition, rounding_variance(self._tick_on(sample, freedom)))
 
     def _filtering(self, sample: Sample, values: Array) -> Filtering:
         params, dt = Parameters.checked(values), sample.require_dt("the Fong-Vasicek model")
-        process, rounding = params.process(dt), rounding_variance(self._tick_on(sample))
+        process, tick = params.process(dt), self._tick_on(sample, params.freedom)
         checks.number("kappa dt", params.kappa * dt, most=20)
         checks.number("nu dt", params.nu * dt, least=1e-100, most=1e100)
         checks.number("lam dt", process.decay, least=1e-9, most=100)
         checks.number("2 lam nu / tau^2", process.freedom / 2, least=1e-6, most=1e9)
-        return Filtering(process, self.transition, params.residuals(sample, dt), rounding)
+        return Filtering(
+            process, self.transition, params.residuals(sample, dt), rounding_variance(tick)
+        )
 
-    def _with_grid(self, sample: Sample, estimate: Estimate, lattice: Lattice) -> Estimate:
-        extra = {"tick": self._tick_on(sample), "grid": lattice._asdict(), **estimate.extra}
-        doubts = estimate.doubts
-        # An automatic grid has already passed this check, unless it could not be doubled. A given
-        # one is checked after a search, which could have exploited its error.
-        if lattice.nodes > MAX_NODES // 4 if self.nodes is None else estimate.method != FIXED:
-            doubts += self._filtering(sample, estimate.values).doubts(lattice)
+    def _with_grid(self, sample: Sample, estimate: Estimate) -> Estimate:
+        filtering, doubts = self._filtering(sample, estimate.values), estimate.doubts
+        lattice, error = filtering.settle(self.nodes, doublings=1 if doubts else 5)
+        # A given grid is checked only after a search, which could have exploited its error.
+        if not doubts and (self.nodes is None or estimate.method != FIXED):
+            doubts = filtering.doubts(lattice, error)
+        tick = self._tick_on(sample, filtering.process.freedom)
+        extra = {"tick": tick, "grid": lattice._asdict(), **estimate.extra}
         return replace(estimate, doubts=doubts, extra=extra)
 
     def _fixed(self, sample: Sample, values: Array) -> Estimate:
-        lattice = self._filtering(sample, values).settle(self.nodes)
-        return self._with_grid(sample, Estimate(NAMES, values), lattice)
+        return self._with_grid(sample, Estimate(NAMES, values))
 
     def _estimate(self, sample: Sample, options: FitOptions) -> Estimate:
         space = Coordinates(sample, sample.require_dt("the Fong-Vasicek model"))
-        problem = likelihood.Likelihood(
-            space, self.transition, rounding_variance(self._tick_on(sample))
-        )
-        initial = options.initial
+        problem, initial = self._likelihood(sample, space, freedom=0), options.initial
         start = None if initial is None else space.from_user(Parameters.checked(initial))
         if self.method == "ml":
-            estimate, lattice = likelihood.estimate(problem, self.nodes, start)
+            theta = problem.search(start)
+            if self._tick_on(sample, 0) != self._tick_on(sample, space.process(theta).freedom):
+                # No tick is needed here, and the search must stay where that is so.
+                space.lower[-1] = np.log(FELLER) + 1e-6
+                problem = self._likelihood(sample, space, FELLER)
+                theta = problem.search(np.maximum(theta, space.lower))
+            estimate = likelihood.estimate(problem, self.nodes, theta)
         else:
             orders = snp.choose(space.rates) if isinstance(self.orders, str) else self.orders
             estimate = emm.estimate(
@@ -157,8 +182,7 @@ class FongVasicek(Model[FongVasicekResult]):
                 self.substeps or emm.SUBSTEPS,
                 options,
             )
-            lattice = self._filtering(sample, estimate.values).settle(self.nodes)
-        return self._with_grid(sample, estimate, lattice)
+        return self._with_grid(sample, estimate)
 
     def _result(self, sample: Sample, estimate: Estimate) -> FongVasicekResult:
         return FongVasicekResult(self, sample, estimate)
