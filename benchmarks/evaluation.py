@@ -2,15 +2,17 @@
 
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import ratevol as rv
 from benchmarks.common import Row, data_file, race
 
 WINDOW = REFITS = 1000
+STRETCH = 25
 SEO_SIZE, SEO_ALPHA, SEO_BETA = 1892, 0.14, 0.85
 
 
@@ -21,9 +23,9 @@ def _arch_model(rates: np.ndarray, dist: str) -> Any:
     return arch_model(10 * np.diff(rates), rates[:-1, None], "LS", dist=dist, rescale=False)
 
 
-def _arch_refits(rates: np.ndarray, windows: range, warm: Any) -> tuple[list[float], Any]:
+def _arch_refits(rates: np.ndarray, windows: Iterable[int], warm: Any) -> tuple[dict, Any]:
     """Each window's forecast of the next volatility, and the last estimates."""
-    forecasts = []
+    forecasts = {}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of starting values that lie on a bound
         for first in windows:
@@ -32,7 +34,7 @@ def _arch_refits(rates: np.ndarray, windows: range, warm: Any) -> tuple[list[flo
             warm = fit.params.to_numpy()
             # By hand, since arch's own forecast would cost it another millisecond.
             news = fit.resid[-1] ** 2, fit.conditional_volatility[-1] ** 2
-            forecasts.append((warm[2] + warm[3:5] @ news) ** 0.5 / 10)
+            forecasts[first] = (warm[2] + warm[3:5] @ news) ** 0.5 / 10
     return forecasts, warm
 
 
@@ -43,22 +45,27 @@ def _rolling() -> Iterator[Row]:
     def ours() -> Any:
         return rv.backtest({"garch-t": model}, rates, test=REFITS, window=WINDOW).volatility
 
-    # The peer's one long loop is cut in five, so that both sides meet the same machine.
-    own, peer, forecasts, warm = float("inf"), 0.0, [], None
-    for first in range(0, REFITS, REFITS // 5):
+    # The peer runs five evenly spaced stretches, each warm from the window before it, and takes
+    # turns with us so that both meet the same machine.
+    own, peer, forecasts = [], 0.0, {}
+    for first in range(1, REFITS, REFITS // 5):
+        windows, warm = range(first, first + STRETCH), _arch_refits(values, [first - 1], None)[1]
         start = time.process_time()
-        part, warm = _arch_refits(values, range(first, first + REFITS // 5), warm)
-        peer += time.process_time() - start
-        forecasts += part
-        own = min(own, *race(ours, rounds=1))
-    gap = np.median(np.abs(ours()["garch-t"].to_numpy() / forecasts - 1))
-    detail = f"{own:.2f} s against {peer:.1f} s; forecasts differ by {gap:.3%} at the median"
-    yield Row("1,000 rolling garch-t refits, against arch", peer / own, "x", 20, detail=detail)
+        forecasts |= _arch_refits(values, windows, warm)[0]
+        peer += (time.process_time() - start) * REFITS / (5 * STRETCH)
+        own += race(ours, rounds=1)
+    theirs, mean = pd.Series(forecasts), float(np.mean(own))
+    gap = (ours()["garch-t"].to_numpy()[theirs.index] / theirs - 1).abs().median()
+    detail = (
+        f"{mean:.2f} s against {peer:.1f} s, scaled from {len(theirs)} windows; "
+        f"forecasts differ by {gap:.3%} at the median"
+    )
+    yield Row("1,000 rolling garch-t refits, against arch", peer / mean, "x", 20, detail=detail)
 
 
 def _seo() -> Iterator[Row]:
     params = {"omega": 0.01 * (1 - SEO_ALPHA - SEO_BETA), "alpha": SEO_ALPHA, "beta": SEO_BETA}
-    walks = rv.GARCH(drift="zero").simulate(params, SEO_SIZE, paths=100, start=0.0, rng=0).rates
+    walks = rv.GARCH(drift="zero").simulate(params, SEO_SIZE, paths=40, start=0.0, rng=0).rates
 
     def peer() -> None:
         for walk in walks:
