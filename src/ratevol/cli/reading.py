@@ -20,6 +20,12 @@ def pair(text: str) -> tuple[str, str]:
     return name, value
 
 
+def _row(text: str) -> int:
+    if text.lower() != "false" and not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"expected a row from 0, or false, not {text!r}")
+    return text.isdecimal() and int(text)
+
+
 def add_file(parser: argparse.ArgumentParser, kind: str = "a CSV or Excel file of rates") -> None:
     parser.add_argument(
         "file",
@@ -46,7 +52,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add("--encoding", help="such as utf-8 or cp1252")
     add("--sep", help="the field separator")
     add("--decimal", metavar="MARK", help="the decimal mark")
-    add("--header", metavar="ROW", type=int, help="the header's row, from 0")
+    add("--header", metavar="ROW", type=_row, help="the header's row, from 0, or false for none")
     add("--na-values", metavar="TEXT", action="append", help="a further mark of a missing value")
 
 
