@@ -69,6 +69,51 @@ void gauss_moments(const rv_gauss_data *data, double *moments) {
     }
 }
 
+/* The cells within reach of a target. `hermite` is the row for a distance of zero. */
+typedef struct {
+    const double *hermite, *sources;
+    double target;
+    ptrdiff_t count;
+    const double *moments;
+    ptrdiff_t stride;
+} reach;
+
+/* Half of the moments' part in one term of a series. */
+RV_INLINE double six_terms(const double *m, const double *h) {
+    return m[0] * h[0] + m[1] * h[1] + m[2] * h[2] + m[3] * h[3] + m[4] * h[4] + m[5] * h[5];
+}
+
+/* The series of up to three columns, which share the loads of the Hermite functions. The last four
+ * terms skip the last six moments, whose part in them is of the fourteenth order. */
+RV_INLINE void translate(const reach *near, int columns, double *out) {
+    double head[3][8] = {{0}}, tail[3][4] = {{0}};
+    for (ptrdiff_t j = 0; j < near->count; j++) {
+        const double *h = near->hermite + (ptrdiff_t)(near->target - near->sources[j]) * 2 * TERMS;
+        const double *m = near->moments + j * near->stride;
+        const double *second = m + TERMS, *third = m + (columns > 2 ? 2 : 0) * TERMS;
+        RV_SIMD
+        for (int b = 0; b < 8; b++) {
+            head[0][b] += six_terms(m, h + b) + six_terms(m + 6, h + b + 6);
+            if (columns > 1)
+                head[1][b] += six_terms(second, h + b) + six_terms(second + 6, h + b + 6);
+            if (columns > 2)
+                head[2][b] += six_terms(third, h + b) + six_terms(third + 6, h + b + 6);
+        }
+        RV_SIMD
+        for (int b = 0; b < 4; b++) {
+            tail[0][b] += six_terms(m, h + b + 8);
+            if (columns > 1) tail[1][b] += six_terms(second, h + b + 8);
+            if (columns > 2) tail[2][b] += six_terms(third, h + b + 8);
+        }
+    }
+    for (int k = 0; k < columns; k++) {
+        for (int b = 0; b < TERMS; b++) {
+            const double total = b < 8 ? head[k][b] : tail[k][b - 8];
+            out[k * TERMS + b] = (b % 2 ? -total : total) * inverse_factorial[b];
+        }
+    }
+}
+
 void gauss_series(const rv_gauss_data *data, const double *moments, const rv_lattice *points,
                   double *series) {
     /* hermite[d][m] is (-d/du)^m exp(-u^2 / 2), at a distance u of d - REACH cells. */
@@ -85,27 +130,19 @@ void gauss_series(const rv_gauss_data *data, const double *moments, const rv_lat
 
     const double *sources = data->at.cells;
     const ptrdiff_t columns = data->responses + 1, count = data->at.count;
-    ptrdiff_t begin = 0;
+    ptrdiff_t begin = 0, end = 0;
     for (ptrdiff_t i = 0; i < points->count; i++) {
         const double target = points->cells[i];
         while (begin < count && sources[begin] < target - REACH) begin++;
-        for (ptrdiff_t k = 0; k < columns; k++) {
-            double total[TERMS] = {0};
-            for (ptrdiff_t j = begin; j < count && sources[j] <= target + REACH; j++) {
-                const double *h = hermite[(int)(target - sources[j]) + REACH];
-                const double *m = moments + (j * columns + k) * TERMS;
-                RV_SIMD
-                for (int b = 0; b < TERMS; b++) {
-                    const double *g = h + b;
-                    total[b] += ((m[0] * g[0] + m[1] * g[1] + m[2] * g[2]) +
-                                 (m[3] * g[3] + m[4] * g[4] + m[5] * g[5])) +
-                                ((m[6] * g[6] + m[7] * g[7] + m[8] * g[8]) +
-                                 (m[9] * g[9] + m[10] * g[10] + m[11] * g[11]));
-                }
-            }
+        while (end < count && sources[end] <= target + REACH) end++;
+        for (ptrdiff_t k = 0; k < columns; k += 3) {
+            const reach near = {
+                &hermite[0][0] + REACH * 2 * TERMS,      sources + begin, target, end - begin,
+                moments + (begin * columns + k) * TERMS, columns * TERMS};
             double *out = series + (i * columns + k) * TERMS;
-            for (int b = 0; b < TERMS; b++)
-                out[b] = (b % 2 ? -total[b] : total[b]) * inverse_factorial[b];
+            if (columns - k == 1) translate(&near, 1, out);
+            if (columns - k == 2) translate(&near, 2, out);
+            if (columns - k >= 3) translate(&near, 3, out);
         }
     }
 }

@@ -70,3 +70,13 @@ def test_refuses_what_it_cannot_smooth():
         GaussianSmoother(x, y, 1.0).evaluate(np.array([np.nan]))
     with pytest.raises(ValueError, match="degree"):
         GaussianSmoother(x, y, 1.0).leave_out(1, 2)
+
+
+@pytest.mark.parametrize("responses", [0, 1, 3, 4])
+def test_takes_any_number_of_responses(responses):
+    x, _, w = sample("normal")
+    y = np.random.default_rng(1).normal(size=(responses, len(x)))
+    fits, mass = GaussianSmoother(x, y, 0.5, w).evaluate(x[:50], 1)
+    kernel = gaussian_kernel(x, x[:50], 0.5, w)
+    np.testing.assert_allclose(mass, kernel.sum(axis=1), rtol=1e-10)
+    np.testing.assert_allclose(fits.T, local_fit(x, y.T, x[:50], kernel, 1), atol=1e-7)
