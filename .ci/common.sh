@@ -24,7 +24,8 @@ strict=(-Dwerror=true -Dc_args=-Wno-error=unknown-pragmas)
 
 export RATEVOL_SHARED=${RATEVOL_SHARED:-$(dirname "$root")/shared}
 export PIP_DISABLE_PIP_VERSION_CHECK=1 PIP_PROGRESS_BAR=off MPLBACKEND=Agg
-unset PYTHONPATH RATEVOL_ISA
+# Without cached bytecode, every process that a test starts would compile pandas and scipy anew.
+unset PYTHONPATH PYTHONDONTWRITEBYTECODE RATEVOL_ISA
 
 fail() {
     echo "error: $*" >&2
