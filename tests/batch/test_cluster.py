@@ -1,5 +1,6 @@
 """Work on a Dask cluster of separate processes, all on loopback."""
 
+import contextlib
 import json
 import logging
 import operator
@@ -15,21 +16,28 @@ from ratevol import _jobs
 from ratevol.cli import main
 from tests.batch.panels import assert_identical, panel
 
+dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
 MODELS = ["garch", "garch-x"]
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
 
 
+@contextlib.contextmanager
 def local_cluster(workers):
-    return distributed.LocalCluster(
-        n_workers=workers,
-        threads_per_worker=1,
-        processes=True,
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        scheduler_kwargs={"dashboard": False},
-        silence_logs=logging.CRITICAL,
-    )
+    # By default a cluster gives up on a killed worker that takes over 15 seconds to start again.
+    with (
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "10 minutes"}),
+        distributed.LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            processes=True,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": False},
+            silence_logs=logging.CRITICAL,
+        ) as cluster,
+    ):
+        yield cluster
 
 
 @pytest.fixture(scope="module")
@@ -44,7 +52,7 @@ class Watch(distributed.SchedulerPlugin):
     name = "watch"
 
     def __init__(self, client, kill_after=None):
-        client.wait_for_workers(2)
+        client.wait_for_workers(2, timeout=300)
         self.scheduler, self.pids = client.cluster.scheduler, client.run(os.getpid)
         self.kill_after, self.finished, self.victim, self.rerun = kill_after, 0, None, 0
 
