@@ -116,7 +116,7 @@ def _columns(frame: pd.DataFrame) -> Iterator[Source]:
                 yield made._replace(calendar=calendar)
 
 
-def unpack(series: Any) -> tuple[Sequence[Hashable], Iterator[Source]]:
+def unpack(series: Any) -> tuple[list[Any], Iterator[Source]]:
     """The names of the series, and the series themselves one at a time."""
     if isinstance(series, pd.Series):
         series = series.to_frame()
