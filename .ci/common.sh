@@ -19,8 +19,9 @@ fi
 # What is built from the sdist belongs to one commit, because an sdist holds only what is committed.
 built=$work/$(git rev-parse --short HEAD)
 tools=$work/tools/bin
-# The Cython wrappers include the kernels' headers, whose pragmas only the kernels are built to know.
-strict=(-Dwerror=true -Dc_args=-Wno-error=unknown-pragmas)
+# Two warnings are excepted for the C that Cython writes: it has helpers that nothing calls, and it
+# includes the kernels' headers without the flag for their pragmas. The aarch64 stage excepts none.
+strict=(-Dwerror=true "-Dc_args=-Wno-error=unused-function -Wno-error=unknown-pragmas")
 
 export RATEVOL_SHARED=${RATEVOL_SHARED:-$(dirname "$root")/shared}
 export PIP_DISABLE_PIP_VERSION_CHECK=1 PIP_PROGRESS_BAR=off MPLBACKEND=Agg
