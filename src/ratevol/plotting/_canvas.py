@@ -76,6 +76,11 @@ def finish(axes: "list[Axes]", ax: Any, heading: str) -> Any:
     return axes[0] if len(axes) == 1 else np.array(axes, dtype=object)
 
 
+def _inches(ax: "Axes") -> float:
+    figure: Any = ax.figure
+    return ax.get_position().width * figure.bbox.width / figure.dpi
+
+
 def _wrapped(text: str, inches: float) -> str:
     # matplotlib's own wrapping measures dollar signs as mathematics.
     letters = max(int(115 * inches / library().rcParams["font.size"]), 20)
@@ -84,10 +89,8 @@ def _wrapped(text: str, inches: float) -> str:
 
 def annotate(ax: "Axes", title: str = "", x: str = "", y: str = "") -> None:
     """Set the title and the labels, as written."""
-    figure: Any = ax.figure
-    inches = ax.get_position().width * figure.bbox.width / figure.dpi
     literal: dict[str, Any] = {"parse_math": False, "usetex": False}
-    ax.set_title(_wrapped(title, inches), fontsize="medium", **literal)
+    ax.set_title(_wrapped(title, _inches(ax)), fontsize="medium", **literal)
     ax.set_xlabel(x, **literal)
     ax.set_ylabel(y, **literal)
 
@@ -98,12 +101,14 @@ def label(text: str) -> str:
     return text if plain else _MARK + text.replace("$", r"\$")
 
 
-def legend(ax: "Axes", loc: str = "best", columns: int = 1) -> None:
+def legend(ax: "Axes", columns: int = 1) -> None:
     """A legend of all that the axes hold, from this plot or an earlier one."""
-    made = ax.legend(loc=loc, ncols=columns, fontsize="small", framealpha=0.85)
+    made = ax.legend(loc="best", ncols=columns, fontsize="small", framealpha=0.85)
     for text in made.get_texts():
         if (shown := text.get_text()).startswith(_MARK):
             text.set(text=shown[1:].replace(r"\$", "$"), parse_math=False, usetex=False)
+        if not text.get_parse_math() or "$" not in shown:
+            text.set_text(_wrapped(text.get_text(), 0.8 * _inches(ax) / columns))
     for line in made.get_lines():
         line.set_linewidth(max(line.get_linewidth(), 1.5))
 
@@ -113,15 +118,15 @@ def style(number: int) -> str:
     return ("-", "--", ":", "-.")[number // 10 % 4]
 
 
-def times(index: "pd.Index[Any]") -> Any:
-    """Where each label lies: at its date on its own clock, at its number, or else in turn."""
+def times(index: "pd.Index[Any]", first: int = 0) -> Any:
+    """Where each label lies: at its date on its own clock, at its number, or else from `first`."""
     if isinstance(index, pd.PeriodIndex):
         return index.to_timestamp().to_numpy()
     if isinstance(index, pd.DatetimeIndex):
         return index.tz_localize(None).to_numpy()
     if index.dtype.kind in "iuf" and index.is_monotonic_increasing:
         return index.to_numpy(dtype=float)
-    return np.arange(len(index), dtype=float)
+    return np.arange(first, first + len(index), dtype=float)
 
 
 def time_axis(ax: "Axes", at: Any) -> str:
@@ -129,7 +134,7 @@ def time_axis(ax: "Axes", at: Any) -> str:
     ax.set_xmargin(0.005)
     if at.dtype.kind != "M":
         ax.xaxis.set_major_locator(
-            library("ticker").MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True)
+            library("ticker").MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
         )
         return "observation"
     dates = library("dates")
@@ -141,7 +146,9 @@ def time_axis(ax: "Axes", at: Any) -> str:
 
 def rug(ax: "Axes", values: Any) -> None:
     """Marks along the bottom at each percentile, which show where a curve has data behind it."""
+    low, high = ax.dataLim.intervalx
     marks = np.percentile(values, np.arange(101), method="nearest")
+    marks = marks[(low <= marks) & (marks <= high)]
     ax.plot(
         marks,
         np.zeros(len(marks)),

@@ -21,17 +21,25 @@ _CURVES = {
 def components(fit: Result, *, which: str | Sequence[str] | None = None, ax: Any = None) -> Any:
     """A semiparametric model's panels ``shock``, ``variance`` and ``level``, or those in `which`.
 
-    Each curve is centred on the fitting sample.
+    Each curve is centred on the fitting sample. Marks show the percentiles of its argument.
     """
     result = _subjects.require(fit, "components")
     curves = result.components
     names = _canvas.chosen(which, curves)
     axes = _canvas.panels(ax, len(names), columns=3, size=(3.7, 3.4))
-    side = "added to ln(variance / pilot's)" if result.model.link == "log" else "added to variance"
+    if result.model.link == "log":
+        side = "added to ln(variance / pilot's)"
+        shocks, volatility = result.pilot.std_residuals, result.pilot.volatility
+    else:
+        side, shocks, volatility = "added to the variance", fit.residuals, fit.volatility
+    arguments = {"shock": shocks, "variance": volatility**2, "level": fit.rates}
     for name, panel in zip(names, axes, strict=True):
         curve = curves[name]
         panel.axhline(0, **_canvas.RULE)
         panel.plot(curve.index.to_numpy(), curve.to_numpy())
+        _canvas.rug(panel, arguments[name])
+        if name == "variance" and curve.index[-1] > 100 * curve.index[0] > 0:
+            panel.set_xscale("log")
         _canvas.annotate(panel, name, curve.index.name, side)
     if ax is None or ax is _canvas.DETACHED:
         # The curves add up, so only one scale shows which of them matters.
@@ -96,8 +104,6 @@ def diffusion(
             panel.plot(at, table["kernel_density"].to_numpy(), "--", label="kernel estimate")
             _canvas.legend(panel)
         panel.axhline(0, **_canvas.RULE)
-        limits = panel.get_xlim()
         _canvas.rug(panel, rates)
-        panel.set_xlim(limits, auto=None)
         _canvas.annotate(panel, name, "rate", _CURVES[name])
     return _canvas.finish(axes, ax, _subjects.heading(what, fit))

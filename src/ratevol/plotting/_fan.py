@@ -65,6 +65,8 @@ def fan(
     if isinstance(source, Result):
         fit, count = source, None if history is None else checks.whole("history", history)
         horizon = 12 if horizon is None else horizon
+        if risk := options.keys() & {"confidence", "side"}:
+            raise ValueError(f"{min(risk)} sets the value at risk, which a fan chart does not show")
         if of == "rate":
             source = fit.forecast(horizon, quantiles=levels, **options)
         else:
@@ -100,7 +102,7 @@ def fan(
     _bands(axes, at, table)
     if lines and isinstance(source, Paths):
         drawn = (source.rates if of == "rate" else source.volatility)[:lines]
-        axes.plot(at, drawn.T, color="0.25", linewidth=0.5, alpha=0.6)
+        axes.plot(at, drawn.T, color="0.25", linewidth=0.5, alpha=0.6)[0].set_label("single paths")
     bottom = _canvas.time_axis(axes, at) and "steps from the last quote"
     _canvas.annotate(axes, title, bottom, "rate" if of == "rate" else "volatility of a step")
     _canvas.legend(axes)
@@ -116,7 +118,7 @@ def _table(source: object, of: str, levels: list[float]) -> tuple[pd.DataFrame, 
             rows = np.quantile(source.volatility, levels, axis=0).T
             table = pd.DataFrame(rows, source.index[1:], list(map(quantile_name, levels)))
         title = f"the {of} on {len(source.rates):,} simulated paths"
-        title += f", of which {source.n_exploded:,} exploded" if source.n_exploded else ""
+        title += f" ({source.n_exploded:,} exploded)" if source.n_exploded else ""
     elif isinstance(source, pd.DataFrame):
         kept = [name for name in source if name == "rate" or _PERCENT.fullmatch(str(name))]
         table, title = source[kept].rename(columns={"rate": "mean"}), "forecast of the rate"
@@ -147,15 +149,12 @@ def _bands(ax: "Axes", at: Any, table: pd.DataFrame) -> None:
     centre.remove()
     for rank, (low, high) in enumerate(pairs):
         lower, upper = names.pop(low), names.pop(high)
-        ax.fill_between(
-            at,
-            table[lower].to_numpy(),
-            table[upper].to_numpy(),
-            color=colour,
-            alpha=0.18 + 0.2 * rank / len(pairs),
-            linewidth=12 if marker else 0,
-            label=f"{lower} to {upper}",
-        )
+        ends = table[lower].to_numpy(), table[upper].to_numpy()
+        alpha, label = 0.18 + 0.2 * rank / len(pairs), f"{lower} to {upper}"
+        if marker:  # one step has no width to fill
+            ax.vlines(at, *ends, color=colour, alpha=alpha, linewidth=8, label=label)
+        else:
+            ax.fill_between(at, *ends, color=colour, alpha=alpha, linewidth=0, label=label)
     for percent, name in sorted(names.items(), reverse=True):
         dashes, label = ("-", "median") if percent == 50 else (":", name)
         ax.plot(at, table[name].to_numpy(), dashes, color=colour, marker=marker, label=label)

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 def _span(index: "pd.Index[Any]", start: Any, end: Any) -> tuple[slice, Any]:
-    """The rows from one label to another, both included, and their times."""
+    """The changes from one label to another, both included, and their times."""
     try:
         rows = index.slice_indexer(as_label(start), as_label(end))
     except (KeyError, TypeError, ValueError):
@@ -28,7 +28,7 @@ def _span(index: "pd.Index[Any]", start: Any, end: Any) -> tuple[slice, Any]:
             f"there is nothing to plot from {start!r} to {end!r}; the data run from "
             f"{dates.show(index[0])} to {dates.show(index[-1])}"
         )
-    return rows, _canvas.times(index)[rows]
+    return rows, _canvas.times(index, 1)[rows]
 
 
 def _width(count: int) -> float:
@@ -85,13 +85,14 @@ def volatility(
     ax : Axes, optional
     """
     if isinstance(fit, Backtest):
-        title = f"Volatility out of sample, forecast {fit.horizon} step(s) ahead"
+        ahead = "a step" if fit.horizon == 1 else f"{fit.horizon} steps"
+        title = f"Volatility out of sample, forecast {ahead} ahead"
         return _against_changes(ax, fit.changes.to_numpy(), fit.volatility, title, start, end)
     fits = _subjects.several(fit, "volatility")
     require_same_rates(fits)
     sample = next(iter(fits.values()))._sample
     columns = {name: each.volatility.to_numpy() for name, each in fits.items()}
-    title = _subjects.heading("volatility given earlier data", *fits.values())
+    title = _subjects.title("volatility given earlier data", fits.values())
     table = pd.DataFrame(columns, index=sample.labels[1:])
     return _against_changes(ax, sample.changes, table, title, start, end)
 
@@ -202,7 +203,7 @@ def cumulative_loss(
     if not scored.all():
         title += f"\nLeft out, for too few forecasts: {', '.join(scored.index[~scored])}"
 
-    at, axes = _canvas.times(totals.index), _canvas.single(ax)
+    at, axes = _canvas.times(totals.index, 1), _canvas.single(ax)
     for i, (name, values) in enumerate(totals.items()):
         axes.plot(at, values.to_numpy(), _canvas.style(i), label=_canvas.label(str(name)))
     side = f"{loss}, less that of {base}" if relative else loss

@@ -46,7 +46,7 @@ def residuals(
     axes = _canvas.panels(ax, len(names), columns=2, size=(5.0, 3.3))
     for name, panel in zip(names, axes, strict=True):
         if name == "series":
-            at = _canvas.times(fit._sample.labels[1:])
+            at = _canvas.times(fit._sample.labels)[1:]
             panel.plot(at, shocks, linewidth=0.7 if len(at) < 3000 else 0.35)
             bottom = _canvas.time_axis(panel, at)
             _canvas.annotate(panel, "through time", bottom, "residual / volatility")

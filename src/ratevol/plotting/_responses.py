@@ -130,7 +130,7 @@ def news_impact(
 ) -> "Axes":
     """The :func:`news_impact_curve` of one result, or of a mapping or list of them.
 
-    One result alone also gets a dashed line in which the level moves, if that changes anything.
+    One result alone also gets a dashed line in which the level moves, if that would show.
     """
     fits = _subjects.several(fit, "news_impact")
     if shocks is None:
@@ -140,11 +140,11 @@ def news_impact(
     for i, (name, curve) in enumerate(curves.items()):
         at, (held, moved) = curve.index.to_numpy(), curve.to_numpy().T
         (line,) = axes.plot(at, held, _canvas.style(i), label=_canvas.label(name))
-        if len(curves) == 1 and not np.allclose(held, moved, rtol=1e-6, atol=0):
+        if len(curves) == 1 and not np.allclose(held, moved, rtol=0.01, atol=0):
             label = "with the level moved by the shock"
             axes.plot(at, moved, "--", color=line.get_color(), linewidth=1, label=label)
     axes.axvline(0, **_canvas.RULE)
-    title = _subjects.heading(f"news impact after {_state(fits)}, the level held", *fits.values())
+    title = _subjects.title(f"news impact after {_state(fits)}, the level held", fits.values())
     _finish(axes, title, "shock: a change less its drift", "volatility of the step after it")
     return axes
 
@@ -167,15 +167,14 @@ def level(
         (line,) = axes.plot(at, curve.to_numpy(), _canvas.style(i), label=_canvas.label(name))
         if at[0] <= step.rate <= at[-1]:
             axes.plot(step.rate, step.law.variance**0.5, "o", color=line.get_color())
-    what = f"the level's effect, all else as at {_state(fits)} (dot)"
-    _finish(axes, _subjects.heading(what, *fits.values()), "rate", "volatility of the next step")
+    what = f"the level's effect in one step, all else as at {_state(fits)} (dot)"
+    _finish(axes, _subjects.title(what, fits.values()), "rate", "volatility of the next step")
     return axes
 
 
 def _finish(ax: "Axes", title: str, x: str, y: str) -> None:
     # From zero, so that a slight response does not look like a large one.
     ax.update_datalim([(ax.dataLim.x0, 0.0)])
-    ax.set_ylim(bottom=0, auto=None)
     ax.autoscale_view()
     ax.set_ylim(bottom=0, auto=None)
     _canvas.annotate(ax, title, x, y)

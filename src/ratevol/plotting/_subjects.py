@@ -1,5 +1,6 @@
 """What is plotted: which plots a result can give, and what to call it."""
 
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ratevol.core.result import Result
@@ -42,16 +43,24 @@ def require(fit: object, kind: str) -> Any:
 
 
 def several(fits: object, kind: str) -> dict[str, Result]:
-    """One result, a list or a mapping of them, by name."""
-    if not isinstance(fits, list | tuple) and not hasattr(fits, "keys"):
+    """One result, a list or a mapping of them, by what a legend calls each."""
+    if not isinstance(fits, list | tuple | Mapping):
         require_fit(fits, "fit")
-    return {name: require(fit, kind) for name, fit in by_name(fits, "fits", Result).items()}
+    named = {name: require(fit, kind) for name, fit in by_name(fits, "fits", Result).items()}
+    return {name + _doubt(fit): fit for name, fit in named.items()}
 
 
-def heading(what: str, *fits: Result) -> str:
-    """A title: the series, what is shown, and under them the model if there is only one."""
-    name, *others = {fit._sample.name for fit in fits}
-    first = f"{name}: {what}" if name and not others else what[0].upper() + what[1:]
-    if len(fits) > 1:
-        return first
-    return f"{first}\n{fits[0].model!r}{'' if fits[0].converged else ', not converged'}"
+def _doubt(fit: Result) -> str:
+    return "" if fit.converged else ", not converged"
+
+
+def title(what: str, fits: Iterable[Result]) -> str:
+    """What is shown, after the name of the series if the results agree on one."""
+    names = {fit._sample.name for fit in fits}
+    name = names.pop() if len(names) == 1 else None
+    return f"{name}: {what}" if name else what[0].upper() + what[1:]
+
+
+def heading(what: str, fit: Result) -> str:
+    """A title with the model under it, for a plot whose legend does not name the model."""
+    return f"{title(what, [fit])}\n{fit.model!r}{_doubt(fit)}"
