@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 # As `ax`, this asks for a new figure that pyplot does not know of, so no display is looked for.
 DETACHED: Final = object()
 DATA: Final = "0.68"
-RULE: Final = {"color": "0.45", "linewidth": 0.8, "zorder": 1}
+RULE: Final[dict[str, Any]] = {"color": "0.45", "linewidth": 0.8, "zorder": 1}
 WIDE: Final = (9.0, 4.2)
 PANEL: Final = (4.4, 3.4)
 # A space of no width. It marks a label as escaped, and hides a leading underscore from a legend.

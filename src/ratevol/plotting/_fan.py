@@ -70,7 +70,8 @@ def fan(
         if of == "rate":
             source = fit.forecast(horizon, quantiles=levels, **options)
         else:
-            source = fit.simulate(horizon, **{"paths": 10_000, "rng": 0} | options)
+            options = {"paths": 10_000, "rng": 0, **options}
+            source = fit.simulate(horizon, **options)
     elif horizon is not None or options:
         unused = "horizon" if horizon is not None else next(iter(options))
         raise ValueError(f"{unused} applies to a result, not to paths or a frame already made")
@@ -85,7 +86,7 @@ def fan(
         whole = fit.rates if of == "rate" else fit.volatility
         past = whole.iloc[max(len(whole) - count, 0) :]
     elif history is None:
-        past = pd.Series([], dtype=float)
+        past = pd.Series(np.empty(0))
     else:
         sample = Sample.of(history)
         past = pd.Series(sample.rates, index=sample.labels)

@@ -22,12 +22,9 @@ NEEDS = {
     "trace": "draws",
     "posterior": "draws",
 }
-_WITHOUT_DATA = ("fan", "news_impact", "level", "diffusion")
 
 
 def can_give(fit: Result, kind: str) -> bool:
-    if not fit.nobs and kind not in _WITHOUT_DATA:
-        return False
     member = NEEDS[kind]
     # Only `draws` depends on how the model was fitted; to ask for the rest would compute them.
     return member is None or hasattr(fit if member == "draws" else type(fit), member)
