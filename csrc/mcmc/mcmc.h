@@ -50,10 +50,9 @@ typedef struct {
 
 typedef struct rv_sv_chain rv_sv_chain;
 
-/* A simulated path's state. Each path takes everything from RV_SV_ROW_MU on from one of `count`
- * rows of `table`, if there are any, after its first step. Log variances refer to the rate
- * `anchor`. */
+/* A simulated path's state and parameters. Log variances refer to the rate `anchor`. */
 enum {
+    RV_SV_ROW_FIRST, /* the log variance of the first step */
     RV_SV_ROW_LEVEL, /* mu + x */
     RV_SV_ROW_REGIME,
     RV_SV_ROW_MU,
@@ -63,13 +62,11 @@ enum {
     RV_SV_ROW_P01,
     RV_SV_ROW_P10,
     RV_SV_ROW_GAMMA,
-    RV_SV_ROW_DRIFT, /* four rows: what the path adds to const, slope, quad and inv */
+    RV_SV_ROW_DRIFT, /* four rows: what the path adds to const, slope, quad and inv later */
     RV_SV_ROWS = RV_SV_ROW_DRIFT + 4,
 };
 
 typedef struct {
-    const double *table;
-    ptrdiff_t count;
     int regimes, levels;
     double shift, anchor;
 } rv_sv_motion;

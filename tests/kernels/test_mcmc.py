@@ -140,9 +140,7 @@ def test_wrong_shapes_are_refused():
         lambda: chain.put(PARAMS[:6], right, right),
         lambda: chain.run(["latent"], np.empty((2, 6))),
         lambda: chain.run(["latent"], np.empty((2, 7)), sums=np.zeros((2, 29))),
-        lambda: SVStepper(
-            np.zeros((1, 13)), [1.0], np.zeros((1, 5)), regimes=0, levels=0, shift=0, anchor=1
-        ),
+        lambda: SVStepper(np.zeros((1, 5)), None, regimes=0, levels=0, shift=0, anchor=1),
     ):
         with pytest.raises(ValueError, match="not fit"):
             call()

@@ -110,6 +110,21 @@ def test_parameter_uncertainty_widens_forecasts(rates):
     assert spreads[0] > 1.1 * spreads[1]
 
 
+def test_each_draw_starts_from_its_own_state():
+    """Draws that put one variance in different regimes must all forecast that variance."""
+    calm = 5 + np.cumsum(0.1 * np.random.default_rng(0).standard_normal(300))
+    level = np.log(0.01)
+    low = [level, 0.5, 1e-4, 4, 1e-6, 0.5]
+    high = [level - 4, 0.5, 1e-4, 4, 0.5, 1e-6]
+    model = rv.RegimeSV(gamma=0)
+    fixed = model.fix(calm, dict(zip(TWO, np.mean([low, high], axis=0), strict=True)))
+    estimate = replace(
+        fixed._estimate, extra={"tick": 0.0, "draws": np.tile([low, high], (2, 4, 1))}
+    )
+    paths = model._result(fixed._sample, estimate).simulate(5, paths=500, rng=0)
+    assert_allclose(paths.volatility[:, 1:], 0.1, rtol=0.05)
+
+
 def test_regressors_enter_the_drift(rates):
     x = pd.DataFrame({"event": 1.0 * (rates.index == "1980-05-01")}, index=rates.index)
     fitted = rv.SV(method="ml", drift="linear").fit(rates, x=x)

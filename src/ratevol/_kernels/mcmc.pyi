@@ -38,8 +38,7 @@ class SVStepper(Stepper):
     def __init__(
         self,
         states: Array,
-        weights: Array,
-        table: Array,
+        weights: Array | None,
         *,
         regimes: bool,
         levels: bool,

@@ -11,8 +11,6 @@ from ratevol._kernels.isa import ACTIVE
 
 cdef extern from "mcmc/mcmc.h" nogil:
     enum: RV_SV_PARAMS
-    enum: RV_SV_ROWS
-    enum: RV_SV_ROW_MU
 
     ctypedef struct rv_sv_model:
         Py_ssize_t size
@@ -37,8 +35,6 @@ cdef extern from "mcmc/mcmc.h" nogil:
         pass
 
     ctypedef struct rv_sv_motion:
-        const double *table
-        Py_ssize_t count
         int regimes, levels
         double shift, anchor
 
@@ -146,21 +142,14 @@ cdef class Chain:
 
 
 cdef class SVStepper(Stepper):
-    """Paths from weighted states. After one step each takes its parameters from a row of `table`.
+    """Paths from weighted states.
 
-    A state is ``mu + x``, the regime, and then, as in `table`: mu, phi, sigma, gap, p01, p10, gamma
-    and the additions to the drift's four terms.
+    A state is the first step's log variance, ``mu + x``, the regime, mu, phi, sigma, gap, p01, p10,
+    gamma, and what is added to the drift's four terms after the first step.
     """
 
     cdef rv_sv_motion motion
-    cdef object table
 
-    def __init__(
-        self, states, weights, const double[:, ::1] table, *, bint regimes, bint levels,
-        double shift, double anchor
-    ):
-        if table.shape[1] != RV_SV_ROWS - RV_SV_ROW_MU:
-            raise ValueError("the parameters do not fit the model")
-        self.table = table
-        self.motion = rv_sv_motion(&table[0, 0], table.shape[0], regimes, levels, shift, anchor)
+    def __init__(self, states, weights, *, bint regimes, bint levels, double shift, double anchor):
+        self.motion = rv_sv_motion(regimes, levels, shift, anchor)
         self.bind(api.stepper(&self.motion), states, weights)

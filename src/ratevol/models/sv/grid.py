@@ -8,8 +8,7 @@ from ratevol._kernels.types import Array
 from ratevol.models._grid import Chain, Slopes
 from ratevol.models.sv.setup import Variance
 
-# The nodes reach so many stationary standard deviations, and a move so many of its own.
-_REACH, _MOVE = 8.0, 9.0
+# No node lies further than this from mu.
 _WIDEST = 60.0
 
 
@@ -17,19 +16,22 @@ class Grid:
     """Equally spaced nodes, which depend on the parameters alone.
 
     The trapezoid rule converges geometrically on smooth densities, so a spacing near the width of
-    the narrowest one (a move of x, or an observation's likelihood) is right to about 1e-6.
+    the narrowest one (a move of x, or an observation's likelihood) is right to about 1e-6. A
+    `rough` grid takes a third of the time, and is good enough to search on.
     """
 
-    def __init__(self, at: Variance, regimes: bool) -> None:
+    def __init__(self, at: Variance, regimes: bool, rough: bool = False) -> None:
         self.at, self.regimes = at, regimes
         self.move = math.sqrt(1 - at.phi * at.phi)
         self.sd = math.sqrt(at.sigma2) / self.move
-        spacing = self.move / math.sqrt(1.4 + 2.8 * at.sigma2)
-        half = math.ceil(min(_REACH, _WIDEST / max(self.sd, 1.0)) / spacing)
+        spacing = (1.25 if rough else 1) * self.move / math.sqrt(1.4 + 2.8 * at.sigma2)
+        # In standard deviations. A narrow law gets more, since later quotes may be far outside it.
+        reach, longest = (6.0, 6.5) if rough else (8 / min(max(self.sd, 0.5), 1), 9.0)
+        half = math.ceil(min(reach, _WIDEST / max(self.sd, 1.0)) / spacing)
         # Nodes are in stationary standard deviations, so that sigma2 may be zero.
         self.nodes = spacing * np.arange(-half, half + 1)
         size = len(self.nodes)
-        width = min(2 * math.ceil(_MOVE * self.move / spacing) + 1, size)
+        width = min(2 * math.ceil(longest * self.move / spacing) + 1, size)
         middle = np.rint(at.phi * self.nodes / spacing).astype(np.intp) + half
         first = np.clip(middle - width // 2, 0, size - width)
         reached = self.nodes[first[:, None] + np.arange(width)]

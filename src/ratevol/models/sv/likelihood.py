@@ -1,6 +1,7 @@
 """Maximum likelihood on the grid, from several starts."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -38,8 +39,8 @@ def _to_search(at: Variance) -> Array:
 class Problem:
     """The likelihood of scaled data. A point is the free search coordinates, then the loadings."""
 
-    def __init__(self, data: Scaled, regimes: bool) -> None:
-        self.data, self.regimes = data, regimes
+    def __init__(self, data: Scaled, regimes: bool, rough: bool = False) -> None:
+        self.data, self.regimes, self.rough = data, regimes, rough
         fields = [i for i in data.setup.free if regimes or not 3 <= i < 6]
         self.free = [*fields, *range(_FIELDS, _FIELDS + data.terms)]
         low, high = (_to_search(limit)[fields] for limit in (_LOWEST, _HIGHEST))
@@ -66,7 +67,7 @@ class Problem:
         return Variance(mu, math.sin(phi), sigma**2, gap, *chances, gamma), full[_FIELDS:], full
 
     def _filter(self, at: Variance, loadings: Array) -> tuple[Grid, GridFilter, Array]:
-        data, grid = self.data, Grid(at, self.regimes)
+        data, grid = self.data, Grid(at, self.regimes, self.rough)
         residuals = data.change - np.einsum("j,jt->t", loadings, data.basis)
         sizes = np.sqrt(residuals * residuals + data.rounding)
         scale = np.exp((at.gamma * data.level).clip(-100, 100)) if at.gamma else None
@@ -86,20 +87,30 @@ class Problem:
         gradient[4:6] *= np.sin(2 * full[4:6])
         return slopes.loglik, gradient[self.free]
 
-    def climb(self, start: Array, tolerance: float = 1e-4) -> tuple[Array, float]:
+    def climb(self, start: Array) -> tuple[Array, float]:
         factor = np.diag(self.roots)
-        return optimise.maximise(self, start, factor, self.constraints, tolerance=tolerance)[:2]
+        return optimise.maximise(self, start, factor, self.constraints, tolerance=1e-4)[:2]
 
-    def curvature(self, point: Array) -> tuple[Array, Array]:
-        """The Hessian and the outer product of the scores, by differences within the bounds."""
-        hessian, scores = [], []
+    def _differences(self, function: Callable[[Array], Array], point: Array) -> Array:
+        """A row for each coordinate: central differences, or one-sided ones at a bound."""
+        rows = []
         for move in np.diag(0.01 / self.roots):
-            ends = np.clip([point + move, point - move], self.low, self.high)
-            width = (ends[0] - ends[1]).sum()
-            up, down = (self._filter(*self.parameters(end)[:2])[1].run().loglik for end in ends)
-            hessian.append((self(ends[0])[1] - self(ends[1])[1]) / width)
-            scores.append((up - down) / width)
-        return (hessian + np.transpose(hessian)) / 2, np.einsum("it,jt->ij", scores, scores)
+            up, down = np.clip([point + move, point - move], self.low, self.high)
+            rows.append((function(up) - function(down)) / (up - down).sum())
+        return np.array(rows)
+
+    def hessian(self, point: Array) -> Array:
+        rows = self._differences(lambda at: self(at)[1], point)
+        return (rows + rows.T) / 2
+
+    def outer(self, point: Array) -> Array:
+        """The sum of the outer products of the scores."""
+
+        def by_date(at: Array) -> Array:
+            return self._filter(*self.parameters(at)[:2])[1].run().loglik
+
+        scores = self._differences(by_date, point)
+        return np.einsum("it,jt->ij", scores, scores)
 
     def best_of(self, starts: list[Array], options: FitOptions) -> Array:
         summits = []
@@ -109,7 +120,7 @@ class Problem:
                 bar.update()
         # The first of those that tie, so that rounding error does not choose among them.
         top = max(value for _, value in summits)
-        return next(point for point, value in summits if value > top - 1e-3)
+        return next(point for point, value in summits if value > top - 2e-3)
 
 
 def _starts(data: Scaled, problem: Problem, options: FitOptions) -> list[Array]:
@@ -119,7 +130,7 @@ def _starts(data: Scaled, problem: Problem, options: FitOptions) -> list[Array]:
         given = np.linalg.lstsq(matrix, options.initial - offset, rcond=None)[0]
         start = problem.point(Variance(*given[:_FIELDS]), given[_FIELDS:])
         return [np.clip(start, problem.low, problem.high)]
-    single = Problem(data, regimes=False)
+    single = Problem(data, regimes=False, rough=True)
     mu = float(np.log(np.median(data.change**2 + data.rounding) / 0.455 + 1e-4))
     loadings = np.zeros(data.terms)
     starts = [single.point(Variance(mu, *pair, gamma=0.5), loadings) for pair in _STARTS]
@@ -136,12 +147,12 @@ def _starts(data: Scaled, problem: Problem, options: FitOptions) -> list[Array]:
 
 
 def estimate(data: Scaled, names: tuple[str, ...], options: FitOptions) -> Estimate:
-    problem = Problem(data, data.setup.regimes)
-    point = problem.best_of(_starts(data, problem, options), options)
+    rough, problem = (Problem(data, data.setup.regimes, flag) for flag in (True, False))
+    point = rough.best_of(_starts(data, rough, options), options)
     ridge = np.diag(1e-4 * problem.roots**2)
-    factor = np.linalg.cholesky(problem.curvature(point)[1] + ridge)
+    factor = np.linalg.cholesky(rough.outer(point) + ridge)
     point = optimise.maximise(problem, point, factor, problem.constraints)[0]
-    hessian, outer = problem.curvature(point)
+    hessian, outer = problem.hessian(point), problem.outer(point)
 
     slack = problem.constraints.slack(point).reshape(2, -1) * problem.roots
     binds = slack < 0.02

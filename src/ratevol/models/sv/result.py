@@ -9,7 +9,7 @@ import pandas as pd
 from ratevol._kernels.mcmc import SVStepper
 from ratevol._kernels.types import Array
 from ratevol.core import checks
-from ratevol.core.drift import TERMS, Course
+from ratevol.core.drift import Course
 from ratevol.core.errors import DataError
 from ratevol.core.forecast import Exact
 from ratevol.core.laws import Mixture
@@ -22,6 +22,7 @@ from ratevol.models.sv import posterior, sampling
 from ratevol.models.sv.convergence import Diagnosis, diagnose
 from ratevol.models.sv.grid import Grid
 from ratevol.models.sv.setup import Setup, Variance, rounding
+from ratevol.models.sv.starts import Starts
 
 
 class SVResult(Result):
@@ -149,10 +150,13 @@ class SVResult(Result):
             raise DataError(f"with gamma={self._at.gamma:g} the level effect is out of range")
         return np.exp(powers)
 
+    @cached_property
+    def _sizes(self) -> Array:
+        tick = checks.number("tick", self.tick, least=0)
+        return np.sqrt(self._residuals**2 + rounding(self._sample, tick))
+
     def _kernel(self) -> GridFilter:
-        checks.number("tick", self.tick, least=0)
-        sizes = np.sqrt(self._residuals**2 + rounding(self._sample, self.tick))
-        return GridFilter(self._grid.chain, sizes, self._scale)
+        return GridFilter(self._grid.chain, self._sizes, self._scale)
 
     @cached_property
     def _run(self) -> Run:
@@ -172,61 +176,34 @@ class SVResult(Result):
         means = self._kernel().summary([variance, regime], smoothed=True).means
         return means[:, 0] * self._scale, means[:, 1]
 
-    @property
-    def _anchor(self) -> float:
-        """The shifted rate to which the step refers its log variances: the last one."""
-        setup = self._setup
-        return 1.0 if setup.gamma == 0 else float(self._sample.rates[-1]) + setup.drift.shift
-
-    def _step_rows(self, values: Array) -> Array:
-        """Rows of parameters as the compiled step takes them."""
-        setup, free = self._setup, len(self._setup.free)
-        rows = setup.widen(values[:, -free:])
-        rows[:, 0] += 2 * rows[:, 6] * math.log(self._anchor)
-        rows[:, 2] = np.sqrt(rows[:, 2])
-        drift = np.zeros((len(values), 4))
-        if values.shape[1] > free:
-            terms = len(TERMS[setup.drift.kind])
-            drift[:, :terms] = values[:, :terms] - self._coefficients[:terms]
-        return np.hstack([rows, drift])
+    @cached_property
+    def _starts(self) -> Starts:
+        return Starts(self._setup, self._sample, self._grid, self._run.next)
 
     @cached_property
-    def _stepper(self) -> SVStepper:
-        """Paths start from the filter's law at `params`, and then each follows a posterior draw."""
-        setup, grid = self._setup, self._grid
-        own = self._step_rows(self._estimate.values[None])
-        table = own[:0]
-        if self._sampled:
-            table = self._step_rows(np.column_stack([v.ravel() for v in self._draws.values()]))
-        regime, node = np.indices(grid.chain.variance.shape).reshape(2, -1)
-        level = own[0, 0] + grid.sd * grid.nodes[node]
-        return SVStepper(
-            np.column_stack([level, regime, own.repeat(len(node), axis=0)]),
-            self._run.next.ravel(),
-            table,
-            regimes=setup.regimes,
-            levels=setup.gamma != 0,
-            shift=setup.drift.shift,
-            anchor=self._anchor,
-        )
+    def _posterior_stepper(self) -> SVStepper:
+        draws = np.column_stack([values.ravel() for values in self._draws.values()])
+        return self._starts.from_posterior(draws, self._coefficients, self._sizes)
 
     def _course(self, future: Future) -> Course:
         return self._setup.drift.course(self._sample, self._coefficients, future)
 
     def _dynamics(self, future: Future, substeps: int) -> Dynamics:
         setup, drift = self._setup, self._setup.drift
+        # The first step is the filter's in any case.
+        by_draw = self._sampled and future.horizon > 1
         return Dynamics(
-            self._stepper,
+            self._posterior_stepper if by_draw else self._starts.from_filter(),
             self._course(future),
             shift=drift.shift,
             positive=setup.gamma != 0 or drift.kind == "nonlinear",
-            own_drift=self._sampled and not setup.holds_drift and drift.kind != "zero",
+            own_drift=by_draw and not setup.holds_drift and drift.kind != "zero",
         )
 
     def _exact(self, future: Future) -> Exact:
         rate, weights = float(self._sample.rates[-1]), self._run.next.ravel()
         mean = rate + self._course(future).first_change(rate, self._setup.drift.shift)
-        variances = self._grid.chain.variance.ravel() * self._anchor ** (2 * self._at.gamma)
+        variances = self._grid.chain.variance.ravel() * self._starts.anchor ** (2 * self._at.gamma)
         laws = [Mixture(mean, variances[weights > 0], weights[weights > 0])]
         if self._sampled or self._setup.gamma != 0:
             return Exact(laws)
