@@ -142,6 +142,12 @@ def test_awkward_series_give_finite_curves(seed, size, stuck, bandwidth, degree,
     assert np.isfinite(fit.aic)
 
 
+def test_a_variance_that_collapses_on_a_stuck_rate_is_doubted(tbill):
+    rates = np.concatenate([tbill[:300] + 5, np.arange(5, 0, -0.25), np.full(200, -9.0)]).round(2)
+    with pytest.warns(rv.ConvergenceWarning, match="collapsed"):
+        assert not rv.KernelDiffusion(bandwidth=0.5).fit(rates, dt=1 / 12).converged
+
+
 def test_paths_follow_the_curves(tbill):
     fit = rv.KernelDiffusion().fit(tbill)
     paths = fit.simulate(1, paths=100, start=14.0, antithetic=True, rng=0)
