@@ -65,7 +65,16 @@ def _stamps(index: "pd.Index[Any]") -> pd.DatetimeIndex:
 
 def _gaps(index: "pd.Index[Any]") -> Array:
     """Days from each date to the next."""
-    return np.diff(_stamps(index).to_numpy()) / np.timedelta64(1, "D")
+    stamps = _stamps(index).values  # to_numpy takes longer than all the rest
+    ticks = stamps.view(np.int64)
+    day = np.timedelta64(1, "D") // np.timedelta64(1, np.datetime_data(stamps.dtype)[0])
+    return (ticks[1:] - ticks[:-1]) / float(day)
+
+
+def _typical(gaps: Array) -> float:
+    """The median. Usually most gaps are equal, and counting them is far quicker."""
+    middle = float(gaps[len(gaps) // 2])
+    return middle if 2 * np.count_nonzero(gaps == middle) > len(gaps) else float(np.median(gaps))
 
 
 def _frequency(typical: float) -> tuple[float, float, int | None]:
@@ -85,7 +94,7 @@ def years_per_step(index: "pd.Index[Any] | None") -> float | None:
     if index is None or not is_dated(index) or len(index) < 2:
         return None
     gaps = _gaps(index)
-    steps = _frequency(float(np.median(gaps)))[2]
+    steps = _frequency(_typical(gaps))[2]
     if steps is None:
         return float(np.mean(gaps)) / 365.25
     return 1 / (365 if steps == 252 and _has_weekends(index) else steps)
@@ -96,7 +105,7 @@ def spacing_problem(index: "pd.Index[Any] | None") -> str | None:
     if index is None or not is_dated(index) or len(index) < 3:
         return None
     gaps = _gaps(index)
-    typical = float(np.median(gaps))
+    typical = _typical(gaps)
     low, high, _ = _frequency(typical)
     long = gaps > max(3.5 * typical, 14)
     if long.any():
@@ -106,7 +115,7 @@ def spacing_problem(index: "pd.Index[Any] | None") -> str | None:
             f"{show(index[row])}; a change across a gap counts as one step, so consider fitting "
             "only the part after it"
         )
-    odd = float(np.mean((gaps < low) | (gaps > high)))
+    odd = np.count_nonzero((gaps < low) | (gaps > high)) / len(gaps)
     if odd > 0.1 or (high == 4.5 and np.mean(gaps > 1.5) > 0.45):
         return (
             f"the dates are irregularly spaced ({gaps.min():.3g} to {gaps.max():.3g} days apart) "
