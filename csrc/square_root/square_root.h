@@ -37,7 +37,7 @@ typedef struct {
 } rv_kalman;
 
 typedef struct {
-    /* Write nodes * width chances; each row sums to one. `spare` holds 2 * width numbers. */
+    /* Write nodes * width chances; each row sums to one. `spare` holds 3 * (width + 8) numbers. */
     void (*transition)(const rv_transition *law, double *band, double *spare);
     /* The extended Kalman filter and smoother, on ln(squares + rounding). */
     void (*kalman)(rv_reversion step, const double *squares, ptrdiff_t n, double rounding,

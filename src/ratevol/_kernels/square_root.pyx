@@ -56,7 +56,7 @@ def transition(
             raise ValueError("the band leaves the grid")
     band = np.empty((nodes, width))
     cdef double[:, ::1] out = band
-    cdef double[::1] spare = np.empty(2 * width)
+    cdef double[::1] spare = np.empty(3 * (width + 8))
     cdef rv_transition law = rv_transition(
         freedom, keep, nodes, width, &root[0], &log_weight[0], <const ptrdiff_t *>&first[0],
         <const ptrdiff_t *>&low[0], <const ptrdiff_t *>&high[0],

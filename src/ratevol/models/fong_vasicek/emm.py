@@ -94,7 +94,7 @@ class Moments:
         return np.cov(gaps, rowvar=False) * length / self.nobs
 
 
-def _to_point(theta: Array) -> Array:
+def to_point(theta: Array) -> Array:
     return np.array([-theta[0] / theta[1], math.log(-math.log1p(theta[1])), *theta[2:]])
 
 
@@ -185,7 +185,7 @@ def estimate(
     parallel.require_memory(
         9.0 * steps * parallel.workers(options.n_jobs), f"{steps:,} steps", "simulate fewer"
     )
-    moments, point = Moments(auxiliary, steps, substeps, options.rng), _to_point(start)
+    moments, point = Moments(auxiliary, steps, substeps, options.rng), to_point(start)
     with parallel.progress_bar(0, "EMM", options.progress, "simulation") as bar:
         # Short simulations cover most of the distance.
         for rows in dict.fromkeys([max(moments.rows // 8, min(moments.rows, 500)), moments.rows]):

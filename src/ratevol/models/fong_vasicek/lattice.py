@@ -125,9 +125,6 @@ class Discretisation:
             reach = _REACH * math.sqrt(process.unit)
             ends = np.sqrt(mean) - reach, np.sqrt(mean) + reach
         else:
-            self._gap = np.interp(
-                mean, self.variance, 2 * self.variance * np.exp(self._log_spacing)
-            )
             reach = _REACH * np.sqrt(self._gaussian_variance(process))
             ends = np.sqrt(np.maximum(mean - reach, 0)), np.sqrt(mean + reach)
         self._low = np.maximum(np.searchsorted(self._root, ends[0]) - 1, 0)
@@ -155,7 +152,10 @@ class Discretisation:
     def _gaussian_variance(self, process: Process) -> Array:
         # Near zero the law is narrower than any grid. Widening it to the local gap keeps its mean
         # right and smooth in the parameters, and the effect vanishes as the grid is refined.
-        variance, least = process.gaussian[2] * self.variance, (0.6 * self._gap) ** 2
+        inflow, keep, noise = process.gaussian
+        gaps = 2 * self.variance * np.exp(self._log_spacing)
+        gap = np.interp(inflow + keep * self.variance, self.variance, gaps)
+        variance, least = noise * self.variance, (0.6 * gap) ** 2
         return variance + least * np.exp(-(np.minimum(variance / least, 10) ** 2))
 
     def _band(self, process: Process) -> Array:

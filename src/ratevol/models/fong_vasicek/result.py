@@ -143,8 +143,9 @@ class FongVasicekResult(Result):
         variance : float, optional
             Today's variance per year. By default prices are averaged over its filtered law.
         theta1, theta2 : float
-            The prices of risk, for rates in decimals whatever the `unit`. They add ``theta1 v`` to
-            the drift of the rate, and take ``tau theta2 v`` off that of the variance.
+            The prices of risk, for rates in decimals whatever the `unit`. They take ``theta1 v``
+            off the drift of the rate, and ``tau theta2 v`` off that of the variance. So a negative
+            `theta1` raises yields.
         rho : float
             The correlation of the two factors' shocks.
 

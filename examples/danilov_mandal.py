@@ -1,0 +1,125 @@
+"""Danilov and Mandal: estimating the variance in the Fong-Vasicek model.
+
+Prints their comparison of three estimators on simulated series (Tables 1 to 3), and their estimates
+on the Treasury bill (Table 4), beside ours. Run it as ``python -m examples.danilov_mandal``.
+"""
+
+import argparse
+import itertools
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+import ratevol as rv
+from examples.common import data
+
+TABLE_4 = {"mu": 0.0652, "kappa": 0.109, "nu": 0.000264, "lam": 1.482, "tau": 0.01934}
+ESTIMATORS = ["kitagawa", "moments", "kalman"]
+# Steps in a year, and in a series.
+DESIGNS = {"monthly": (12, 2000), "weekly": (52, 2000), "daily": (252, 4000)}
+SUBSTEPS = 20
+# Tables 2 and 3 move each parameter by 1.5 standard errors either way.
+LEVELS = {
+    "mu": (0.0599, 0.0652, 0.0705),
+    "kappa": (0.0577, 0.109, 0.1603),
+    "nu": (0.000221, 0.000264, 0.000307),
+    "lam": (0.151, 1.482, 2.813),
+    "tau": (0.01266, 0.01934, 0.02602),
+}
+
+# The printed means of 1 - R2, times 10,000, in the order of the rows and of ESTIMATORS.
+PRINTED_1 = [(np.nan, np.nan, np.nan), (857, 1117, 1309), (417, 548, 687)]
+PRINTED_2 = [
+    (894, 1166, 1378), (884, 1130, 1346), (866, 1101, 1307),
+    (856, 1087, 1365), (898, 1158, 1362), (838, 1079, 1337),
+    (863, 1099, 1314), (912, 1163, 1365), (871, 1107, 1343),
+]  # fmt: skip
+PRINTED_3 = [
+    (620, 782, 1162), (695, 991, 1303), (892, 1339, 1680),
+    (702, 877, 1035), (908, 1158, 1365), (1033, 1460, 1735),
+    (616, 848, 841), (1019, 1303, 1367), (1230, 1704, 1780),
+    (612, 813, 1109), (786, 1087, 1275), (1020, 1493, 1690),
+    (632, 819, 921), (867, 1098, 1351), (1071, 1429, 1703),
+    (585, 826, 733), (909, 1186, 1251), (1125, 1531, 1621),
+    (488, 701, 842), (686, 952, 1158), (887, 1355, 1678),
+    (597, 793, 825), (826, 1023, 1273), (944, 1283, 1557),
+    (526, 795, 675), (855, 1081, 1144), (1066, 1419, 1515),
+]  # fmt: skip
+
+
+def errors(
+    params: Mapping[str, float], design: str, series: int, rng: np.random.Generator
+) -> "pd.Series[float]":
+    """Each smoother's mean uncentred 1 - R2, on series simulated and filtered at `params`."""
+    per_year, length = DESIGNS[design]
+    model, dt, parts = rv.FongVasicek(tick=0), 1 / per_year, SUBSTEPS
+    # The Euler steps are kept apart, so that the variance at the start of each change is known.
+    paths = model.simulate(
+        params, parts * length, paths=series, start=params["mu"], dt=dt / parts, substeps=1, rng=rng
+    )
+    rows = []
+    for rates, volatility in zip(paths.rates, paths.volatility, strict=True):
+        fit, truth = model.fix(rates[::parts], params, dt=dt), volatility[::parts] ** 2 * parts / dt
+        gaps = (fit.latent_variance(name)["variance"].to_numpy() - truth for name in ESTIMATORS)
+        rows.append([np.sum(gap**2) / np.sum(truth**2) for gap in gaps])
+    return pd.Series(np.mean(rows, axis=0), index=ESTIMATORS)
+
+
+def show(title: str, ours: pd.DataFrame, printed: Sequence[Sequence[float]]) -> None:
+    paper = pd.DataFrame(np.array(printed) / 1e4, index=ours.index, columns=ESTIMATORS)
+    table = pd.concat({"ours": ours, "paper": paper}, axis=1)
+    print(f"\n{title}\n{table.to_string(float_format='{:.4f}'.format, na_rep='-')}")
+
+
+def varying(names: list[str], series: int, rng: np.random.Generator) -> pd.DataFrame:
+    rows = {
+        values: errors(TABLE_4 | dict(zip(names, values, strict=True)), "weekly", series, rng)
+        for values in itertools.product(*(LEVELS[name] for name in names))
+    }
+    return pd.DataFrame(rows).T.rename_axis(names)
+
+
+def treasury_bill(quick: bool) -> None:
+    averages = rv.read_rates(data("wtb3ms.csv")).loc["1954-01-08":"1995-04-21"] / 100
+    quotes = rv.read_rates(data("dtb3.csv"), freq="W-WED").loc["1954-01-06":"1995-04-19"] / 100
+    ml, emm = (
+        rv.FongVasicek(),
+        rv.FongVasicek(method="emm", simulated_steps=30_000 if quick else None),
+    )
+    fits = {"paper": ml.fix(averages, TABLE_4), "ML, averages": ml.fit(averages)}
+    if not quick:
+        fits["EMM, averages"] = emm.fit(averages, rng=0)
+        fits["ML, Wednesdays"] = ml.fit(quotes)
+    fits["EMM, Wednesdays"] = emm.fit(quotes, rng=0)
+    table = pd.DataFrame({name: fit.params for name, fit in fits.items()}).map("{:.4g}".format)
+    table.loc["log-likelihood"] = [f"{fit.loglik:.3f}" for fit in fits.values()]
+    table.loc["chi-square (9)"] = [
+        f"{fit.j_test.statistic:.1f}" if fit.j_test else "-" for fit in fits.values()
+    ]
+    print(f"\nTable 4: the 3-month bill, weekly, 1954 to 1995, in decimals\n{table}")
+
+    paper = fits["paper"]
+    variance = pd.DataFrame({name: paper.latent_variance(name)["variance"] for name in ESTIMATORS})
+    peaks = 1e4 * variance.groupby(variance.index.year // 5 * 5).max().rename_axis("from")
+    print(
+        f"\nFigure 3: the highest smoothed variance in each five years, times 1e4\n{peaks.round(2)}"
+    )
+    curve = paper.yield_curve([0.25, 1, 5, 10, 30], unit="decimal")
+    print(f"\nThe yield curve on {averages.index[-1]:%Y-%m-%d}, with no risk premia\n{curve}")
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="few series, and no Tables 2 and 3")
+    quick, rng = parser.parse_args(argv).quick, np.random.default_rng(0)
+    by_design = {name: errors(TABLE_4, name, 2 if quick else 100, rng) for name in DESIGNS}
+    show("Table 1: mean 1 - R2 of the smoothed variance", pd.DataFrame(by_design).T, PRINTED_1)
+    if not quick:
+        show("Table 2: weekly, by the rate's drift", varying(["mu", "kappa"], 25, rng), PRINTED_2)
+        show("Table 3: weekly, by the variance", varying(["nu", "lam", "tau"], 25, rng), PRINTED_3)
+    treasury_bill(quick)
+
+
+if __name__ == "__main__":
+    main()
