@@ -27,7 +27,7 @@ def components(fit: Result, *, which: str | Sequence[str] | None = None, ax: Any
     curves = result.components
     names = _canvas.chosen(which, curves)
     axes = _canvas.panels(ax, len(names), columns=3, size=(3.7, 3.4))
-    if result.model.link == "log":
+    if log_link := result.model.link == "log":
         side = "added to ln(variance / pilot's)"
         shocks, volatility = result.pilot.std_residuals, result.pilot.volatility
     else:
@@ -38,7 +38,7 @@ def components(fit: Result, *, which: str | Sequence[str] | None = None, ax: Any
         panel.axhline(0, **_canvas.RULE)
         panel.plot(curve.index.to_numpy(), curve.to_numpy())
         _canvas.rug(panel, arguments[name])
-        if name == "variance" and curve.index[-1] > 100 * curve.index[0] > 0:
+        if name == "variance" and log_link and curve.index[-1] > 100 * curve.index[0] > 0:
             panel.set_xscale("log")
         _canvas.annotate(panel, name, curve.index.name, side)
     if ax is None or ax is _canvas.DETACHED:

@@ -105,6 +105,10 @@ def fan(
         drawn = (source.rates if of == "rate" else source.volatility)[:lines]
         axes.plot(at, drawn.T, color="0.25", linewidth=0.5, alpha=0.6)[0].set_label("single paths")
     bottom = _canvas.time_axis(axes, at) and "steps from the last quote"
+    if len(at) == 1:
+        axes.set_xmargin(0.2)
+        if not len(past):
+            axes.set_xticks(at, [dates.show(table.index[0]).removeprefix("row ")])
     _canvas.annotate(axes, title, bottom, "rate" if of == "rate" else "volatility of a step")
     _canvas.legend(axes)
     return axes
