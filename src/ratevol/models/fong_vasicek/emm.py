@@ -19,6 +19,8 @@ from ratevol.models.fong_vasicek.process import NAMES, Coordinates, Process
 ORDERS, STEPS, SUBSTEPS = (2, 4, 6), 200_000, 20
 # Differences in the chi-square below this share of it are the simulation's noise.
 _ROUGHNESS = 0.02
+# Half the width of a difference, in logarithms or in standard deviations of the rate.
+_WIDTH = 0.1
 
 
 class Stop(NamedTuple):
@@ -124,7 +126,7 @@ class _Search:
         self._upper = np.array([1e4 * width, pulls[1], *space.upper[2:]])
 
     def _slopes(self, point: Array) -> Array:
-        steps = 0.1 * self._scale
+        steps = _WIDTH * self._scale
         moves = [point + sign * move for move in np.diag(steps) for sign in (1, -1)]
         ends = np.array(list(parallel.in_threads(self._gaps, moves, self._n_jobs)))
         return (ends[::2] - ends[1::2]).T / (2 * steps)
@@ -146,31 +148,40 @@ class _Search:
         )
         return Stop(origin + found.x, found.fun, found.jac)
 
-    def _step(self, stop: Stop) -> tuple[Array, float]:
+    def _step(self, stop: Stop, reach: float) -> tuple[Array, float]:
         """The Gauss-Newton step within a box, and the fall in the chi-square that it promises."""
-        reach = 0.5 * self._scale
+        most = reach * self._scale
         box = (
-            np.maximum(self._lower - stop.point, -reach),
-            np.minimum(self._upper - stop.point, reach),
+            np.maximum(self._lower - stop.point, -most),
+            np.minimum(self._upper - stop.point, most),
         )
         step = optimize.lsq_linear(stop.slopes, -stop.gap, box, method="bvls")
         return step.x, float(stop.gap @ stop.gap - 2 * step.cost)
 
     def finish(self, stop: Stop) -> tuple[Stop, bool]:
         """Follow the wide slopes out of any small pocket; say whether they then promise no more."""
-        for _ in range(12):
-            (step, gain), value = self._step(stop), float(stop.gap @ stop.gap)
-            roughness = _ROUGHNESS * max(value, 10)
-            if gain < roughness / 30:
+        reach, roughness = 4 * _WIDTH, _ROUGHNESS * max(float(stop.gap @ stop.gap), 10)
+        for _ in range(15):
+            step, promised = self._step(stop, reach)
+            if promised < roughness / 30 or reach < _WIDTH / 4:
                 break
-            for point in (stop.point + share * step for share in (1, 0.5, 0.2)):
-                gap = self._gaps(point)
-                if gap @ gap < value + roughness:
-                    stop = Stop(point, gap, self._slopes(point))
-                    break
-            else:
-                break
-        return stop, self._step(stop)[1] < roughness
+            gap = self._gaps(stop.point + step)
+            fall = float(stop.gap @ stop.gap - gap @ gap)
+            if fall > promised / 4 or max(promised, -fall) < roughness:
+                stop = Stop(stop.point + step, gap, self._slopes(stop.point + step))
+            if fall < promised / 4:
+                reach /= 2
+        # Slopes overstate what a long step along a curved valley would bring.
+        return stop, self._step(stop, _WIDTH / 2)[1] < roughness
+
+
+def default_start(space: Coordinates, likeliest: Array) -> Array:
+    """The likeliest variance, with a drift that gives the rates their mean and their spread.
+
+    The likeliest drift often has no mean reversion, and its simulations go far from the data.
+    """
+    slope = np.clip(-0.5 / space.rates.var(), space.lower[1], space.upper[1])
+    return np.array([0.0, slope, *likeliest[2:]])
 
 
 def estimate(

@@ -49,7 +49,7 @@ class Filtering:
         run = self.on(lattice)[1].run()
         while True:
             spills = run.edges > _EDGE
-            wider = lattice.widened(*spills.any(axis=0).tolist())
+            wider = lattice.widened(bool(spills[:, 0].any()), bool(spills[:, 1].any()))
             if wider == lattice:
                 return lattice, run
             if wider.nodes > MAX_NODES:

@@ -122,8 +122,8 @@ class Discretisation:
         process, nodes = self.process, self.lattice.nodes
         mean = process.inflow + process.keep * self.variance
         if self._exact:
-            reach = _REACH * math.sqrt(process.unit)
-            ends = np.sqrt(mean) - reach, np.sqrt(mean) + reach
+            move = _REACH * math.sqrt(process.unit)
+            ends = np.sqrt(mean) - move, np.sqrt(mean) + move
         else:
             reach = _REACH * np.sqrt(self._gaussian_variance(process))
             ends = np.sqrt(np.maximum(mean - reach, 0)), np.sqrt(mean + reach)

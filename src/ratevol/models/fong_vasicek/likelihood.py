@@ -4,6 +4,7 @@ import itertools
 from typing import NamedTuple
 
 import numpy as np
+from scipy import linalg
 
 from ratevol._kernels import square_root
 from ratevol._kernels.types import Array
@@ -96,7 +97,7 @@ class Likelihood:
         theta = optimise.maximise(
             objective,
             start,
-            np.linalg.cholesky(_damped(information)),
+            linalg.cholesky(_damped(information), lower=True),
             self._box,
             tolerance=1e-7,
             max_iterations=100,

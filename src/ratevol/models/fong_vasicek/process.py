@@ -136,7 +136,7 @@ class Coordinates:
         """Which coordinates lie on a limit, and what to tell the user."""
         margin = 1e-6 * np.minimum(np.abs([self.lower, self.upper]), 1)
         sides = np.array([theta - self.lower, self.upper - theta]) < margin
-        return sides.any(axis=0), tuple(self.LIMITS[i][side] for side, i in np.argwhere(sides))
+        return sides[0] | sides[1], tuple(self.LIMITS[i][side] for side, i in np.argwhere(sides))
 
     def residuals(self, theta: Array) -> Array:
         return self.changes - theta[0] - theta[1] * self.levels

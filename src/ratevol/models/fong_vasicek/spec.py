@@ -176,7 +176,7 @@ class FongVasicek(Model[FongVasicekResult]):
             orders = snp.choose(space.rates) if isinstance(self.orders, str) else self.orders
             estimate = emm.estimate(
                 space,
-                problem.search(None) if start is None else start,
+                emm.default_start(space, problem.search(None)) if start is None else start,
                 snp.fit(space.rates, orders or emm.ORDERS),
                 self.simulated_steps or emm.STEPS,
                 self.substeps or emm.SUBSTEPS,
