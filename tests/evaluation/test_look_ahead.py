@@ -42,6 +42,7 @@ def test_across_refits(name, options):
     known = 4 + before.horizon
     assert before.volatility[:known].notna().all(axis=None)
     assert_array_equal(after.volatility[:known], before.volatility[:known])
-    assert_array_equal(after.intervals()[:known], before.intervals()[:known])
+    # An interval's centre is the rate less its residual, which rounds in the last bit.
+    assert_allclose(after.intervals()[:known], before.intervals()[:known], rtol=1e-14)
     shorter = rv.backtest(name, RATES[:-5], test=4, **options)
     assert_allclose(shorter.volatility, before.volatility[:4], rtol=1e-12)
