@@ -59,7 +59,7 @@ def run(args: argparse.Namespace) -> int:
     facts += [f"quoted in steps of {sample.tick:g}"] if sample.tick else []
     print(f"{sample.name}: " if sample.name else "", ", ".join(facts), "\n", sep="")
     print(moments.to_string(float_format="{:.6g}".format), "\n", sep="")
-    notes = tests.pop("note") if "note" in tests else {}
+    notes = tests.pop("note").to_dict() if "note" in tests else {}
     tests["pvalue"] = tests["pvalue"].round(4)
     print(tests.rename_axis(None).to_string(float_format="{:.6g}".format, na_rep=""))
     print("\nA unit root is rejected where the statistic is below its critical value.")

@@ -94,7 +94,7 @@ def _deterministic(count: int, trend: str) -> Array:
 def _triangle(columns: list[Array]) -> Array:
     """R of the QR decomposition. With the response last, it holds every nested regression."""
     matrix = np.column_stack(columns)
-    triangle = np.linalg.qr(matrix, mode="r")
+    triangle = np.asarray(np.linalg.qr(matrix, mode="r"))
     if not (np.abs(triangle.diagonal()) > 1e-10 * np.linalg.norm(matrix, axis=0)).all():
         raise DataError(
             "the unit-root regression is singular: the changes are constant, follow an exact "

@@ -36,14 +36,14 @@ def _bars(bars: Any) -> tuple[Array, "pd.Index[Any]"]:
     values = inputs.floats(bars, "bars")
     if values.ndim != 2 or values.shape[1] != 4:
         raise DataError(f"bars must have four columns (open, high, low, close), not {values.shape}")
-    traded = ~np.isnan(values).all(axis=1)
+    traded = np.flatnonzero(~np.isnan(values).all(axis=1))
     values, index = values[traded], (pd.RangeIndex(len(values)) if index is None else index)[traded]
     inputs.check_finite(values, index, "bars", "drop those rows, as bars.dropna() does")
     outside = (values.max(axis=1) > values[:, 1]) | (values.min(axis=1) < values[:, 2])
     if outside.any():
         raise DataError(
             f"the high and the low do not enclose the open and the close at "
-            f"{dates.show(index[np.argmax(outside)])}, {outside.sum()} such row(s) in all; "
+            f"{dates.show(index[int(np.argmax(outside))])}, {outside.sum()} such row(s) in all; "
             "correct or drop them"
         )
     return values, index

@@ -67,7 +67,8 @@ class Study:
         return chains
 
     def run(self, chain: tuple[str, range]) -> list[Outcome]:
-        name, outcomes, initial = chain[0], [], None
+        name, outcomes = chain[0], []
+        initial: Array | None = None
         # Slicing the dates would take a tenth of a GARCH window's time, and only messages use them.
         quick = replace(self, labelled=False)
         for window in map(self.schedule.window, chain[1]):
