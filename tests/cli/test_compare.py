@@ -55,9 +55,9 @@ def test_refusals(capsys, flags, message):
 
 @pytest.mark.slow
 def test_all_five_papers_on_hou_and_suardis_last_100_weeks(capsys):
-    names = ["garch-x", "semiparametric", "ckls", "regime-sv", "fong-vasicek"]
+    names = ["garch-x", "semiparametric", "ckls", "sv", "fong-vasicek"]
     sample = [str(shared("data/wtb3ms.csv")), "--start", "1973-02-09", "--end", "2009-05-08"]
-    flags = ["--test", "100", "--refit", "50", "--json", "--models", *names]
+    flags = ["--test", "100", "--refit", "25", "--json", "--models", *names]
     assert main(["compare", *sample, *flags]) in (0, 3)
     table = pd.DataFrame(json.loads(capsys.readouterr().out))
     assert sorted(table["model"]) == sorted(names)
