@@ -55,7 +55,10 @@ def scores(sampler, regimes, extras, sweeps, n=20, after_sweep=None):
 
 @pytest.mark.parametrize("sweeps", [3000, pytest.param(50_000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("sampler", SWEEPS)
-@pytest.mark.parametrize(("regimes", "extras"), [(False, False), (True, False), (True, True)])
+@pytest.mark.parametrize(
+    ("regimes", "extras"),
+    [(False, False), pytest.param(True, False, marks=pytest.mark.slow), (True, True)],
+)
 def test_the_samplers_keep_the_prior(sampler, regimes, extras, sweeps):
     found = scores(sampler, regimes, extras, sweeps)
     assert max(found.values()) < 4, found
@@ -79,7 +82,7 @@ def redraw_sigma2(missing):
     return update
 
 
-@pytest.mark.parametrize("regimes", [False, True])
+@pytest.mark.parametrize("regimes", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_one_broken_conditional_is_caught(regimes):
     right, wrong = (scores("full", regimes, False, 2000, 32, redraw_sigma2(k)) for k in (0, 8))
     assert max(right.values()) < 4, right

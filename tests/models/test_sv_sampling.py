@@ -111,6 +111,7 @@ def test_exact_zero_changes(method):
         rv.SV(drift="zero", method=method, tick=None).fit(rates)
 
 
+@pytest.mark.slow
 def test_sticky_overnight_rates():
     fit = rv.SV(draws=1000, chains=2).fit(read_shared("effr.csv").loc["2016":], rng=0)
     assert fit.volatility.min() > 0.002

@@ -29,13 +29,13 @@ class Grid:
         reach, longest = (6.0, 6.5) if rough else (8 / min(max(self.sd, 0.5), 1), 9.0)
         half = math.ceil(min(reach, _WIDEST / max(self.sd, 1.0)) / spacing)
         # Nodes are in stationary standard deviations, so that sigma2 may be zero.
-        self.nodes = spacing * np.arange(-half, half + 1)
+        self.nodes: Array = spacing * np.arange(-half, half + 1, dtype=np.float64)
         size = len(self.nodes)
         width = min(2 * math.ceil(longest * self.move / spacing) + 1, size)
         middle = np.rint(at.phi * self.nodes / spacing).astype(np.intp) + half
         first = np.clip(middle - width // 2, 0, size - width)
         reached = self.nodes[first[:, None] + np.arange(width)]
-        self.shocks = (reached - at.phi * self.nodes[:, None]) / self.move
+        self.shocks: Array = (reached - at.phi * self.nodes[:, None]) / self.move
         self.levels = at.mu + self.sd * self.nodes
 
         band, initial = _normal_weights(self.shocks), _normal_weights(self.nodes)[None]

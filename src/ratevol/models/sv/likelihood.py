@@ -127,7 +127,7 @@ def _starts(data: Scaled, problem: Problem, options: FitOptions) -> list[Array]:
     if options.initial is not None:
         data.setup.check(options.initial)
         matrix, offset = data.to_user()
-        given = np.linalg.lstsq(matrix, options.initial - offset, rcond=None)[0]
+        given = np.linalg.lstsq(matrix, options.initial - offset, rcond=None)[0].astype(np.float64)
         start = problem.point(Variance(*given[:_FIELDS]), given[_FIELDS:])
         return [np.clip(start, problem.low, problem.high)]
     single = Problem(data, regimes=False, rough=True)
@@ -136,7 +136,7 @@ def _starts(data: Scaled, problem: Problem, options: FitOptions) -> list[Array]:
     starts = [single.point(Variance(mu, *pair, gamma=0.5), loadings) for pair in _STARTS]
     if not problem.regimes:
         return starts
-    at, loadings, _ = single.parameters(single.climb(starts[0])[0])
+    at, loadings, _ = single.parameters(single.best_of(starts, options))
     # With no gap the regimes change nothing, so the larger model can never do worse.
     starts = [problem.point(at._replace(p01=0.1, p10=0.1), loadings)]
     for gap, p01, p10, phi in _REGIME_STARTS:

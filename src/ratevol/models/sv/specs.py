@@ -106,7 +106,7 @@ class _StochasticVolatility(Model[R]):
             and not set(names) & {*params.keys()}
         ):
             fitted = drift.least_squares(sample).coefficients if sample.nobs else [0.0] * len(names)
-            params = dict(zip(names, fitted, strict=True)) | dict(params.items())
+            params = dict(zip(names, fitted, strict=True)) | {str(k): v for k, v in params.items()}
         return super()._at(sample, params)
 
     def _fixed(self, sample: Sample, values: Array) -> Estimate:
