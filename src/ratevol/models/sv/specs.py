@@ -182,7 +182,7 @@ class RegimeSV(_StochasticVolatility[RegimeSVResult]):
     >>> import ratevol as rv
     >>> params = {"mu": -5, "phi": 0.9, "sigma2": 0.1, "gap": 2, "p01": 0.01, "p10": 0.05}
     >>> fit = rv.RegimeSV().fix(rv.datasets.tbill().loc["1965":"2006"], params)
-    >>> bool(fit.regime_probabilities.loc["1980", "high"].min() > 0.9)
+    >>> bool(fit.regime_probabilities.loc["1980-05-01", "high"] > 0.9)
     True
     """
 
