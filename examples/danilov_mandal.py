@@ -53,7 +53,7 @@ def errors(
 ) -> "pd.Series[float]":
     """Each smoother's mean uncentred 1 - R2, on series simulated and filtered at `params`."""
     per_year, length = DESIGNS[design]
-    model, dt, parts = rv.FongVasicek(tick=0), 1 / per_year, SUBSTEPS
+    model, dt, parts = rv.FongVasicek(), 1 / per_year, SUBSTEPS
     # The Euler steps are kept apart, so that the variance at the start of each change is known.
     paths = model.simulate(
         params, parts * length, paths=series, start=params["mu"], dt=dt / parts, substeps=1, rng=rng
@@ -97,7 +97,7 @@ def treasury_bill(quick: bool) -> None:
     table.loc["chi-square (9)"] = [
         f"{fit.j_test.statistic:.1f}" if fit.j_test else "-" for fit in fits.values()
     ]
-    print(f"\nTable 4: the 3-month bill, weekly, 1954 to 1995, in decimals\n{table}")
+    print(f"\nTable 4: the 3-month bill, weekly, 1954 to 1995, in decimals\n{table.to_string()}")
 
     paper = fits["paper"]
     variance = pd.DataFrame({name: paper.latent_variance(name)["variance"] for name in ESTIMATORS})

@@ -115,6 +115,7 @@ def test_gradient_matches_finite_differences(transition, lam):
     assert_allclose(space.jacobian(theta), expected, rtol=1e-6, atol=1e-11)
 
 
+@pytest.mark.slow
 def test_a_long_sample_gives_its_parameters_back():
     fit = rv.FongVasicek().fit(simulated(10_000), dt=DT)
     assert fit.tick == 0
