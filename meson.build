@@ -25,6 +25,9 @@ py.extension_module(
   install: true,
 )
 
+# The wrappers include the kernels' headers, pragmas and all, and Cython writes unused helpers.
+wrapper_args = cc.get_supported_arguments('-fopenmp-simd', '-Wno-unused-function')
+
 not_installed = []
 foreach name, libraries : kernel_libraries
   not_installed += '_kernels' / name + '.pyx'
@@ -34,6 +37,7 @@ foreach name, libraries : kernel_libraries
     include_directories: csrc,
     link_with: libraries,
     dependencies: libm,
+    c_args: wrapper_args,
     cython_args: [
       '-X', 'boundscheck=False,wraparound=False,cdivision=True,initializedcheck=False',
       '--module-name', 'ratevol._kernels.' + name,

@@ -19,9 +19,7 @@ fi
 # What is built from the sdist belongs to one commit, because an sdist holds only what is committed.
 built=$work/$(git rev-parse --short HEAD)
 tools=$work/tools/bin
-# Two warnings are excepted for the C that Cython writes: it has helpers that nothing calls, and it
-# includes the kernels' headers without the flag for their pragmas. The aarch64 stage excepts none.
-strict=(-Dwerror=true "-Dc_args=-Wno-error=unused-function -Wno-error=unknown-pragmas")
+strict=(-Dwerror=true)
 
 export RATEVOL_SHARED=${RATEVOL_SHARED:-$(dirname "$root")/shared}
 export PIP_DISABLE_PIP_VERSION_CHECK=1 PIP_PROGRESS_BAR=off MPLBACKEND=Agg
@@ -114,6 +112,17 @@ runs() (
     cd "$(mktemp -d "$work/empty.XXXXXX")"
     "$1/bin/ratevol" fit --save bill.json | grep Log-likelihood
     "$1/bin/python" -m ratevol forecast bill.json >/dev/null
+)
+
+# from_readme END: the one-line command in README.md that ends so, in a fresh clone.
+from_readme() (
+    local line
+    line=$(grep -m1 "&& $1\$" README.md) || fail "the README has no command that ends with $1"
+    rm -rf "$work/readme"
+    git clone --quiet . "$work/readme/ratevol"
+    cd "$work/readme/ratevol"
+    echo "$line"
+    PIP_QUIET=1 bash -c "$line"
 )
 
 main() {

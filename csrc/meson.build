@@ -20,11 +20,11 @@ endif
 
 # Each folder adds its sources to `kernels`, under the name of its Cython module.
 kernels = {}
-foreach folder : ['simd', 'random', 'paths', 'garch', 'smooth', 'filter', 'mcmc', 'swarch', 'emm',
-                  'square_root', 'diffusion', 'moments']
-  if import('fs').exists(folder / 'meson.build')
-    subdir(folder)
-  endif
+foreach folder : [
+  'simd', 'random', 'paths', 'garch', 'swarch', 'smooth', 'diffusion', 'filter', 'mcmc',
+  'square_root', 'emm',
+]
+  subdir(folder)
 endforeach
 
 kernel_libraries = {}

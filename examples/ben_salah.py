@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 import ratevol as rv
-from examples.common import data
+from examples.common import data, show
 
 ROWS = 2165
 PAPER_GMM = pd.DataFrame(
@@ -47,10 +47,6 @@ MODELS = {
     "kernel": rv.KernelDiffusion(),
 }
 POINTS = [0.01, 0.05, 0.10, 0.14, 0.16]
-
-
-def show(title: str, table: pd.DataFrame) -> None:
-    print(f"\n{title}\n{table.to_string(float_format=lambda value: f'{value:.4g}', na_rep='')}")
 
 
 def linear_models(rates: pd.Series) -> None:

@@ -40,7 +40,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         with warnings.catch_warnings(action="ignore", category=rv.SimulationWarning):
             paths = fit.simulate(WEEKS, paths=count, drift=MEAN_CHANGE, x=[0] * WEEKS, rng=0)
         for week in (52, WEEKS):
-            fans[name, week] = paths.quantiles().iloc[week]
+            fans[name, week] = paths.quantiles().iloc[week].to_dict()
         fans[name, WEEKS]["exploded"] = paths.n_exploded
 
     show("Table 1: maximum likelihood with t errors", pd.DataFrame(estimates), digits=5)

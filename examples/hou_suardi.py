@@ -11,6 +11,7 @@ nonlinear drift to a path that reaches zero, its 1 / r term is shifted to stay a
 """
 
 import argparse
+import functools
 import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -19,6 +20,7 @@ import numpy as np
 import pandas as pd
 
 import ratevol as rv
+from examples import common
 from examples.common import data
 
 BURN, LENGTH, SKIPPED, LIMIT = 50, 1000, 50, 1000.0
@@ -79,8 +81,7 @@ PAPER_FORECASTS = {
 }
 
 
-def show(title: str, table: pd.DataFrame) -> None:
-    print(f"\n{title}\n{table.to_string(float_format='{:.6g}'.format, na_rep='')}")
+show = functools.partial(common.show, digits=6)
 
 
 def parametric(name: str, **options: Any) -> rv.GARCH:

@@ -1,16 +1,22 @@
 """Every model in the name table keeps the same interface, in percent and in decimals."""
 
 import functools
+import json
 import math
 import pickle
+import re
+import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 
 import ratevol as rv
+from ratevol.cli import main
 from ratevol.models import NAMES
+from tests.data import read_shared
 
 RATES = rv.datasets.tbill().loc["1965":"2006"]
 HISTORY, LATER = RATES.iloc[:-12], RATES.iloc[-12:]
@@ -51,7 +57,7 @@ def test_fit(name, unit):
         assert np.isfinite(series).all()
     assert fit.loglik == pytest.approx(fit.loglik_obs.sum())
     assert -2 * fit.loglik < fit.aic < fit.bic
-    assert 0.4 < fit.std_residuals.abs().median() < 1
+    assert_allclose(fit.std_residuals * fit.volatility, fit.residuals, atol=1e-12)
     assert 0.6 < fit.residuals.std() / np.sqrt((fit.volatility**2).mean()) < 1.5
     assert repr(fit.model) in fit.summary()
     assert "<table>" in fit._repr_html_()
@@ -109,6 +115,44 @@ def test_save_load_and_pickle(name, unit, tmp_path):
     fit.save(tmp_path / "model.json")
     assert_same(rv.load(tmp_path / "model.json"), fit)
     assert_same(pickle.loads(pickle.dumps(fit)), fit)
+
+
+@in_each_unit
+def test_plot_and_diagnose(name, unit):
+    fit = fitted(name, unit)
+    axes = fit.plot(ax=Figure().subplots())
+    assert any(np.array_equal(line.get_ydata(), fit.volatility) for line in axes.lines)
+    assert fit.diagnose()["pvalue"].dropna().between(0, 1).all()
+
+
+@in_each_unit
+def test_command_line(name, unit, tmp_path, monkeypatch, capsys):
+    def run(line):
+        assert main([*line.split(), "--json"]) == 0
+        return json.loads(capsys.readouterr().out)
+
+    monkeypatch.chdir(tmp_path)
+    fit, later = fitted(name, unit), LATER * UNITS[unit]
+    fit.rates.to_csv("old.csv")
+    later.to_csv("new.csv")
+    normal = " --dist normal" * (NAMES[name][0] == "garch")
+    report = run(f"fit old.csv --model {name}{normal} --save model.json")
+    assert report["loglik"] == pytest.approx(fit.loglik, abs=0.01)
+    assert run("update model.json new.csv")["nobs"] == len(RATES) - 1
+    expected = fit.update(later).forecast(1)["volatility"].iloc[0]
+    assert run("forecast model.json --horizon 1")[0]["volatility"] == pytest.approx(expected, 0.01)
+    assert len(run("simulate model.json --horizon 3 --paths 50")) == 4
+
+
+def test_sticky_quotes_never_pass_with_a_collapsed_density(name):
+    rates = read_shared("effr.csv")["2017":"2018"]
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        fit = rv.model(name).fit(rates, rng=0)
+    unchanged = fit.loglik_obs[rates.diff().iloc[1:] == 0]
+    if np.mean(np.exp(unchanged) * 0.01 > 5) >= 0.05:
+        assert not fit.converged
+        assert re.search(r"\d+% of the quotes are unchanged.*tick=", str(caught[-1].message))
+    assert np.isfinite(fit.volatility).all()
 
 
 def test_pricing(name):

@@ -11,7 +11,7 @@ from ratevol.models import MODULES as _MODEL_MODULES
 from ratevol.models import model
 
 if _typing.TYPE_CHECKING:
-    from ratevol import datasets, diagnostics, evaluation, pricing
+    from ratevol import batch, datasets, diagnostics, evaluation, plotting, pricing
     from ratevol._config import __version__, show_config
     from ratevol.batch import fit_many
     from ratevol.core.errors import (
@@ -63,6 +63,7 @@ __all__ = [
     "TooLargeError",
     "__version__",
     "backtest",
+    "batch",
     "compare",
     "datasets",
     "diagnostics",
@@ -70,13 +71,14 @@ __all__ = [
     "fit_many",
     "load",
     "model",
+    "plotting",
     "pricing",
     "read_panel",
     "read_rates",
     "show_config",
 ]
 
-_SUBMODULES = ("datasets", "diagnostics", "evaluation", "plotting", "pricing")
+_SUBMODULES = ("batch", "datasets", "diagnostics", "evaluation", "plotting", "pricing")
 _HOMES = _MODEL_MODULES | {
     name: f"ratevol.{module}"
     for module, names in {

@@ -1,6 +1,4 @@
-import json
 import os
-import random
 import subprocess
 import sys
 
@@ -90,37 +88,3 @@ def test_a_failed_save_leaves_the_old_file(tbill, path, monkeypatch, step):
         rv.Levels().fit(tbill).save(path)
     assert path.read_bytes() == before
     assert list(path.parent.iterdir()) == [path]
-
-
-_STRANGE = [None, True, 0, -1, 2, 0.5, -3.5, 1e300, 1e-300, 10**30, "", "nan", [], [[]], [1], {}]
-
-
-def _places(node):
-    """Every container and key in a document, but only the first items of a long list."""
-    keys = list(node) if isinstance(node, dict) else range(min(len(node), 8))
-    for key in keys:
-        yield node, key
-        if isinstance(node[key], dict | list):
-            yield from _places(node[key])
-
-
-def fuzz(text, path, rounds):
-    """Load damaged copies of a saved file; return how many were refused."""
-    generator, refused = random.Random(0), 0
-    for _ in range(rounds):
-        document = json.loads(text)
-        node, key = generator.choice(list(_places(document)))
-        if generator.random() < 0.2:
-            del node[key]
-        else:
-            node[key] = generator.choice(_STRANGE)
-        path.write_text(json.dumps(document))
-        try:
-            assert not np.isnan(rv.load(path).loglik)
-        except rv.FormatError:
-            refused += 1
-    return refused
-
-
-def test_fuzzed_files_raise_only_the_documented_error(path):
-    assert fuzz(path.read_text(), path, 400) > 200

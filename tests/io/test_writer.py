@@ -20,3 +20,11 @@ def test_markup_stays_text_in_a_notebook(tbill):
     fit = rv.GARCH().fit(tbill.rename(name), x=pd.Series(tbill.index.month, tbill.index, name=name))
     assert fit._repr_html_().count("&lt;script&gt;") == 2
     assert "<script>" not in fit._repr_html_() + fit.summary()._repr_html_()
+    others = (
+        rv.fit_many({name: "garch"}, {name: tbill}),
+        rv.backtest({name: "garch"}, tbill, test=9),
+    )
+    for page in (other._repr_html_() for other in others):
+        assert "&lt;script&gt;" in page
+        assert "<script>" not in page
+    assert "95%" in fit.model.fit(tbill).simulate(3)._repr_html_()

@@ -33,6 +33,10 @@ def run(capsys, tmp_path, monkeypatch, fitted):
         ("forecast m.json --quantiles 0.1,0.9 --plot p.SVG", b"10% to 90%"),
         ("simulate m.json --paths 3 --horizon 1 --plot p.pdf", b"%PDF"),
         ("update m.json --quote 2007-01-01=5 --plot p.png", b"\x89PNG"),
+        ("describe --simulations 0 --plot p.svg", b"TB3MS"),
+        ("compare --models garch gjr --plot p.svg", b"gjr"),
+        ("compare --models garch gjr --test 6 --by mae --plot p.svg", b"Cumulative mae"),
+        ("ckls --plot p.svg", b"pointwise 95% bands"),
     ],
 )
 def test_each_command_plots(run, line, content):

@@ -6,12 +6,13 @@ from typing import Any
 import pandas as pd
 
 from ratevol import _jobs
+from ratevol._naming import models_by_name
 from ratevol.batch import _series
 from ratevol.batch._fitting import STATUSES, Fitter, Table
 from ratevol.core import checks
 from ratevol.core.model import Model
 from ratevol.core.result import Result
-from ratevol.models import model as model_named
+from ratevol.core.summary import with_table
 
 
 class Batch:
@@ -38,29 +39,12 @@ class Batch:
             raise AttributeError("the fits were not kept; call fit_many with keep_fits=True")
         return self._fits
 
+    def _repr_html_(self) -> str:
+        return with_table(self, self.table)
+
     def __repr__(self) -> str:
         counts = (f"{(self.table['status'] == status).sum():,} {status}" for status in STATUSES)
         return f"<Batch of {len(self.table):,} fits: {', '.join(counts)}>"
-
-
-def _named(models: Any) -> dict[str, Model[Any]]:
-    if isinstance(models, Mapping):
-        pairs = list(models.items())
-    else:
-        several = isinstance(models, Iterable) and not isinstance(models, str)
-        pairs = [(model, model) for model in (models if several else [models])]
-    named = {}
-    for name, model in pairs:
-        if not isinstance(model, str | Model):
-            raise TypeError(
-                f"a model must be such as GARCH() or a name such as 'garch-x', not {model!r:.60}"
-            )
-        if str(name) in named:
-            raise ValueError(f"the model {name} is given twice")
-        named[str(name)] = model_named(model) if isinstance(model, str) else model
-    if not named:
-        raise ValueError("models is empty; give at least one")
-    return named
 
 
 def fit_many(
@@ -109,7 +93,7 @@ def fit_many(
     1   late      ok   392
     2  short  failed     0
     """
-    named = _named(models)
+    named = models_by_name(models)
     names, sources = _series.unpack(series)
     fitter = Fitter(
         named,

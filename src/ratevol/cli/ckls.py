@@ -27,16 +27,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add("--shift", type=float, default=0.0, help="added to the rate, for rates that reach zero")
     add("--dt", metavar="YEARS", type=float, help="the length of a step (default: from the dates)")
-    output.add_flags(parser, "the table")
+    group = output.add_flags(parser, "the table")
+    output.add_plot_flag(group, "the unrestricted drift and diffusion")
     reading.add_flags(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     from ratevol.models.ckls import CKLS
 
-    output.check_targets([args.file], [args.output])
+    output.check_targets([args.file], [args.output, output.check_plot(args)])
     model = CKLS(hac_lags=args.hac_lags, weights=args.weights, shift=args.shift)
-    table = model.table(reading.read(args, args.file), dt=args.dt)
+    rates = reading.read(args, args.file)
+    table = model.table(rates, dt=args.dt)
+    if args.plot is not None:
+        output.plot(args, "diffusion", model.fit(rates, dt=args.dt))
     output.write(table, args)
     if args.json:
         output.print_json(table)

@@ -50,6 +50,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     modelling.add_flags(parser, choose=False)
     group = output.add_flags(parser, "every score of each model")
     group.add_argument("--forecasts", metavar="CSV", help="write each model's volatility by date")
+    output.add_plot_flag(group, "the volatilities, or a backtest's cumulative loss,")
     reading.add_flags(parser)
 
 
@@ -68,7 +69,7 @@ def run(args: argparse.Namespace) -> int:
     if options and args.test is None:
         raise ValueError(f"--{next(iter(options))} applies to a backtest, so it needs --test")
     ranking.check_score(args.by, in_sample=args.test is None, horizon=options.get("horizon", 1))
-    output.check_targets([args.file], [args.output, args.forecasts])
+    output.check_targets([args.file], [args.output, args.forecasts, output.check_plot(args)])
     built = modelling.build_all(_names(args.models), args)
     rates = reading.read(args, args.file)
     if args.test is None:
@@ -114,6 +115,7 @@ def _in_sample(
     for name, refusal in refusals.items():
         messages.say("warning", f"{name} is left out: {refusal}")
     table = compare(fits, by=args.by)
+    output.plot(args, "volatility", fits)
     volatility = pd.DataFrame({name: fit.volatility for name, fit in fits.items()})
     doubtful = bool(refusals) or not table["converged"].all()
     return f"In sample: {_span(volatility.index)}", table, volatility, doubtful
@@ -125,12 +127,14 @@ def _out_of_sample(
     args: argparse.Namespace,
     options: dict[str, Any],
 ) -> tuple[str, "pd.DataFrame", "pd.DataFrame", bool]:
-    from ratevol.evaluation import backtest
+    from ratevol.evaluation import backtest, scores
 
     n_jobs = options.pop("jobs", None)
     result = backtest(
         built, rates, test=args.test, dt=args.dt, rng=args.seed, n_jobs=n_jobs, **options
     )
     table, volatility = result.summary(by=args.by), result.volatility
+    loss = args.by if args.by in (*scores.LOSSES, "log_score") else "qlike"
+    output.plot(args, "cumulative_loss", result, loss)
     title = f"Out of sample, {result.horizon} step(s) ahead: {_span(volatility.index)}"
     return title, table, volatility, bool(table[["failed", "not_converged"]].any(axis=None))

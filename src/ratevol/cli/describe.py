@@ -19,7 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add("--seed", type=int, default=0, help="of those simulations (default: 0)")
     add("--jobs", metavar="N", type=int, help="threads for them; -1 is every core")
-    output.add_flags(parser, "the table of tests")
+    output.add_plot_flag(output.add_flags(parser, "the table of tests"), "the rate and its changes")
     reading.add_flags(parser)
 
 
@@ -27,7 +27,7 @@ def run(args: argparse.Namespace) -> int:
     from ratevol import diagnostics
     from ratevol.core.sample import Sample
 
-    output.check_targets([args.file], [args.output])
+    output.check_targets([args.file], [args.output, output.check_plot(args)])
     rates = reading.read(args, args.file)
     moments = diagnostics.describe(rates)
     tests = diagnostics.screen(
@@ -38,6 +38,7 @@ def run(args: argparse.Namespace) -> int:
         rng=args.seed,
         n_jobs=args.jobs,
     )
+    output.plot(args, "series", rates)
     output.write(tests, args)
     sample = Sample.of(rates)
     if args.json:

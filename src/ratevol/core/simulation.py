@@ -16,6 +16,7 @@ from ratevol.core.distributions import NORMAL, Distribution
 from ratevol.core.drift import Course
 from ratevol.core.errors import SimulationWarning, warn
 from ratevol.core.sample import Future, Sample
+from ratevol.core.summary import with_table
 
 if TYPE_CHECKING:
     from ratevol.core.result import Result
@@ -110,6 +111,9 @@ class Paths:
         levels = checks.probabilities("q", q)
         table = [quantiles_of(np.sort(step), levels) for step in self.rates.T]
         return pd.DataFrame(table, index=self.index, columns=[quantile_name(p) for p in levels])
+
+    def _repr_html_(self) -> str:
+        return with_table(self, self.quantiles())
 
     def __repr__(self) -> str:
         paths, horizon = self.volatility.shape

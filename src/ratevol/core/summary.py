@@ -19,6 +19,11 @@ def _cells(table: pd.DataFrame) -> list[list[str]]:
     return [["", *map(str, table.columns)], *rows] if rows else []
 
 
+def with_table(subject: object, table: pd.DataFrame) -> str:
+    """For a notebook: how an object prints, and its main table."""
+    return f"<p>{html.escape(repr(subject))}</p>{table.to_html(max_rows=20, notebook=True)}"
+
+
 class Summary(str):
     """The text of a summary; a notebook shows it as tables."""
 
@@ -59,4 +64,6 @@ class Summary(str):
         body = "".join(row(cells, "td" if i else "th") for i, cells in enumerate(_cells(table)))
         foot = "".join(f"<p>{html.escape(note)}</p>" for note in notes)
         tables = f"<table>{head}</table><table>{body}</table>"
-        return f"<div><b>{html.escape(title)}</b>{tables}{foot}</div>"
+        # The classes keep a notebook from typesetting a name between two dollar signs.
+        heading = f"<b>{html.escape(title)}</b>"
+        return f'<div class="tex2jax_ignore mathjax_ignore">{heading}{tables}{foot}</div>'

@@ -6,29 +6,14 @@ from dataclasses import replace
 from typing import Any, Literal
 
 from ratevol import _jobs
+from ratevol._naming import models_by_name
 from ratevol.core import checks
 from ratevol.core.errors import ConvergenceWarning, warn
 from ratevol.core.model import Model
-from ratevol.core.result import Result
 from ratevol.core.sample import Sample
-from ratevol.evaluation import ranking
 from ratevol.evaluation.report import Backtest
 from ratevol.evaluation.schedule import Schedule
 from ratevol.evaluation.windows import OK, Outcome, Study
-from ratevol.models import model as named_model
-
-
-def _models(models: Any) -> dict[str, Model[Any]]:
-    built = {}
-    for name, item in ranking.by_name(models, "models", (str, Model, Result)).items():
-        built[name] = named_model(item) if isinstance(item, str) else item
-        if not isinstance(built[name], Model):
-            hint = "; its estimates have seen the future, so pass fit.model"
-            raise TypeError(
-                f"{name} must be a model or a model's name, not {type(item).__name__}"
-                + hint * isinstance(item, Result)
-            )
-    return built
 
 
 def _trouble(outcomes: Mapping[str, Sequence[Outcome]]) -> str:
@@ -99,7 +84,7 @@ def backtest(
     >>> result.summary().index[0]
     'garch-x'
     """
-    built = _models(models)
+    built = models_by_name(models)
     for model in built.values():
         model._refuse_unused(x=x, variance_x=variance_x)
     sample = Sample.of(rates, x, variance_x, dt)

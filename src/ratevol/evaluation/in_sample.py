@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ratevol._naming import by_name
 from ratevol.core import checks
 from ratevol.core.result import Result
 from ratevol.diagnostics.common import require_same_rates
@@ -59,7 +60,7 @@ def compare(
     ['t', 'normal']
     """
     ranking.check_score(by, in_sample=True)
-    named: dict[str, Result] = ranking.by_name(fits, "fits", Result)
+    named: dict[str, Result] = by_name(fits, "fits")
     require_same_rates(named)
     samples = [fit._sample for fit in named.values()]
     sample = next((dated for dated in samples if dated.index is not None), samples[0])

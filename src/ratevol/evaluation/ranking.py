@@ -98,22 +98,3 @@ def ordered(table: pd.DataFrame, by: str) -> pd.DataFrame:
     """The best model first."""
     table = table.sort_values(by, ascending=by not in _HIGHER_IS_BETTER, kind="stable")
     return table.rename_axis("model")
-
-
-def by_name(items: Any, what: str, single: Any) -> dict[str, Any]:
-    """A mapping as it is, or a list or one item keyed by how each model prints."""
-    if isinstance(items, Mapping):
-        named = [(str(name), item) for name, item in items.items()]
-    else:
-        if isinstance(items, single):
-            items = [items]
-        if not isinstance(items, list | tuple):
-            raise TypeError(
-                f"{what} must be a mapping by name or a list, not {type(items).__name__}"
-            )
-        named = [(i if isinstance(i, str) else repr(getattr(i, "model", i)), i) for i in items]
-    if not named:
-        raise ValueError(f"there are no {what} to compare")
-    if len(dict(named)) < len(named):
-        raise ValueError(f"two of the {what} have the same name; pass a mapping with distinct ones")
-    return dict(named)

@@ -12,6 +12,7 @@ from ratevol.core import checks
 from ratevol.core.errors import DataError
 from ratevol.core.lazy import cached_property
 from ratevol.core.model import Model
+from ratevol.core.summary import with_table
 from ratevol.evaluation import accuracy, ranking, scores
 from ratevol.evaluation.ranking import Track
 from ratevol.evaluation.schedule import Window
@@ -180,6 +181,9 @@ class Backtest:
                 row |= _columns(test.__name__, test, apart, level)
             rows.append(row)
         return pd.DataFrame(rows, index=pd.Index(list(self._outcomes), name="model"))
+
+    def _repr_html_(self) -> str:
+        return with_table(self, self.summary())
 
     def __repr__(self) -> str:
         sample, targets = self._study.sample, self._study.schedule.targets

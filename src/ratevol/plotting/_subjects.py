@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from ratevol._naming import by_name
 from ratevol.core.result import Result
 from ratevol.diagnostics.common import require_fit
-from ratevol.evaluation.ranking import by_name
 
 # For each kind of plot, the member that a result needs for it.
 NEEDS = {
@@ -43,7 +43,7 @@ def several(fits: object, kind: str) -> dict[str, Result]:
     """One result, a list or a mapping of them, by what a legend calls each."""
     if not isinstance(fits, list | tuple | Mapping):
         require_fit(fits, "fit")
-    named = {name: require(fit, kind) for name, fit in by_name(fits, "fits", Result).items()}
+    named = {name: require(fit, kind) for name, fit in by_name(fits, "fits").items()}
     return {name + _doubt(fit): fit for name, fit in named.items()}
 
 

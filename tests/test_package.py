@@ -1,0 +1,52 @@
+"""The public names, and the direction of imports."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import ratevol as rv
+
+PACKAGE = Path(rv.__file__).parent
+WORKFLOWS = ("diagnostics", "evaluation", "pricing", "plotting", "batch", "io", "datasets")
+LAYERS = {"_kernels": 0, "core": 1, "models": 2, **dict.fromkeys(WORKFLOWS, 3), "cli": 4}
+
+
+def imports_of(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}".split(".") for alias in node.names)
+
+
+def test_imports_point_one_way():
+    for part, layer in LAYERS.items():
+        paths = list((PACKAGE / part).rglob("*.py"))
+        assert paths, part
+        for path in paths:
+            for top, *rest in imports_of(path):
+                assert top != "ratevol" or LAYERS.get(rest[0], 0) <= layer, (path, rest)
+
+
+def test_every_public_name_exists_and_is_documented():
+    public = [getattr(rv, name) for name in rv.__all__ if name != "__version__"]
+    public += [getattr(item, name) for item in public for name in getattr(item, "__all__", ())]
+    assert all(item.__doc__ for item in public)
+    assert dir(rv) == sorted(rv.__all__)
+
+
+def test_fitting_loads_no_extra_and_prints_nothing():
+    code = (
+        "import sys, ratevol as rv; assert 'numpy' not in sys.modules\n"
+        "[getattr(rv, name) for name in rv.__all__]; rv.GARCH().fit(rv.datasets.tbill())\n"
+        "assert not {'matplotlib', 'dask', 'python_calamine', 'arviz', 'arch'} & set(sys.modules)"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
+
+
+def test_show_config(capsys):
+    config = rv.show_config()
+    assert config["isa"] in config["supported"]
+    assert rv.__version__ in capsys.readouterr().out
