@@ -36,7 +36,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 class _Version(argparse.Action):
-    def __call__(self, *_: Any) -> None:  # type: ignore[override]
+    def __call__(self, *_: Any) -> None:
         from ratevol import __version__
 
         print("ratevol", __version__)

@@ -67,7 +67,7 @@ def _gaps(index: "pd.Index[Any]") -> Array:
     """Days from each date to the next."""
     stamps = _stamps(index).values  # to_numpy takes longer than all the rest
     ticks = stamps.view(np.int64)
-    day = np.timedelta64(1, "D") // np.timedelta64(1, np.datetime_data(stamps.dtype)[0])
+    day = np.timedelta64(1, "D").astype(stamps.dtype.str.replace("M", "m")).astype(np.int64)
     return (ticks[1:] - ticks[:-1]) / float(day)
 
 

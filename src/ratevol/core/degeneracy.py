@@ -25,7 +25,7 @@ def doubt(result: "Result") -> str | None:
     densities = result._filtered.loglik_obs[unchanged]
 
     def collapsed(step: float) -> bool:
-        spikes = np.count_nonzero(densities > math.log(_IMPOSSIBLE_PROBABILITY / step))
+        spikes = int(np.count_nonzero(densities > math.log(_IMPOSSIBLE_PROBABILITY / step)))
         return spikes >= max(5, 0.05 * len(densities))
 
     # The smallest move bounds the tick, and is far quicker to find.

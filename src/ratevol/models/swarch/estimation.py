@@ -88,7 +88,7 @@ class _Problem:
 
     def maximise(self, start: Array, tolerance: float) -> tuple[Array, float, bool]:
         # The ridge keeps the first step short along directions that no score sees.
-        factor = np.linalg.cholesky(self.outer(start) + np.eye(len(start)))
+        factor = np.linalg.cholesky(self.outer(start) + np.eye(len(start))).astype(np.float64)
         return optimise.maximise(
             self.objective, start, factor, self.constraints, tolerance=tolerance
         )
