@@ -122,10 +122,11 @@ static void egarch_states(rv_garch_work *w, ptrdiff_t first, int n) {
     for (int t = 0; t < n; t++) egarch_news(e[t] * inverse_sd[t], size + t, side + t);
 }
 
-/* Fill the block's part of `inverse_sd`. Returns 0 unless every variance is within 1e+-140. */
+/* Fill the block's part of `inverse_sd`. Returns 0 if a variance is too small or over 1e140. */
 static int invert_variances(rv_garch_work *w, ptrdiff_t first, int n) {
     const rv_garch_form *form = &w->data.form;
     const double *state = w->state + first, *e = w->residual + first;
+    const double least = w->data.least_variance;
     double *out = w->inverse_sd + first, bad = 0;
     if (form->exponential) {
         RV_SIMD
@@ -141,7 +142,7 @@ static int invert_variances(rv_garch_work *w, ptrdiff_t first, int n) {
     RV_SIMD_SUM(bad)
     for (int t = 0; t < n; t++) {
         const double variance = state[t];
-        bad += variance > 1e-140 ? 0.0 : 1.0;
+        bad += variance > least ? 0.0 : 1.0;
         out[t] = rv_inverse_sqrt(variance);
         bad += variance + 1e80 * fabs(e[t] * out[t]) < 1e140 ? 0.0 : 1.0;
     }

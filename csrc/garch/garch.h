@@ -58,6 +58,7 @@ typedef struct {
     double log_mean_power; /* without: ln of the mean of L when the model was fitted */
     int start;
     double start_variance; /* for RV_START_GIVEN */
+    double least_variance; /* any at or below this has no likelihood; at least 1e-140 */
     double tick;           /* above zero: each change is known only to within half of this */
 } rv_garch_data;
 

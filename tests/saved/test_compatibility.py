@@ -76,5 +76,6 @@ def test_it_opens_whole(path):
 
 @each_file
 @pytest.mark.parametrize("rounds", [25, pytest.param(600, marks=pytest.mark.slow)])
+@pytest.mark.filterwarnings("ignore::ratevol.DataWarning")
 def test_damaged_copies_raise_only_the_documented_error(path, rounds, tmp_path):
     assert fuzz(path.read_text(), tmp_path / "damaged.json", rounds) > rounds / 4

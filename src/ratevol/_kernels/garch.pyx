@@ -31,7 +31,7 @@ cdef extern from "garch/garch.h" nogil:
         const double *regressors
         const double *log_level
         int normalise, start
-        double log_unit, log_mean_power, start_variance, tick
+        double log_unit, log_mean_power, start_variance, least_variance, tick
 
     ctypedef struct rv_garch_trace:
         const double *residual
@@ -110,7 +110,7 @@ cdef class Likelihood:
         self, form, const double[::1] change, const double[:, ::1] design,
         const double[:, ::1] regressors, const double[::1] log_level, *, str start,
         double start_variance=1.0, double tick=0.0, bint normalise=False, double log_unit=0.0,
-        double log_mean_power=0.0
+        double log_mean_power=0.0, double least_variance=0.0
     ):
         cdef rv_garch_data *data = &self.data
         cdef Py_ssize_t n = change.shape[0]
@@ -125,6 +125,7 @@ cdef class Likelihood:
         data.design, data.regressors = &design[0, 0], &regressors[0, 0]
         data.start, data.start_variance, data.tick = STARTS.index(start), start_variance, tick
         data.normalise, data.log_unit, data.log_mean_power = normalise, log_unit, log_mean_power
+        data.least_variance = max(least_variance, 1e-140)
         cdef double[::1] memory = np.empty(api.workspace(data))
         self.buffers = (change, design, regressors, log_level, memory)
         self.at = rv_garch_layout_of(&data.form)

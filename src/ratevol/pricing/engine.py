@@ -191,7 +191,7 @@ def monte_carlo(
     >>> def touch(paths):
     ...     return (paths.rates.max(axis=1) >= 6) * paths.discount_at(2.0)
     >>> round(rv.pricing.monte_carlo(fit, touch, 2.0, unit="percent", rng=0).price, 1)
-    0.2
+    0.1
     """
     prices = value(fit, payoff, maturity, unit, options, with_volatility=True)
     if len(prices) != 1:

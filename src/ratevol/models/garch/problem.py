@@ -78,6 +78,8 @@ class Problem:
             tick=data.tick / data.scale,
             normalise=data.has_level,
             log_unit=data.log_unit,
+            # EGARCH has no floor of its own, and below this one rounding errors would steer it.
+            least_variance=1e-14 * form.exponential,
         )
         self.constraints = limits.constraints(
             form, setup.stationary, setup.start == "unconditional"
