@@ -34,6 +34,13 @@ CASES: dict[str, tuple[rv.Model[Any], dict[str, float], dict[str, Any], tuple[st
         ("EGARCH", "StudentT"),
     ),
 }
+# Counted for a 2 GHz core that does two operations on eight lanes in a cycle.
+FLOORS = {
+    "garch-normal": "floor 2.5 ns: 2 cycles of recursion, 45 vector operations",
+    "garch-t": "floor 3.7 ns: 2 cycles of recursion, 85 vector operations",
+    "gjr-skewt": "floor 4.0 ns: 2 cycles of recursion, 95 vector operations",
+    "egarch-t": "floor 24 ns: a chain of 48 cycles through exp",
+}
 
 
 def simulated(name: str, n: int, seed: int = 0) -> np.ndarray:
@@ -137,6 +144,7 @@ def _growth() -> Iterator[Row]:
 
 
 def _kernels() -> Iterator[Row]:
+    from ratevol._kernels.swarch import hamilton
     from ratevol.core.sample import Sample
     from ratevol.models.garch.problem import Problem, Scaled
 
@@ -149,8 +157,15 @@ def _kernels() -> Iterator[Row]:
             lambda: problem.likelihood.value(theta),  # noqa: B023
             lambda: problem.climb(theta, math.inf),  # noqa: B023
         )
-        detail = f"{1e9 * both / n:.1f} ns with gradient, Hessian and outer product"
+        detail = f"{FLOORS[name]}; {1e9 * both / n:.0f} ns with all derivatives"
         yield Row(f"{name} likelihood, an observation", 1e9 * value / n, "ns", detail=detail)
+
+    rates = simulated("garch-t", n)
+    levels, changes = np.log(rates[:-1]), np.diff(rates)
+    theta = np.array([0.5, 0.1, 4, 0.02, 0.05, 0, 0, 0])
+    (seconds,) = race(lambda: hamilton(theta, changes, levels, False, 0))
+    detail = "floor 15 ns: a chain of 30 cycles through a division"
+    yield Row("swarch filter, an observation", 1e9 * seconds / n, "ns", detail=detail)
 
 
 def rows() -> Iterator[Row]:

@@ -13,10 +13,10 @@ from benchmarks.fits import CASES, simulated
 def rows() -> Iterator[Row]:
     rates = simulated("garch-t", 2000)
     fit = CASES["garch-t"][0].fit(rates)
-    for name, floor in (("garch-normal", "about 2"), ("garch-t", "about 3")):
+    for name, operations in (("garch-normal", 110), ("garch-t", 170)):
         own = CASES[name][0].fit(rates)
         (seconds,) = race(lambda own=own: own.simulate(180, paths=512, rng=0))
-        detail = f"floor {floor} ns: 130 to 190 vector operations for 8 paths"
+        detail = f"floor {operations / 32:.1f} ns: {operations} vector operations"
         yield Row(f"{name} path, a step", 1e9 * seconds / (180 * 512), "ns", detail=detail)
 
     def price(jobs: int) -> None:

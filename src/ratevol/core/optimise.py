@@ -53,9 +53,9 @@ def maximise(
     tolerance: float = 1e-8,
     max_iterations: int = 200,
 ) -> tuple[Array, float, bool]:
-    """Run SLSQP from a feasible start; return the best point, its value and whether SLSQP ended.
+    """Run scipy from a feasible start; return the best point, its value and whether scipy ended.
 
-    ``factor @ factor.T`` approximates the information matrix. SLSQP sees the problem whitened by
+    ``factor @ factor.T`` approximates the information matrix. scipy sees the problem whitened by
     it, so its first quasi-Newton matrix, the identity, is already right.
     """
     spread = lapack.dtrtri(factor, lower=1)[0].T
@@ -69,7 +69,7 @@ def maximise(
     def loss(step: Array) -> tuple[float, Array]:
         nonlocal best, best_value
         if not step.any():
-            return 0.0, -(gradient @ spread)
+            return 0.0, -ascent
         theta = start + spread @ step
         value, slope = objective(theta)
         if not math.isfinite(value):
@@ -78,19 +78,22 @@ def maximise(
             best, best_value = theta, value
         return base - value, -(slope @ spread)
 
-    outcome = optimize.minimize(
-        loss,
-        np.zeros(len(start)),
-        jac=True,
-        method="SLSQP",
-        constraints={
-            "type": "ineq",
-            "fun": lambda u: slack + normals @ u,
-            "jac": lambda u: normals,
-        },
-        options={"ftol": tolerance, "maxiter": max_iterations},
-    )
-    return best, best_value, bool(outcome.success)
+    origin, ascent = np.zeros(len(start)), gradient @ spread
+    if near := ascent @ ascent < 1e-4 and slack.min(initial=1) > 0.1:
+        # Next to a maximum with no constraint in reach BFGS serves, and is far quicker to set up.
+        method = {"method": "BFGS", "options": {"gtol": math.sqrt(tolerance)}}
+    else:
+        method = {
+            "method": "SLSQP",
+            "options": {"ftol": tolerance, "maxiter": max_iterations},
+            "constraints": {
+                "type": "ineq",
+                "fun": lambda u: slack + normals @ u,
+                "jac": lambda u: normals,
+            },
+        }
+    outcome = optimize.minimize(loss, origin, jac=True, **method)
+    return best, best_value, bool(near or outcome.success)
 
 
 def inverse(information: Array, held: Array) -> Array | None:

@@ -5,13 +5,14 @@ where the data say little, so a long sample whose first maximum is sharp needs n
 Otherwise every kind of start is tried, and so is the best fit of each model that this one nests.
 """
 
+import functools
 import math
 from collections.abc import Iterable, Iterator
 
 import numpy as np
+from scipy.linalg import lapack
 
 from ratevol._kernels.types import Array
-from ratevol.core import optimise
 from ratevol.core.optimise import Summit
 from ratevol.models.garch.form import Form
 from ratevol.models.garch.limits import OMEGA_FLOOR
@@ -50,6 +51,7 @@ def _highest(tops: Iterable[Summit]) -> Summit:
     return next(top for top in tops if top.loglik >= best - 1e-7)
 
 
+@functools.lru_cache(maxsize=256)
 def _start(form: Form, news: float, memory: float, gamma: float = 0.5) -> Array:
     at, theta = form.at, np.zeros(form.size)
     news, memory = news * bool(form.p), memory * bool(form.q)
@@ -63,6 +65,7 @@ def _start(form: Form, news: float, memory: float, gamma: float = 0.5) -> Array:
         theta[at.omega] = theta[at.level] = (1 - news - memory) * usual * share
     theta[at.alpha], theta[at.beta] = news / max(form.p, 1), memory / max(form.q, 1)
     theta[at.gamma], theta[at.nu] = gamma, 0.18
+    theta.flags.writeable = False
     return theta
 
 
@@ -92,14 +95,11 @@ def _is_sharp(problem: Problem, top: Summit) -> bool:
     at = problem.form.at
     if len(problem.data.change) <= _SHORT or not top.gain < _ROUGH:
         return False
-    bread = optimise.inverse(-top.hessian, problem.constraints.normals[:0])
-    if bread is None:
-        return False
-    robust = bread @ top.outer @ bread
-    return bool(
-        robust[at.beta, at.beta].sum() < _SHARP_BETA**2
-        and robust[at.gamma, at.gamma].sum() < _SHARP_GAMMA**2
-    )
+    picks = np.zeros((len(top.theta), 2))
+    picks[at.beta, 0] = picks[at.gamma, 1] = 1
+    _, moves, failed = lapack.dposv(-top.hessian, picks)
+    (beta, _), (_, gamma) = (moves.T @ top.outer @ moves).tolist()
+    return not failed and beta < _SHARP_BETA**2 and gamma < _SHARP_GAMMA**2
 
 
 class _Search:
