@@ -10,7 +10,7 @@ import warnings
 import pandas as pd
 
 import ratevol as rv
-from examples.common import data
+from examples.common import data, show
 
 # The paper's residuals are in basis points and its levels in percent.
 BASIS_POINTS = 2 * math.log(100)
@@ -31,10 +31,6 @@ TABLE_5 = {
     "levels": -8589.23, "garch": -7965.81, "asymmetric garch": -7962.05, "egarch": -7953.13,
     "swarch": -7960.76, "sv": -7883.92, "regime-sv": -7397.39,
 }  # fmt: skip
-
-
-def show(title: str, table: pd.DataFrame, style: str = "{:.4g}") -> None:
-    print(f"\n{title}\n{table.to_string(float_format=style.format, na_rep='')}")
 
 
 def arch_models() -> dict[str, rv.Model]:
@@ -93,7 +89,7 @@ def main(argv: list[str] | None = None) -> None:
             "regime-sv": rv.RegimeSV().fix(rates, TABLE_3).loglik - shift,
         },
     })  # fmt: skip
-    show("Table 5: log-likelihoods, for residuals in basis points", table, "{:.2f}")
+    show("Table 5: log-likelihoods, for residuals in basis points", table, digits=6)
 
     high = posteriors["regime-sv"].regime_probabilities["high"]
     show("The weeks most surely in the high regime", high.nlargest(8).sort_index().to_frame())

@@ -166,7 +166,7 @@ def _step(index: "pd.Index[Any]") -> Any:
         return pd.Timedelta(days=typical).round("s")
     if steps > 12:
         return pd.DateOffset(weeks=52 // steps)
-    if stamps.is_month_end.all():
+    if (stamps.day == stamps.days_in_month).all():
         return pd.offsets.MonthEnd(12 // steps)
     if all(pd.offsets.BusinessMonthEnd().is_on_offset(day) for day in stamps[-6:]):
         return pd.offsets.BusinessMonthEnd(12 // steps)
