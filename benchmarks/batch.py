@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from joblib import Parallel, delayed
 
 import ratevol as rv
 from benchmarks.common import Row, peak_megabytes, race
@@ -37,6 +38,11 @@ def _with_arch(rates: pd.DataFrame) -> list[float]:
     return rows
 
 
+def _seconds_for_own_series() -> float:
+    rates = panel(SERIES // 5)
+    return race(lambda: rv.fit_many(MODEL, rates, n_jobs=1), rounds=4, clock=time.perf_counter)[0]
+
+
 def _speed() -> Iterator[Row]:
     rates, tables = panel(SERIES), {}
 
@@ -48,6 +54,10 @@ def _speed() -> Iterator[Row]:
     (caller,) = race(lambda: ours(2), rounds=1)
     detail = f"{one:.2f} s and {two:.2f} s, with {caller:.2f} s of processor in the caller"
     yield Row("two workers over one", one / two, "x", at_least=1.7, detail=detail)
+    apart = Parallel(2)(delayed(_seconds_for_own_series)() for _ in range(2))
+    detail = "each with its own data, against the same work alone"
+    ceiling = 2 * _seconds_for_own_series() / max(apart)
+    yield Row("two unconnected processes over one", ceiling, "x", detail=detail)
     yield Row("starting the workers, once in a process", first - two, "s")
     differing = len(tables[1].compare(tables[2]))
     yield Row("rows that differ between one worker and two", differing, at_most=0)

@@ -27,7 +27,7 @@ def rows() -> Iterator[Row]:
         "simulate": lambda jobs: fit.simulate(520, paths=50_000, rng=0, n_jobs=jobs),
         "pricing": price,
     }.items():
-        one, two = race(lambda w=work: w(1), lambda w=work: w(2), clock=time.perf_counter)
+        one, two = race(lambda w=work: w(1), lambda w=work: w(2), rounds=9, clock=time.perf_counter)
         yield Row(f"{name}: two threads over one", one / two, "x", at_least=1.7)
 
     setup = "import ratevol as rv; fit = rv.GARCH(dist='t').fit(rv.datasets.tbill(), dt=1 / 52)"

@@ -128,7 +128,9 @@ static void force_slopes(rv_garch_work *w, ptrdiff_t first, int n) {
         else
             rv_fill(row, j == w->at.omega, n);
         for (int i = 0; i < w->order; i++) {
-            row[i] = (i < n ? row[i] : 0) + row[BLOCK + i];
+            /* A slope that only decays would end as a subnormal number, which is very slow. */
+            const double spill = fabs(row[BLOCK + i]) < 1e-100 ? 0 : row[BLOCK + i];
+            row[i] = (i < n ? row[i] : 0) + spill;
             row[BLOCK + i] = 0;
         }
         if (j < form->means) push_news(w, row, -1, design_row(w, j, first), b->base_slope, n);

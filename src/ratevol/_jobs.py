@@ -16,7 +16,7 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 # A chunk should take this long: far more than joblib's millisecond, and little to lose or wait for.
-_CHUNK_SECONDS = 0.1
+_CHUNK_SECONDS = 0.25
 _SHORTEST_SECONDS = 0.01
 _MOST_ITEMS = 128
 

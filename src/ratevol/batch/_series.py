@@ -42,6 +42,10 @@ class Source(NamedTuple):
     calendar: Calendar | None = None
     error: str = ""
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        # joblib inspects and copies every array that it sends, which plain bytes are spared.
+        return _received, (self.values.tobytes(), self.values.shape, self.name, *self[2:])
+
     def sample(self, dt: float | None) -> tuple[Sample, list[str]]:
         """The checked rates without their padding, and any doubts about them."""
         if self.error:
@@ -71,6 +75,10 @@ class Source(NamedTuple):
         if len(bare.rates) > 1:
             doubts += bare.doubts()
         return replace(bare, index=labels, name=self.name), doubts
+
+
+def _received(content: bytes, shape: tuple[int, ...], name: str, *rest: Any) -> Source:
+    return Source(name, np.frombuffer(content).reshape(shape), *rest)
 
 
 def _source(name: Hashable, data: Any, known: Calendar | None) -> Source:

@@ -27,6 +27,8 @@ _EXPONENTS = (1.0, 0.25, 3.0, 9.0)
 _SHORT, _LONG = 1500, 30_000
 # A maximum is sharp if the robust standard errors of beta and gamma are below these.
 _SHARP_BETA, _SHARP_GAMMA = 0.04, 0.25
+# A level term whose first Newton step promises this much needs no profile, if it proves sharp.
+_STRONG = 10.0
 
 
 def from_scratch(problem: Problem) -> Summit:
@@ -147,7 +149,13 @@ class _Search:
         for gamma in _EXPONENTS if form.gamma is None else (form.gamma,):
             held = form._replace(gamma=gamma)
             start = _embed(base.theta, plain, held)
-            profile[gamma] = self._problem(held).climb(start, _ROUGH, 20 if thorough else 0)
+            profile[gamma] = probe = self._problem(held).climb(start, _ROUGH, 20 * thorough)
+            if len(profile) == 1 and not thorough and _STRONG < probe.gain < math.inf:
+                problem = self._problem(form)
+                starts = _embed(probe.ahead, held, form, gamma), _start(form, *_SHAPES[0], gamma)
+                top = problem.climb(max(starts, key=problem.likelihood.value), _ROUGH, 20)
+                if top.loglik > base.loglik and _is_sharp(problem, top):
+                    return [top]
         if form.gamma is not None and not thorough:
             return [self._problem(form).refine(profile[form.gamma], _ROUGH)]
 
