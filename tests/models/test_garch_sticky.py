@@ -40,6 +40,11 @@ def test_a_vanishing_tick_gives_the_plain_fit(tbill, name):
     assert fits[2].loglik == pytest.approx(plain.loglik, abs=1e-3)
 
 
+def test_a_failure_on_sticky_quotes_names_the_remedy():
+    with pytest.warns(rv.ConvergenceWarning, match="quotes are unchanged.*tick='auto'"):
+        assert not rv.EGARCH().fit(read_shared("effr.csv")["2016":]).converged
+
+
 def test_a_degenerate_likelihood_is_never_converged():
     rates = read_shared("effr.csv")["2016":]
     with pytest.warns(rv.ConvergenceWarning, match="87% of the quotes are unchanged.*tick='auto'"):

@@ -15,7 +15,7 @@ def best_isa():
 
 
 def elementary(const double[::1] x, int isa):
-    """Rows of log(x), exp(x), sin(x pi / 2) and 1 / sqrt(x), as one instruction set computes them."""
+    """Rows of log(x), exp(x), sin(x pi / 2) and 1 / sqrt(x), under one instruction set."""
     if not 0 <= isa <= rv_best_isa():
         raise ValueError("this CPU cannot run that instruction set")
     out = np.empty((4, x.shape[0]))

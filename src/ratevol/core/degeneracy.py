@@ -13,7 +13,7 @@ _IMPOSSIBLE_PROBABILITY = 5.0
 
 
 def doubt(result: "Result") -> str | None:
-    """Why the likelihood of a fit is degenerate, if it is.
+    """How unchanged quotes have spoilt a fit, if they have.
 
     A density can grow without limit by collapsing onto the changes that are exactly zero. The sign
     is that, at many of them, it is far above one over the step in which the rate is quoted.
@@ -30,11 +30,18 @@ def doubt(result: "Result") -> str | None:
 
     # The smallest move bounds the tick, and is far quicker to find.
     least = float(np.abs(sample.changes[~unchanged]).min())
-    if not (collapsed(least) and collapsed(sample.tick or least)):
+    if collapsed(least) and collapsed(sample.tick or least):
+        problem, effect = (
+            "the likelihood is degenerate",
+            "the fitted density has collapsed onto them",
+        )
+    elif not result.converged and unchanged.mean() > 0.5 and not getattr(result, "tick", 0):
+        problem, effect = result.message, "that is the likely cause"
+    else:
         return None
     remedy = "tick='auto'" if hasattr(result.model, "tick") else "a GARCH model and tick='auto'"
     return (
-        f"the likelihood is degenerate: {unchanged.mean():.0%} of the quotes are unchanged, and "
-        f"the fitted density has collapsed onto them. Allow for rounding with {remedy}, or use "
-        "less frequent quotes, as from read_rates(freq='W-FRI') or read_rates(freq='M')"
+        f"{problem}: {unchanged.mean():.0%} of the quotes are unchanged, and {effect}. Allow for "
+        f"rounding with {remedy}, or use less frequent quotes, as from read_rates(freq='W-FRI') or "
+        "read_rates(freq='M')"
     )
