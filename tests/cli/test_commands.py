@@ -67,6 +67,13 @@ def test_save_update_and_forecast(run, tbill, update):
     assert_allclose(pd.DataFrame(rows).set_index("date"), expected)
 
 
+def test_describe_takes_a_shift_and_a_tick(run, tbill):
+    report, _ = run("describe --simulations 0 --shift 2 --tick 0.25 --json")
+    assert report["unchanged"] == pytest.approx((tbill.diff().dropna().abs() < 0.125).mean())
+    assert report["tick"] == 0.25
+    assert next(iter(report["statistics"].values()))["mean"] == pytest.approx(tbill.mean() + 2)
+
+
 def test_simulate(run, tbill):
     out, _ = run("simulate --horizon 4 --paths 6 --constant-drift 0.1 --seed 5 --output paths.csv")
     paths = rv.model("garch-x", dist="t").fit(tbill).simulate(4, paths=6, drift=0.1, rng=5)
@@ -84,6 +91,7 @@ def test_simulate(run, tbill):
         ("fit --column yield", 1, "TB3MS"),
         ("fit all.csv --output all.csv", 1, "also read"),
         ("fit --output nowhere/out.csv", 1, "folder does not exist"),
+        ("ckls --tick auto", 1, "--freq W-FRI"),
         ("fit --colour red", 2, "unrecognized arguments"),
         ("forecast bill.json --model sv", 1, "--model does not apply"),
         ("simulate bill.json --paths 99999999999", 1, "memory"),

@@ -68,3 +68,9 @@ def test_bad_parameters_are_refused(tbill, name, value):
 def test_levels_must_be_positive(tbill):
     with pytest.raises(rv.DataError, match="shift="):
         rv.SWARCH().fit(tbill - 1)
+
+
+@pytest.mark.parametrize("model", [rv.SWARCH(), rv.GARCH(drift="ols")])
+def test_fix_fits_a_held_drift_that_is_left_out(tbill, model):
+    fit = model.fit(tbill[:"2007"])
+    assert_allclose(model.fix(fit.rates, fit.params.drop(["const", "slope"])).params, fit.params)

@@ -26,6 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="the estimate at which the weights are taken (default: unrestricted)",
     )
     add("--shift", type=float, default=0.0, help="added to the rate, for rates that reach zero")
+    add("--tick", help="refused here, since GMM has no likelihood that could allow for rounding")
     add("--dt", metavar="YEARS", type=float, help="the length of a step (default: from the dates)")
     group = output.add_flags(parser, "the table")
     output.add_plot_flag(group, "the unrestricted drift and diffusion")
@@ -35,6 +36,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from ratevol.models.ckls import CKLS
 
+    if args.tick is not None:
+        raise ValueError("GMM cannot allow for a tick; on sticky quotes use freq='W-FRI' instead")
     output.check_targets([args.file], [args.output, output.check_plot(args)])
     model = CKLS(hac_lags=args.hac_lags, weights=args.weights, shift=args.shift)
     rates = reading.read(args, args.file)

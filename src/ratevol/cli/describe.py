@@ -2,7 +2,7 @@
 
 import argparse
 
-from ratevol.cli import output, reading
+from ratevol.cli import modelling, output, reading
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -19,16 +19,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add("--seed", type=int, default=0, help="of those simulations (default: 0)")
     add("--jobs", metavar="N", type=int, help="threads for them; -1 is every core")
+    add("--shift", type=float, default=0.0, help="describe the rate plus this")
+    add("--tick", type=modelling.value, default="auto", help="the quotes' step (default: auto)")
     output.add_plot_flag(output.add_flags(parser, "the table of tests"), "the rate and its changes")
     reading.add_flags(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     from ratevol import diagnostics
+    from ratevol.core import checks
     from ratevol.core.sample import Sample
 
     output.check_targets([args.file], [args.output, output.check_plot(args)])
-    rates = reading.read(args, args.file)
+    tick = checks.word_or_number("tick", args.tick, ("auto",), least=0)
+    rates = reading.read(args, args.file) + checks.number("shift", args.shift)
     moments = diagnostics.describe(rates)
     tests = diagnostics.screen(
         rates,
@@ -41,6 +45,8 @@ def run(args: argparse.Namespace) -> int:
     output.plot(args, "series", rates)
     output.write(tests, args)
     sample = Sample.of(rates)
+    step = sample.tick if isinstance(tick, str) else tick
+    unchanged = float((sample.unchanged | (abs(sample.changes) < step / 2)).mean())
     if args.json:
         output.print_json(
             {
@@ -48,7 +54,8 @@ def run(args: argparse.Namespace) -> int:
                 "first": rates.index[0],
                 "last": rates.index[-1],
                 "dt": sample.dt,
-                "tick": sample.tick or None,
+                "tick": step or None,
+                "unchanged": unchanged,
                 "statistics": dict(moments.items()),
                 "tests": tests,
             }
@@ -57,7 +64,7 @@ def run(args: argparse.Namespace) -> int:
 
     facts = [f"{len(rates):,} rates", f"{sample.where(0)} to {sample.where(-1)}"]
     facts += [f"{1 / sample.dt:.4g} a year"] if sample.dt else []
-    facts += [f"quoted in steps of {sample.tick:g}"] if sample.tick else []
+    facts += [f"quoted in steps of {step:g}", f"{unchanged:.0%} unchanged"] if step else []
     print(f"{sample.name}: " if sample.name else "", ", ".join(facts), "\n", sep="")
     print(moments.to_string(float_format="{:.6g}".format), "\n", sep="")
     notes = tests.pop("note").to_dict() if "note" in tests else {}

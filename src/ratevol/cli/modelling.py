@@ -18,7 +18,8 @@ _SHARED = ("dist", "drift", "lags", "shift", "tick")
 _WORDS = {"none": None, "true": True, "false": False}
 
 
-def _value(text: str) -> Any:
+def value(text: str) -> Any:
+    """A number, None, True or False, or else the text itself."""
     try:
         return _WORDS[text.lower()] if text.lower() in _WORDS else ast.literal_eval(text)
     except (ValueError, SyntaxError):
@@ -35,7 +36,7 @@ def add_flags(parser: argparse.ArgumentParser, *, choose: bool = True) -> None:
     add("--drift", help="linear, zero, constant, nonlinear or ols")
     add("--lags", metavar="K", type=int, help="lagged changes in the drift")
     add("--shift", type=float, help="added to the rate in level terms, for rates that reach zero")
-    add("--tick", type=_value, help="allow for rounding to this step, or auto")
+    add("--tick", type=value, help="allow for rounding to this step, or auto")
     add(
         "--set",
         metavar="OPTION=VALUE",
@@ -49,7 +50,7 @@ def add_flags(parser: argparse.ArgumentParser, *, choose: bool = True) -> None:
 
 def _options(args: argparse.Namespace) -> dict[str, Any]:
     given = {name: getattr(args, name) for name in _SHARED if getattr(args, name) is not None}
-    return given | {name.replace("-", "_"): _value(text) for name, text in args.set or ()}
+    return given | {name.replace("-", "_"): value(text) for name, text in args.set or ()}
 
 
 def build_all(names: list[str], args: argparse.Namespace) -> dict[str, "Model[Any]"]:
@@ -60,8 +61,8 @@ def build_all(names: list[str], args: argparse.Namespace) -> dict[str, "Model[An
     for name in names:
         # An option that no model has goes to the first, which words the refusal.
         own = {
-            option: value
-            for option, value in given.items()
+            option: setting
+            for option, setting in given.items()
             if option in known[name] or not any(option in fields for fields in known.values())
         }
         heavy_tails = {"dist": "t"} if models.NAMES[name][0] == "garch" else {}

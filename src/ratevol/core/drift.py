@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from scipy.linalg import block_diag, lapack
@@ -116,6 +117,14 @@ class Drift:
         if len(basis) and variance <= 1e-22 * mean_square(sample.changes):
             raise DataError("the drift explains every change exactly, so no volatility is left")
         return LeastSquares(basis, triangle, loadings, residuals, variance)
+
+    def completed(self, sample: Sample, params: Any) -> Any:
+        """A held drift may be left out of `params`: it is then fitted, or zero without data."""
+        names = self.names(sample)
+        if self.kind != "ols" or not hasattr(params, "keys") or set(names) & {*params.keys()}:
+            return params
+        fitted = self.least_squares(sample).coefficients if sample.nobs else [0.0] * len(names)
+        return dict(zip(names, fitted, strict=True)) | dict(params.items())
 
     def course(self, sample: Sample, coefficients: Array, future: Future) -> Course:
         terms = len(TERMS[self.kind])

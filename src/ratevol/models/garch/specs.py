@@ -9,7 +9,7 @@ from ratevol.core import checks, distributions
 from ratevol.core.drift import Drift
 from ratevol.core.estimate import Estimate
 from ratevol.core.lazy import cached_property
-from ratevol.core.model import FitOptions, Model
+from ratevol.core.model import FitOptions, Model, Params
 from ratevol.core.sample import Sample
 from ratevol.models.garch import estimation, fixing
 from ratevol.models.garch.form import Form, Setup
@@ -57,6 +57,9 @@ class _LevelGarch(Model[GarchResult]):
 
     def _estimate(self, sample: Sample, options: FitOptions) -> Estimate:
         return estimation.estimate(self._setup, sample, self._names(sample), options.initial)
+
+    def _at(self, sample: Sample, params: Params) -> GarchResult:
+        return super()._at(sample, self._setup.drift.completed(sample, params))
 
     def _fixed(self, sample: Sample, values: Array) -> Estimate:
         return fixing.fix(self._setup, sample, self._names(sample), values)

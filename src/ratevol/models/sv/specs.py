@@ -97,17 +97,7 @@ class _StochasticVolatility(Model[R]):
         return sampling.estimate(data, names, self._plan, options)
 
     def _at(self, sample: Sample, params: Params) -> R:
-        """A held drift may be left out of `params`: it is then fitted, or zero without data."""
-        drift = self._setup.drift
-        names = drift.names(sample)
-        if (
-            self._setup.holds_drift
-            and hasattr(params, "keys")
-            and not set(names) & {*params.keys()}
-        ):
-            fitted = drift.least_squares(sample).coefficients if sample.nobs else [0.0] * len(names)
-            params = dict(zip(names, fitted, strict=True)) | {str(k): v for k, v in params.items()}
-        return super()._at(sample, params)
+        return super()._at(sample, self._setup.drift.completed(sample, params))
 
     def _fixed(self, sample: Sample, values: Array) -> Estimate:
         self._setup.check(values)

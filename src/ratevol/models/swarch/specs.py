@@ -7,7 +7,7 @@ from ratevol.core import checks, distributions
 from ratevol.core.drift import Drift
 from ratevol.core.estimate import Estimate
 from ratevol.core.lazy import cached_property
-from ratevol.core.model import FitOptions, Model
+from ratevol.core.model import FitOptions, Model, Params
 from ratevol.core.sample import Sample
 from ratevol.models.swarch import estimation
 from ratevol.models.swarch.result import SWARCHResult
@@ -74,6 +74,9 @@ class SWARCH(Model[SWARCHResult]):
         if options.initial is not None:
             self._setup.check(options.initial)
         return estimation.estimate(self._setup, sample, self._names(sample), options.initial)
+
+    def _at(self, sample: Sample, params: Params) -> SWARCHResult:
+        return super()._at(sample, self._setup.drift.completed(sample, params))
 
     def _fixed(self, sample: Sample, values: Array) -> Estimate:
         self._setup.check(values)
