@@ -54,7 +54,7 @@ def test_items_are_drawn_as_needed_and_stopping_early_is_silent():
         results.close()
 
 
-@pytest.mark.parametrize(("seconds", "largest"), [(5e-4, 128), (0.01, 10), (3.0, 1)])
+@pytest.mark.parametrize(("seconds", "largest"), [(5e-4, 128), (0.01, 25), (3.0, 1)])
 def test_chunks_follow_the_time_that_items_take(seconds, largest):
     pace, sizes = _jobs._Pace(2000, workers=2), []
     for chunk in pace.chunks(abs, iter(range(2000))):

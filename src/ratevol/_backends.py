@@ -125,7 +125,9 @@ def _on_dask(given: Any, calls: Iterator[Call]) -> Results:
                 if error := future.exception():
                     callback(error)
 
-            future = super().submit(func, callback)
+            # Before joblib 1.6 the Dask backend has this only under its deprecated name.
+            send = super().submit if "submit" in vars(type(given)) else super().apply_async
+            future = send(func, callback)
             future.add_done_callback(report)
             return future
 
