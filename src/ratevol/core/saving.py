@@ -104,10 +104,13 @@ def _decode_index(saved: dict[str, Any] | None) -> "pd.Index[Any] | None":
         return None
     if saved["kind"] == "labels":
         return pd.Index(saved["values"], name=saved["name"])
-    stamps = pd.DatetimeIndex(np.array(saved["values"], dtype="datetime64"), name=saved["name"])
+    unit = "us" if saved["kind"] == "periods" else saved["unit"]
+    if unit not in ("s", "ms", "us", "ns") or not all(isinstance(v, str) for v in saved["values"]):
+        raise ValueError("its dates are not ISO 8601 text with a unit")
+    values = np.array(saved["values"], dtype=f"datetime64[{unit}]")
+    stamps = pd.DatetimeIndex(values, name=saved["name"])
     if saved["kind"] == "periods":
         return stamps.to_period(saved["freq"])
-    stamps = stamps.as_unit(saved["unit"])
     return stamps if saved["zone"] is None else stamps.tz_localize("UTC").tz_convert(saved["zone"])
 
 
