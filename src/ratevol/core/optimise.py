@@ -93,6 +93,7 @@ def maximise(
             },
         }
     outcome = optimize.minimize(loss, origin, jac=True, **method)
+    # From so near, a line search fails only because rounding hides what little rise is left.
     return best, best_value, bool(near or outcome.success)
 
 

@@ -20,6 +20,7 @@ def detect(rates: Array) -> float:
     sizes = sizes[:: len(sizes) // 2000 + 1]
     seen = np.unique(np.round(sizes / floor), return_index=True)[1]
     candidates = (sizes[seen[:12], None] / np.arange(1, 11)).ravel()
+    # A step that many changes fall short of cannot pass, and equal ones need only one try.
     candidates = np.sort(
         candidates[(candidates > 8 * floor) & (candidates < 1.05 * np.quantile(sizes, 0.15))]
     )[::-1]
