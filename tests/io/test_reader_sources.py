@@ -6,6 +6,7 @@ import gzip
 import io
 import lzma
 import random
+import struct
 import sys
 import tarfile
 import warnings
@@ -53,6 +54,63 @@ def workbook(cells=None, **sheets):
         sheet[place] = value
     book.save(packed := io.BytesIO())
     return packed.getvalue()
+
+
+def ods(last_row=0):
+    def row(*cells, times=1):
+        spelt = "".join(f"<table:table-cell {cell}</table:table-cell>" for cell in cells)
+        return f'<table:table-row table:number-rows-repeated="{times}">{spelt}</table:table-row>'
+
+    number = 'office:value-type="float" office:value="{}">'.format
+    rows = row(*(f'office:value-type="string"><text:p>{name}</text:p>' for name in ROWS[0]))
+    for day, quote in ROWS[1:]:
+        rows += row(f'office:value-type="date" office:date-value="{day}">', number(quote))
+    # LibreOffice pads a sheet to its full height and width.
+    rows += row('table:number-columns-repeated="16384">', times=1_000_000)
+    if last_row:
+        rows += row('table:number-columns-repeated="16000">', number(1), times=last_row)
+    table = f'<table:table table:name="Data">{rows}</table:table>'
+    return zipped(
+        {
+            "mimetype": "application/vnd.oasis.opendocument.spreadsheet",
+            "META-INF/manifest.xml": "<manifest:manifest/>",
+            "content.xml": f"<office:document-content>{table}</office:document-content>",
+        }
+    )
+
+
+def xlsb(last_row=0):
+    def record(kind, body=b""):
+        return bytes([kind] if kind < 128 else [kind & 127 | 128, kind >> 7]) + bytes(
+            [len(body), *body]
+        )
+
+    def wide(text):
+        return struct.pack("<I", len(text)) + text.encode("utf-16-le")
+
+    def cell(j, value):
+        if isinstance(value, str):
+            return record(6, struct.pack("<II", j, 0) + wide(value))
+        return record(5, struct.pack("<IId", j, 0, value))
+
+    rows = {0: ROWS[0]} | {1 + i: [44223 + i, quote] for i, quote in enumerate(QUOTES)}
+    cells = b"".join(
+        record(0, struct.pack("<I13x", i)) + cell(0, row[0]) + cell(1, row[1])
+        for i, row in rows.items()
+    )
+    if last_row:
+        cells += record(0, struct.pack("<I13x", last_row)) + cell(16000, 1)
+    extent = record(148, struct.pack("<4I", 0, 3, 0, 1))
+    sheet = record(156, bytes(8) + wide("r1") + wide("Data"))
+    link = '<Relationships><Relationship Id="r1" Target="worksheets/a.bin"/></Relationships>'
+    return zipped(
+        {
+            "[Content_Types].xml": "<Types/>",
+            "xl/_rels/workbook.bin.rels": link,
+            "xl/workbook.bin": sheet + record(144) + record(132),
+            "xl/worksheets/a.bin": extent + record(145) + cells + record(146),
+        }
+    )
 
 
 PACKERS = [gzip.compress, bz2.compress, lzma.compress, tarred, lambda c: zipped({"a.csv": c})]
@@ -182,6 +240,30 @@ def test_workbooks_have_the_same_limits(monkeypatch):
     monkeypatch.setattr(source, "SIZE_LIMIT", len(content))
     with pytest.raises(rv.DataError, match="size limit"):
         read(content)
+
+
+@pytest.mark.parametrize("make", [ods, xlsb])
+def test_other_kinds_of_workbook(make):
+    pytest.importorskip("python_calamine")
+    rates = read(make())
+    assert (rates.tolist(), rates.name, list(rates.index.day)) == (QUOTES, "bill", [27, 28, 29])
+    with pytest.raises(rv.DataError, match="stray cells"):
+        read(make(last_row=1_000_000))
+
+
+def test_a_workbook_that_fails_its_checksum():
+    content = bytearray(workbook(Data=ROWS))
+    content[content.rindex(b"xl/worksheets/sheet1.xml") - 30] ^= 1
+    with pytest.raises(rv.DataError, match="checksum"):
+        read(content)
+
+
+def test_a_frozen_application_reads_workbooks_in_its_own_process(monkeypatch):
+    content = workbook(Data=ROWS)
+    monkeypatch.setattr(sys, "executable", "application")
+    assert read(content).tolist() == QUOTES
+    with pytest.raises(rv.DataError, match="damaged"):
+        read(zipped({"content.xml": "<"}))
 
 
 def test_an_old_workbook_with_a_cell_past_its_last_column():

@@ -5,7 +5,7 @@ applied once to each form, and numpy does the rest.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
@@ -50,6 +50,11 @@ def quoted(cell: object) -> str:
     """A cell as a one-line message should print it."""
     text = " ".join(str(cell).split())
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listed(names: Sequence[object], most: int = 20) -> str:
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(map(quoted, names[:most])) + rest
 
 
 def by_form(cells: Cells) -> Iterator[tuple[bytes, Rows, NDArray[np.uint8]]]:

@@ -8,10 +8,9 @@ import pandas as pd
 
 from ratevol.core.errors import DataError
 from ratevol.io import words
-from ratevol.io.cells import Cells, Numbers, Rows, quoted
+from ratevol.io.cells import Cells, Numbers, Rows, listed, quoted
 from ratevol.io.datecolumn import read_dates
 from ratevol.io.layout import CODE, DATE, EMPTY, kinds
-from ratevol.io.source import listed
 from ratevol.io.table import Table
 from ratevol.io.words import fold, plain
 

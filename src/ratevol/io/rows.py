@@ -10,9 +10,8 @@ from numpy.typing import NDArray
 
 from ratevol.core.dates import show
 from ratevol.core.errors import DataError
-from ratevol.io.cells import Cells, Numbers, Rows, quoted
+from ratevol.io.cells import Cells, Numbers, Rows, listed, quoted
 from ratevol.io.layout import DATE, EMPTY, NUMBER, kinds
-from ratevol.io.source import listed
 from ratevol.io.table import Table
 from ratevol.io.words import SERIES_NAMES, TIME_NAMES, fold, plain
 

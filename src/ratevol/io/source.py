@@ -10,12 +10,12 @@ import re
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO, Any, TypeAlias
 
 from ratevol.core.errors import DataError
-from ratevol.io.cells import quoted
+from ratevol.io.cells import listed, quoted
 from ratevol.io.words import MONTHS, QUOTE_NAMES, TIME_NAMES, fold
 
 Source: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
@@ -67,17 +67,11 @@ def unpacking() -> Iterator[None]:
         raise DataError(f"the file is damaged or encrypted: {quoted(error)}") from None
 
 
-def listed(names: Sequence[object], most: int = 20) -> str:
-    rest = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(map(quoted, names[:most])) + rest
-
-
-def pick_sheet(names: list[str], sheet: str | int) -> int:
-    for same in (str, fold):
-        if isinstance(sheet, str) and same(sheet) in (known := [same(name) for name in names]):
-            return known.index(same(sheet))
+def pick_sheet(names: list[str], sheet: str | int) -> str:
+    if isinstance(sheet, str) and (alike := [n for n in names if fold(n) == fold(sheet)]):
+        return sheet if sheet in alike else alike[0]
     if str(sheet).isdecimal() and int(sheet) < len(names):
-        return int(sheet)
+        return names[int(sheet)]
     raise DataError(f"sheet={sheet!r} is not in the file, which has {listed(names)}")
 
 
@@ -97,7 +91,7 @@ def _member(names: list[str], sheet: str | int | None) -> tuple[str, str | int |
         return names[0], sheet
     if sheet is None:
         raise DataError(f"the archive holds {listed(names)}; pass one, as in sheet={names[0]!r}")
-    return names[pick_sheet(names, sheet)], None
+    return pick_sheet(names, sheet), None
 
 
 def _read(source: Source) -> bytes | str:

@@ -295,6 +295,6 @@ def read_table(
     for name, value in (("encoding", encoding), ("sep", sep)):
         if value is not None:
             raise DataError(f"{name}={value!r} cannot be used on a workbook")
-    grid = workbook.read_sheet(content, sheet, decimal)
+    grid = workbook.read_sheet(content, sheet, decimal or ".")
     text = _only_cells(grid)
     return _from_text(text, header, None) if text else _from_grid(grid, header)
