@@ -59,7 +59,7 @@ def _likelihood(rates: "pd.Series[float]") -> Iterator[Row]:
     floor = (moves / 8 + 1.5 * fit.nodes) / 2
     detail = f"floor {floor:.0f}: {moves:,} moves and {fit.nodes} densities"
     yield Row("grid filter", forward * ns, "ns/obs", detail=detail)
-    detail = f"floor {2 * floor + moves / 16 + moves / 32:.0f}: two filters, the transpose, counts"
+    detail = f"floor {floor + moves / 16 + moves / 32:.0f}: the filter, the transpose, counts"
     yield Row("grid filter and gradient", backward * ns, "ns/obs", detail=detail)
     detail = "floor 6: two roots, three divisions and 45 products, 8 at a time"
     yield Row("noncentral chi-square transition", 1e9 * build / moves, "ns/move", detail=detail)

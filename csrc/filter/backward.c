@@ -1,7 +1,7 @@
 /* The smoother, which is also the adjoint of the filter and so gives the gradient.
  *
- * A block of dates is filtered again from its stored prediction, so only that block's laws are
- * ever in memory, and they stay in the cache. */
+ * A block of dates is filtered from its stored prediction, so only that block's laws are ever in
+ * memory. */
 #include "filter/work.h"
 
 /* Dates whose outer products are added at once: few enough to stay in the first cache. */
@@ -11,74 +11,81 @@ static void add_observation_slopes(const rv_grid *grid, const rv_observations *d
                                    const filter_work *w, ptrdiff_t t, const double *smoothed,
                                    const rv_grid_slopes *slopes) {
     const ptrdiff_t size = law_size(grid);
-    const double scale = data->scale ? data->scale[t] : 1, rounding = data->rounding / scale;
-    const double square = data->residual[t] * data->residual[t] / scale;
-    const double *variance = grid->variance;
-    double *precision = w->precision, *by_variance = slopes->variance, pull = 0, by_scale = 0;
-    if (!w->separable) {
+    const observation seen = observe(grid, data, w, t);
+    const double *variance = grid->variance, *precision = w->precision, half = 0.5 * seen.square;
+    double *by_variance = slopes->variance, pull[RV_TILE] = {0}, by_scale[RV_TILE] = {0};
+    for (ptrdiff_t j = 0; j < size; j += RV_TILE) {
         RV_SIMD
-        for (ptrdiff_t j = 0; j < size; j++) precision[j] = 1 / (variance[j] + rounding);
+        for (int l = 0; l < RV_TILE; l++) {
+            const double weight = smoothed[j + l] * precision[j + l];
+            const double slope = weight * variance[j + l] * (half * precision[j + l] - 0.5);
+            by_variance[j + l] += slope;
+            by_scale[l] += slope;
+            pull[l] += weight;
+        }
     }
-    RV_SIMD_SUM(pull, by_scale)
-    for (ptrdiff_t j = 0; j < size; j++) {
-        const double weight = smoothed[j] * precision[j];
-        const double slope = 0.5 * weight * variance[j] * (square * precision[j] - 1);
-        by_variance[j] += slope;
-        by_scale += slope;
-        pull += weight;
-    }
-    slopes->residual[t] = -data->residual[t] / scale * pull;
-    slopes->scale[t] = by_scale;
+    slopes->residual[t] = -data->residual[t] * seen.inverse_scale * tile_sum(pull);
+    slopes->scale[t] = tile_sum(by_scale);
 }
 
-/* The chance of the later data from each state, relative to its mean under `filtered`. */
-static void look_ahead(const rv_grid *grid, const filter_work *w, const double *ratio,
-                       const double *filtered, const rv_grid_slopes *slopes, double *out) {
-    const int regimes = grid->regimes;
-    const ptrdiff_t n = grid->stride;
-    band_apply(&grid->back, regimes, ratio, regimes > 1 ? w->spare : out);
-    if (regimes == 1) return;
-    mix_regimes(grid, 1, regimes, w->spare, out);
-    for (int k = 0; slopes && k < regimes * regimes; k++)
-        slopes->switching[k] +=
-            grid->switching[k] * rv_dot(filtered + k / regimes * n, w->spare + k % regimes * n, n);
+/* `ahead` is the chance of the later data from a state, relative to its mean under the filtered
+ * law. `gain` becomes the smoothed chance over the predicted one. Returns the smoothed chance. */
+RV_INLINE double revise(double filtered, double ahead, double *gain) {
+    const double ratio = *gain * ahead;
+    *gain = ratio > LEAST_MASS ? ratio : 0;
+    return filtered * ahead;
 }
 
-void filter_backward(const rv_grid *grid, const rv_observations *data, ptrdiff_t first,
-                     ptrdiff_t count, const double *law, int latest, double *ratio,
-                     const rv_summary *summary, const rv_grid_slopes *slopes, double *workspace) {
+/* Here `ahead` is given the next date's regime. `law` goes from the filtered law to that after the
+ * regime's move, and each move's expected count, over its chance, is added to `moves`. */
+static void revise_regimes(const double *p, ptrdiff_t n, const double *ahead, double *law,
+                           double *gain, double *smoothed, double (*restrict moves)[RV_TILE]) {
+    const double p00 = p[0], p01 = p[1], p10 = p[2], p11 = p[3];
+    for (ptrdiff_t j = 0; j < n; j += RV_TILE) {
+        RV_SIMD
+        for (int l = 0; l < RV_TILE; l++) {
+            const ptrdiff_t i = j + l;
+            const double low = law[i], high = law[n + i], to_low = ahead[i], to_high = ahead[n + i];
+            smoothed[i] = revise(low, p00 * to_low + p01 * to_high, gain + i);
+            smoothed[n + i] = revise(high, p10 * to_low + p11 * to_high, gain + n + i);
+            law[i] = p00 * low + p10 * high;
+            law[n + i] = p01 * low + p11 * high;
+            moves[0][l] += low * to_low, moves[1][l] += low * to_high;
+            moves[2][l] += high * to_low, moves[3][l] += high * to_high;
+        }
+    }
+}
+
+double filter_backward(const rv_grid *grid, const rv_observations *data, ptrdiff_t first,
+                       ptrdiff_t count, const double *law, int latest, double *ratio,
+                       const rv_summary *summary, const rv_grid_slopes *slopes, double *workspace) {
     const filter_work w = filter_prepare(grid, data, workspace);
     const ptrdiff_t size = law_size(grid);
     const size_t bytes = (size_t)size * sizeof(double);
     double *filtered = w.rest, *ratios = filtered + count * size;
-    double *ahead = w.gain, *smoothed = w.filtered;
+    double *ahead = w.gain, *smoothed = w.filtered, moves[4][RV_TILE] = {{0}}, loglik = 0;
 
     memcpy(w.law, law, bytes);
     for (ptrdiff_t k = 0; k < count; k++)
-        filter_step(grid, data, &w, first + k, w.law, ratios + k * size, filtered + k * size);
+        loglik +=
+            filter_step(grid, data, &w, first + k, w.law, ratios + k * size, filtered + k * size);
     if (latest) rv_fill(ratio, 0, size);
     memcpy(ratios + count * size, ratio, bytes);
 
     for (ptrdiff_t k = count - 1, pending = 0; k >= 0; k--) {
         double *now = filtered + k * size, *gain = ratios + k * size;
+        band_apply(&grid->back, grid->regimes, k, gain + size, ahead);
         if (latest && k == count - 1) {
-            rv_fill(ahead, 1, size);
+            memcpy(smoothed, now, bytes);
+        } else if (grid->regimes == 2) {
+            revise_regimes(grid->switching, grid->stride, ahead, now, gain, smoothed, moves);
         } else {
-            look_ahead(grid, &w, gain + size, now, slopes, ahead);
-        }
-        RV_SIMD
-        for (ptrdiff_t j = 0; j < size; j++) {
-            const double next = gain[j] * ahead[j];
-            smoothed[j] = now[j] * ahead[j];
-            gain[j] = next > LEAST_MASS ? next : 0;
+            RV_SIMD
+            for (ptrdiff_t j = 0; j < size; j++) smoothed[j] = revise(now[j], ahead[j], gain + j);
         }
         if (summary) filter_summarise(grid, summary, first + k, smoothed, w.spare);
         if (!slopes) continue;
         add_observation_slopes(grid, data, &w, first + k, smoothed, slopes);
-        if (grid->regimes > 1) {
-            mix_regimes(grid, grid->regimes, 1, now, w.spare);
-            memcpy(now, w.spare, bytes);
-        }
         if (++pending == BATCH || k == 0) {
             band_add_outer(&grid->onward, pending * grid->regimes, now, gain + size,
                            slopes->strips);
@@ -87,4 +94,7 @@ void filter_backward(const rv_grid *grid, const rv_observations *data, ptrdiff_t
     }
     memcpy(ratio, ratios, bytes);
     if (slopes && first == 0) memcpy(slopes->initial, smoothed, bytes);
+    for (int k = 0; slopes && grid->regimes == 2 && k < 4; k++)
+        slopes->switching[k] += grid->switching[k] * tile_sum(moves[k]);
+    return loglik;
 }

@@ -15,7 +15,7 @@ void band_measure(const rv_band *band, int transposed, rv_strips *strips) {
     }
     strips->offset[0] = 0;
     for (ptrdiff_t k = 0; k < strips->count; k++) {
-        const ptrdiff_t length = high[k] ? (high[k] - low[k] + GROUP - 1) / GROUP * GROUP : 0;
+        const ptrdiff_t length = high[k] ? (high[k] - low[k] + GROUP - 1) / GROUP * GROUP : GROUP;
         const ptrdiff_t latest = strips->count * RV_TILE - length;
         if (low[k] > latest) low[k] = latest;
         strips->offset[k + 1] = strips->offset[k] + length * RV_TILE;
@@ -49,25 +49,25 @@ void band_counts(const rv_band *band, const rv_strips *onward, const double *sum
 }
 
 RV_INLINE void apply_to_one(const double *m, const double *end, const double *x, double *out) {
-    double a[RV_TILE] = {0}, b[RV_TILE] = {0}, c[RV_TILE] = {0}, d[RV_TILE] = {0};
-    for (; m != end; m += GROUP * RV_TILE, x += GROUP) {
+    double a[RV_TILE] = {0}, b[RV_TILE] = {0};
+    do {
         RV_SIMD
         for (int l = 0; l < RV_TILE; l++) {
-            a[l] += x[0] * m[l];
-            b[l] += x[1] * m[RV_TILE + l];
-            c[l] += x[2] * m[2 * RV_TILE + l];
-            d[l] += x[3] * m[3 * RV_TILE + l];
+            a[l] = a[l] + x[0] * m[l] + x[2] * m[2 * RV_TILE + l];
+            b[l] = b[l] + x[1] * m[RV_TILE + l] + x[3] * m[3 * RV_TILE + l];
         }
-    }
+        m += GROUP * RV_TILE, x += GROUP;
+    } while (m != end);
     RV_SIMD
-    for (int l = 0; l < RV_TILE; l++) out[l] = (a[l] + b[l]) + (c[l] + d[l]);
+    for (int l = 0; l < RV_TILE; l++) out[l] = a[l] + b[l];
 }
 
 /* Reading the weights bounds the speed, so two rows share one reading. */
 RV_INLINE void apply_to_two(const double *m, const double *end, const double *x, ptrdiff_t stride,
                             double *out) {
     double a[RV_TILE] = {0}, b[RV_TILE] = {0}, c[RV_TILE] = {0}, d[RV_TILE] = {0};
-    for (const double *y = x + stride; m != end; m += GROUP * RV_TILE, x += GROUP, y += GROUP) {
+    const double *y = x + stride;
+    do {
         RV_SIMD
         for (int l = 0; l < RV_TILE; l++) {
             a[l] = a[l] + x[0] * m[l] + x[2] * m[2 * RV_TILE + l];
@@ -75,7 +75,8 @@ RV_INLINE void apply_to_two(const double *m, const double *end, const double *x,
             c[l] = c[l] + y[0] * m[l] + y[2] * m[2 * RV_TILE + l];
             d[l] = d[l] + y[1] * m[RV_TILE + l] + y[3] * m[3 * RV_TILE + l];
         }
-    }
+        m += GROUP * RV_TILE, x += GROUP, y += GROUP;
+    } while (m != end);
     RV_SIMD
     for (int l = 0; l < RV_TILE; l++) {
         out[l] = a[l] + b[l];
@@ -83,15 +84,18 @@ RV_INLINE void apply_to_two(const double *m, const double *end, const double *x,
     }
 }
 
-void band_apply(const rv_strips *strips, int rows, const double *in, double *out) {
-    const ptrdiff_t count = strips->count, stride = count * RV_TILE;
-    const ptrdiff_t *low = strips->low, *offset = strips->offset;
+void band_apply(const rv_strips *strips, int regimes, ptrdiff_t date, const double *in,
+                double *out) {
+    const ptrdiff_t count = strips->count, *low = strips->low, *offset = strips->offset;
+    const ptrdiff_t way = date % 2 ? -1 : 1, end = date % 2 ? -1 : count;
     const double *m = strips->weights;
-    for (; rows > 1; rows -= 2, in += 2 * stride, out += 2 * stride)
-        for (ptrdiff_t k = 0; k < count; k++)
-            apply_to_two(m + offset[k], m + offset[k + 1], in + low[k], stride, out + k * RV_TILE);
-    for (ptrdiff_t k = 0; rows && k < count; k++)
-        apply_to_one(m + offset[k], m + offset[k + 1], in + low[k], out + k * RV_TILE);
+    for (ptrdiff_t k = end - way * count; k != end; k += way) {
+        const double *from = m + offset[k], *to = m + offset[k + 1];
+        if (regimes == 1)
+            apply_to_one(from, to, in + low[k], out + k * RV_TILE);
+        else
+            apply_to_two(from, to, in + low[k], count * RV_TILE, out + k * RV_TILE);
+    }
 }
 
 void band_add_outer(const rv_strips *strips, ptrdiff_t rows, const double *in, const double *out,

@@ -1,7 +1,7 @@
 /* Kitagawa's filter and smoother for a variance that moves on a grid.
  *
- * The state is a regime and a node, which move independently: the regime by a small dense matrix
- * and the node by a banded one. Observation t is normal with mean zero and variance
+ * The state is one of up to two regimes and a node, which move independently, the node by a
+ * banded matrix. Observation t is normal with mean zero and variance
  * scale[t] * variance[regime][node] + rounding.
  *
  * A law has a row for each regime, of `stride` numbers: the nodes, then zeros up to a whole tile.
@@ -11,7 +11,7 @@
 
 #include "simd/isa.h"
 
-enum { RV_TILE = 8, RV_MAX_REGIMES = 8 };
+enum { RV_TILE = 8 };
 
 /* Row i holds the chances of moving from node i to nodes first[i], first[i] + 1 and so on. */
 typedef struct {
@@ -84,10 +84,10 @@ typedef struct {
                       ptrdiff_t count, double *law, const rv_filtered *out, double *workspace);
     /* Smooth the same dates, given the prediction of the first. Blocks run latest first, and
      * `ratio` carries the smoothed law over the predicted one from each to the next; it is not
-     * read for the `latest`. `summary` and `slopes` may be NULL. */
-    void (*backward)(const rv_grid *grid, const rv_observations *data, ptrdiff_t first,
-                     ptrdiff_t count, const double *law, int latest, double *ratio,
-                     const rv_summary *summary, const rv_grid_slopes *slopes, double *workspace);
+     * read for the `latest`. `summary` and `slopes` may be NULL. Returns the log-likelihood. */
+    double (*backward)(const rv_grid *grid, const rv_observations *data, ptrdiff_t first,
+                       ptrdiff_t count, const double *law, int latest, double *ratio,
+                       const rv_summary *summary, const rv_grid_slopes *slopes, double *workspace);
 } rv_filter_api;
 
 RV_DISPATCH(rv_filter_api, rv_filter)

@@ -15,13 +15,8 @@ filter_work filter_prepare(const rv_grid *grid, const rv_observations *data, dou
         .law = at + 4 * size,
         .spare = at + 5 * size,
         .rest = at + WORK_LAWS * size,
-        .separable = !data->scale || data->rounding == 0,
     };
-    RV_SIMD
-    for (ptrdiff_t j = 0; j < size; j++) {
-        w.precision[j] = 1 / (grid->variance[j] + data->rounding);
-        w.root[j] = sqrt(w.precision[j]);
-    }
+    set_precisions(grid, &w, data->rounding);
     return w;
 }
 
@@ -31,12 +26,11 @@ RV_INLINE double bell(double exponent) {
 
 /* Densities for an observation so unlikely that they need a common factor taken out of them.
  * Returns its logarithm. */
-static double rescaled(const rv_grid *grid, double square, double rounding, const double *law,
-                       double *gain) {
+static double rescaled(const rv_grid *grid, observation seen, const double *law, double *gain) {
     double top = -INFINITY;
     for (ptrdiff_t j = 0; j < law_size(grid); j++) {
-        const double variance = grid->variance[j] + rounding;
-        gain[j] = -0.5 * (log(variance) + square / variance);
+        const double variance = grid->variance[j] + seen.rounding;
+        gain[j] = -0.5 * (log(variance) + seen.square / variance);
         if (law[j] > 1e-290) top = rv_max(gain[j] + log(law[j]), top);
     }
     for (ptrdiff_t j = 0; j < law_size(grid); j++)
@@ -44,37 +38,55 @@ static double rescaled(const rv_grid *grid, double square, double rounding, cons
     return top;
 }
 
-double filter_step(const rv_grid *grid, const rv_observations *data, const filter_work *w,
-                   ptrdiff_t t, double *law, double *gain, double *filtered) {
-    const ptrdiff_t size = law_size(grid);
-    const double scale = data->scale ? data->scale[t] : 1, rounding = data->rounding / scale;
-    const double square = data->residual[t] * data->residual[t] / scale, half = -0.5 * square;
-    const double *precision = w->precision, *root = w->root, *variance = grid->variance;
-    if (w->separable) {
+/* Fill `gain` with the densities, less their constant, and return their mean under `law`. */
+RV_INLINE double weigh(const filter_work *w, ptrdiff_t size, double square, const double *law,
+                       double *gain) {
+    const double *precision = w->precision, *root = w->root, half = -0.5 * square;
+    double total[RV_TILE] = {0};
+    for (ptrdiff_t j = 0; j < size; j += RV_TILE) {
         RV_SIMD
-        for (ptrdiff_t j = 0; j < size; j++) gain[j] = root[j] * bell(half * precision[j]);
-    } else {
-        RV_SIMD
-        for (ptrdiff_t j = 0; j < size; j++) {
-            const double inverse = 1 / (variance[j] + rounding);
-            gain[j] = sqrt(inverse) * bell(half * inverse);
+        for (int l = 0; l < RV_TILE; l++) {
+            const double density = root[j + l] * bell(half * precision[j + l]);
+            gain[j + l] = density;
+            total[l] += law[j + l] * density;
         }
     }
-    double total = rv_dot(law, gain, size), factor = 0;
+    return tile_sum(total);
+}
+
+RV_INLINE double update(double prior, double norm, double *gain, double *filtered) {
+    const double ratio = *gain * norm, mass = prior * ratio;
+    *gain = mass > LEAST_MASS ? ratio : 0;
+    return *filtered = mass > LEAST_MASS ? mass : 0;
+}
+
+double filter_step(const rv_grid *grid, const rv_observations *data, const filter_work *w,
+                   ptrdiff_t t, double *law, double *gain, double *filtered) {
+    const ptrdiff_t size = law_size(grid), n = grid->stride;
+    const observation seen = observe(grid, data, w, t);
+    double total = weigh(w, size, seen.square, law, gain), factor = 0;
     if (!(total > SURPRISE)) {
-        factor = rescaled(grid, square, rounding, law, gain);
+        factor = rescaled(grid, seen, law, gain);
         total = rv_dot(law, gain, size);
     }
     const double norm = total > 0 ? 1 / total : 0;
-    RV_SIMD
-    for (ptrdiff_t j = 0; j < size; j++) {
-        const double ratio = gain[j] * norm, mass = law[j] * ratio;
-        gain[j] = mass > LEAST_MASS ? ratio : 0;
-        filtered[j] = mass > LEAST_MASS ? mass : 0;
+    double *mixed = grid->regimes == 1 ? filtered : w->spare;
+    if (grid->regimes == 1) {
+        RV_SIMD
+        for (ptrdiff_t i = 0; i < n; i++) update(law[i], norm, gain + i, filtered + i);
+    } else {
+        const double *p = grid->switching, p00 = p[0], p01 = p[1], p10 = p[2], p11 = p[3];
+        RV_SIMD
+        for (ptrdiff_t i = 0; i < n; i++) {
+            const double low = update(law[i], norm, gain + i, filtered + i);
+            const double high = update(law[n + i], norm, gain + n + i, filtered + n + i);
+            mixed[i] = p00 * low + p10 * high;
+            mixed[n + i] = p01 * low + p11 * high;
+        }
     }
-    if (grid->regimes > 1) mix_regimes(grid, grid->regimes, 1, filtered, w->spare);
-    band_apply(&grid->onward, grid->regimes, grid->regimes > 1 ? w->spare : filtered, law);
-    return total > 0 ? factor + 0.5 * (rv_log(total * total / scale) - RV_LOG_2PI) : -INFINITY;
+    band_apply(&grid->onward, grid->regimes, t, mixed, law);
+    if (!(total > 0)) return -INFINITY;
+    return factor + 0.5 * (rv_log(total * total * seen.inverse_scale) - RV_LOG_2PI);
 }
 
 double filter_forward(const rv_grid *grid, const rv_observations *data, ptrdiff_t first,

@@ -11,32 +11,47 @@
 #define LEAST_MASS 1e-120
 #define LEAST_EXPONENT (-280.0)
 
-/* A strip's inputs come in groups of this many, each with a sum of its own to hide latency. */
+/* A strip's inputs come in one or more groups of this many. */
 enum { GROUP = 4 };
 
 /* The parts of the workspace, each the size of a law. */
 typedef struct {
-    double *precision, *root; /* 1 / variance and its square root, where no date changes them */
+    double *precision, *root; /* 1 / variance and its square root */
     double *gain, *filtered, *spare, *law;
     double *rest; /* whatever follows */
-    int separable;
 } filter_work;
 
 enum { WORK_LAWS = 6 };
 
 RV_INLINE ptrdiff_t law_size(const rv_grid *grid) { return grid->regimes * grid->stride; }
 
-/* out[s] = the sum over r of matrix[r * across + s * down] * in[r] */
-RV_INLINE void mix_regimes(const rv_grid *grid, int across, int down, const double *in,
-                           double *out) {
-    const ptrdiff_t n = grid->stride;
-    for (int s = 0; s < grid->regimes; s++) {
-        const double *column = grid->switching + s * down, chance = column[0];
-        RV_SIMD
-        for (ptrdiff_t j = 0; j < n; j++) out[s * n + j] = chance * in[j];
-        for (int r = 1; r < grid->regimes; r++)
-            rv_add_scaled(out + s * n, column[r * across], in + r * n, n);
+/* Laws are whole tiles, so their sums are kept lane by lane and end here. */
+RV_INLINE double tile_sum(const double *a) {
+    return ((a[0] + a[4]) + (a[2] + a[6])) + ((a[1] + a[5]) + (a[3] + a[7]));
+}
+
+/* An observation over its scale. */
+typedef struct {
+    double inverse_scale, square, rounding;
+} observation;
+
+static inline void set_precisions(const rv_grid *grid, const filter_work *w, double rounding) {
+    const double *variance = grid->variance;
+    double *precision = w->precision, *root = w->root;
+    RV_SIMD
+    for (ptrdiff_t j = 0; j < law_size(grid); j++) {
+        precision[j] = 1 / (variance[j] + rounding);
+        root[j] = sqrt(precision[j]);
     }
+}
+
+/* Also brings the precisions up to date. */
+RV_INLINE observation observe(const rv_grid *grid, const rv_observations *data,
+                              const filter_work *w, ptrdiff_t t) {
+    const double inverse = data->scale ? 1 / data->scale[t] : 1, e = data->residual[t];
+    const observation seen = {inverse, e * e * inverse, data->rounding * inverse};
+    if (data->scale && data->rounding > 0) set_precisions(grid, w, seen.rounding);
+    return seen;
 }
 
 #define band_measure RV_NAME(rv_band_measure)
@@ -53,8 +68,10 @@ RV_INLINE void mix_regimes(const rv_grid *grid, int across, int down, const doub
 void band_measure(const rv_band *band, int transposed, rv_strips *strips);
 void band_pack(const rv_band *band, int transposed, rv_strips *strips);
 void band_counts(const rv_band *band, const rv_strips *onward, const double *sums, double *out);
-/* Multiply each of `rows` consecutive rows of a law by the matrix. */
-void band_apply(const rv_strips *strips, int rows, const double *in, double *out);
+/* Multiply each regime's row of a law by the matrix. Callers alternate the strips' order by the
+ * date, so that a matrix too large for the first cache starts with the part that is still there. */
+void band_apply(const rv_strips *strips, int regimes, ptrdiff_t date, const double *in,
+                double *out);
 /* Add the outer products of `rows` pairs of rows to `sums`, within the strips. */
 void band_add_outer(const rv_strips *strips, ptrdiff_t rows, const double *in, const double *out,
                     double *sums);
@@ -66,9 +83,9 @@ double filter_step(const rv_grid *grid, const rv_observations *data, const filte
                    ptrdiff_t t, double *law, double *gain, double *filtered);
 double filter_forward(const rv_grid *grid, const rv_observations *data, ptrdiff_t first,
                       ptrdiff_t count, double *law, const rv_filtered *out, double *workspace);
-void filter_backward(const rv_grid *grid, const rv_observations *data, ptrdiff_t first,
-                     ptrdiff_t count, const double *law, int latest, double *ratio,
-                     const rv_summary *summary, const rv_grid_slopes *slopes, double *workspace);
+double filter_backward(const rv_grid *grid, const rv_observations *data, ptrdiff_t first,
+                       ptrdiff_t count, const double *law, int latest, double *ratio,
+                       const rv_summary *summary, const rv_grid_slopes *slopes, double *workspace);
 void filter_summarise(const rv_grid *grid, const rv_summary *summary, ptrdiff_t t,
                       const double *law, double *spare);
 

@@ -26,11 +26,15 @@ CASES = [
     (1, 21, 5, 80, False, 0.02),
     (1, 16, 16, 1, True, 0.0),
     (2, 37, 11, 75, True, 0.0),
-    (3, 9, 4, 40, True, 0.05),
+    (2, 9, 4, 40, True, 0.05),
 ]
 
 
-@pytest.fixture(params=CASES, ids=str)
+# Too many states to keep, so these are smoothed block by block.
+LONG_CASES = [(1, 1000, 3, 1010, False, 0.0), (2, 500, 3, 1010, True, 0.0)]
+
+
+@pytest.fixture
 def case(request):
     regimes, nodes, width, n, scaled, rounding = request.param
     rng = np.random.default_rng(nodes)
@@ -38,6 +42,7 @@ def case(request):
     return random_chain(rng, regimes, nodes, width), rng.standard_t(4, n), scale, rounding
 
 
+@pytest.mark.parametrize("case", CASES, ids=str, indirect=True)
 def test_filter_and_smoother_match_the_twin(case):
     chain, _, scale, rounding = case
     terms, predicted, filtered, smoothed = twin.smooth(*case)
@@ -56,6 +61,7 @@ def test_filter_and_smoother_match_the_twin(case):
         assert_allclose(means, np.c_[laws @ values, laws.sum(axis=1)], rtol=1e-11)
 
 
+@pytest.mark.parametrize("case", CASES + LONG_CASES, ids=str, indirect=True)
 def test_slopes_match_finite_differences(case):
     chain, residuals, scale, rounding = case
     scale = np.ones(len(residuals)) if scale is None else scale
@@ -119,6 +125,10 @@ def test_memory_does_not_grow_with_nodes_times_observations():
     [
         ({"first": np.full(10, 8)}, "leaves the grid"),
         ({"initial": np.ones((1, 9))}, "matching shapes"),
+        (
+            {"variance": np.ones((3, 10)), "initial": np.ones((3, 10)), "switching": np.eye(3)},
+            "two",
+        ),
         ({"variance": np.zeros((1, 10))}, "variances"),
         ({"band": np.full((10, 3), np.nan)}, "chances"),
     ],

@@ -12,7 +12,6 @@ from ratevol._kernels.isa import ACTIVE
 
 cdef extern from "filter/filter.h" nogil:
     enum: RV_TILE
-    enum: RV_MAX_REGIMES
 
     ctypedef struct rv_band:
         ptrdiff_t nodes, width
@@ -68,15 +67,17 @@ cdef extern from "filter/filter.h" nogil:
         ptrdiff_t (*workspace)(const rv_grid *, ptrdiff_t) nogil
         double (*forward)(const rv_grid *, const rv_observations *, ptrdiff_t, ptrdiff_t, double *,
                           const rv_filtered *, double *) nogil
-        void (*backward)(const rv_grid *, const rv_observations *, ptrdiff_t, ptrdiff_t,
-                         const double *, int, double *, const rv_summary *, const rv_grid_slopes *,
-                         double *) nogil
+        double (*backward)(const rv_grid *, const rv_observations *, ptrdiff_t, ptrdiff_t,
+                           const double *, int, double *, const rv_summary *,
+                           const rv_grid_slopes *, double *) nogil
     const rv_filter_api *rv_filter(int isa)
 
 cdef const rv_filter_api *api = rv_filter(ACTIVE)
 
 # Multiplications between two looks at Ctrl-C: some hundredths of a second.
 cdef ptrdiff_t SLICE = 100_000_000
+# The smoother keeps every date's law, at 16 bytes a state, if they hold no more states than this.
+cdef ptrdiff_t MOST_KEPT = 1_000_000
 
 
 cdef const double *checked(values, list keep, double floor, str what) except? NULL:
@@ -118,7 +119,9 @@ cdef class Filter:
         regimes, nodes = np.shape(variance)
         rows, width = np.shape(band)
         (self.n,) = np.shape(residuals)
-        if not (0 < regimes <= RV_MAX_REGIMES and rows == nodes == starts.shape[0] > 0
+        if not 0 < regimes <= 2:
+            raise ValueError("the chain needs one or two regimes")
+        if not (rows == nodes == starts.shape[0] > 0
                 and np.shape(initial) == (regimes, nodes)
                 and np.shape(switching) == (regimes, regimes)):
             raise ValueError("the parts of the chain do not have matching shapes")
@@ -187,23 +190,29 @@ cdef class Filter:
         return loglik
 
     cdef double behind(self, const rv_summary *summary, const rv_grid_slopes *slopes) except? 0:
-        """Filter, keeping one law for each block of about sqrt(n) dates; then smooth each block."""
+        """Smooth by blocks, latest first. With more than one, a first pass finds their starts."""
         cdef ptrdiff_t block = 32 + <ptrdiff_t>sqrt(self.n) // 2, stop
+        if block < self.n <= MOST_KEPT // self.size:
+            block = self.n
         cdef ptrdiff_t blocks = (self.n + block - 1) // block, k = blocks
         cdef rv_filtered nothing = rv_filtered(NULL, NULL, NULL, NULL, NULL)
         cdef rv_grid grid = self.grid
         keep = [np.empty((blocks + 1, self.size)), np.empty(api.workspace(&grid, block))]
         cdef double *laws = address(keep[0])
         cdef double *work = address(keep[1])
-        cdef double loglik = self.ahead(&nothing, block, laws, self.size)
         cdef double *ratio = laws + blocks * self.size
+        cdef double loglik = 0
+        if blocks > 1:
+            self.ahead(&nothing, block, laws, self.size)
+        else:
+            memcpy(laws, self.initial, self.size * sizeof(double))
         self.cut(&grid.back, True, keep)
         while k > 0:
             stop = max(0, k - self.blocks_in_slice(3 * block))
             with nogil:
                 while k > stop:
                     k -= 1
-                    api.backward(
+                    loglik += api.backward(
                         &grid, &self.data, k * block, min(block, self.n - k * block),
                         laws + k * self.size, k == blocks - 1, ratio, summary, slopes, work
                     )
