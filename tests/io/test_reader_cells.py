@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ratevol as rv
-from ratevol.io.datecolumn import read_dates
+from ratevol.io.dates import read_dates
 
 
 def read(dates, quotes=None, **options):

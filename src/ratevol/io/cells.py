@@ -13,11 +13,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ratevol.core.errors import DataError
 from ratevol.io.words import MISSING, fold
 
+# A column holds str objects. In a long file, to save making them, a column of plain numbers holds
+# floats and one of dates holds ASCII bytes; `as_text` gives the strings of any of the three.
 Cells: TypeAlias = NDArray[Any]
 Rows: TypeAlias = NDArray[np.intp]
+Mask: TypeAlias = NDArray[np.bool_]
 
 LONGEST = 64  # no number or date has more characters
 
@@ -48,7 +50,7 @@ def bare(form: bytes) -> str:
 
 def quoted(cell: object) -> str:
     """A cell as a one-line message should print it."""
-    text = " ".join(str(cell).split())
+    text = " ".join((cell.decode() if isinstance(cell, bytes) else str(cell)).split())
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
@@ -57,22 +59,28 @@ def listed(names: Sequence[object], most: int = 20) -> str:
     return ", ".join(map(quoted, names[:most])) + rest
 
 
+def as_text(cells: Cells) -> Cells:
+    if cells.dtype == float:
+        return np.array([f"{v:.15g}" if v == v else "" for v in cells.tolist()], dtype=object)
+    return cells if cells.dtype == object else cells.astype(str).astype(object)
+
+
 def by_form(cells: Cells) -> Iterator[tuple[bytes, Rows, NDArray[np.uint8]]]:
     """Each form, the rows that have it, and their characters, a row for each."""
     if not len(cells):
         return
-    joined = _encode("\0".join(cells.tolist()) + "\0")
-    zeroed, text = joined.translate(_ZEROS), np.frombuffer(joined, np.uint8)
-    first = zeroed[: zeroed.index(0) + 1]
-    if len(first) * len(cells) == len(zeroed) and first * len(cells) == zeroed:
-        yield first[:-1], np.arange(len(cells)), text.reshape(len(cells), -1)[:, :-1]
+    if cells.dtype == object:
+        encoded = _encode("\0".join(cells.tolist())).split(b"\0")
+        cells = np.array(encoded, f"S{min(max(map(len, encoded)), LONGEST) + 1}")
+    text, zeroed = cells[:, None].view(np.uint8), cells.tobytes().translate(_ZEROS)
+    forms = np.frombuffer(zeroed, cells.dtype)
+    if zeroed.startswith(memoryview(zeroed)[cells.itemsize :]):  # each is like the one before
+        yield forms.item(0), np.arange(len(cells)), text[:, : len(forms[0])]
         return
-    codes, forms = pd.factorize(np.array(zeroed.split(b"\0")[:-1], dtype=object))
-    ends = np.flatnonzero(text == 0)
+    codes, distinct = pd.factorize(forms.astype(object))
     groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-    for form, rows in zip(forms, groups, strict=True):
-        windows = np.lib.stride_tricks.sliding_window_view(text, len(form))
-        yield form, rows, windows[ends[rows] - len(form)]
+    for form, rows in zip(distinct, groups, strict=True):
+        yield form, rows, text[rows, : len(form)]
 
 
 _NUMBER = re.compile(
@@ -134,25 +142,15 @@ class Numbers(NamedTuple):
     """A column read as numbers."""
 
     values: NDArray[np.float64]
-    unread: NDArray[np.bool_]  # the cells that hold neither a number nor a missing mark
+    unread: Mask  # the cells that hold neither a number nor a missing mark
     doubt: str = ""  # why the values cannot be trusted
-
-    def checked(self, name: str) -> NDArray[np.float64]:
-        if self.doubt:
-            raise DataError(f"column {quoted(name)} {self.doubt}")
-        return self.values
 
 
 def read_numbers(cells: Cells, decimal: str | None = None) -> Numbers:
-    if cells.dtype.kind == "M":
-        return Numbers(np.full(len(cells), np.nan), ~np.isnat(cells))
-    if cells.dtype != object:
-        if decimal == ",":
-            return Numbers(
-                cells, np.zeros(len(cells), bool), "has decimal points; drop decimal=','"
-            )
-        return Numbers(cells, np.zeros(len(cells), bool))
-    codes, distinct = pd.factorize(cells)
+    if cells.dtype == float:
+        doubt = "has decimal points; drop decimal=','" if decimal == "," else ""
+        return Numbers(cells, np.zeros(len(cells), bool), doubt)
+    codes, distinct = pd.factorize(cells) if cells.dtype == object else (slice(None), cells)
     values, unread = np.full(len(distinct), np.nan), np.zeros(len(distinct), bool)
     percent, doubt = np.zeros(len(distinct), bool), ""
     groups = [(spelling(form), form, rows, text) for form, rows, text in by_form(distinct)]
@@ -179,3 +177,15 @@ def read_numbers(cells: Cells, decimal: str | None = None) -> Numbers:
     if len(signed) and len(unsigned) and np.median(signed) / 30 > np.median(unsigned):
         doubt = "mixes percentages with what look like fractions; put it all in one unit"
     return Numbers(values[codes], unread[codes], doubt)
+
+
+def blank_out(cells: Cells, marks: list[str]) -> Cells:
+    """The column with these missing marks emptied; a number matches however it is written."""
+    numbers = read_numbers(np.array(marks, dtype=object)).values
+    if cells.dtype == float:
+        return np.where(np.isin(cells, numbers), np.nan, cells)
+    if cells.dtype != object:
+        return np.where(np.isin(cells, [_encode(mark) for mark in marks]), b"", cells)
+    codes, distinct = pd.factorize(cells)
+    hits = np.array([" ".join(cell.split()) in marks for cell in distinct])
+    return np.where(hits | np.isin(read_numbers(distinct).values, numbers), "", distinct)[codes]

@@ -8,8 +8,8 @@ import pandas as pd
 
 from ratevol.core.errors import DataError
 from ratevol.io import words
-from ratevol.io.cells import Cells, Numbers, Rows, listed, quoted
-from ratevol.io.datecolumn import read_dates
+from ratevol.io.cells import Cells, Numbers, Rows, as_text, listed, quoted
+from ratevol.io.dates import read_dates
 from ratevol.io.layout import CODE, DATE, EMPTY, kinds
 from ratevol.io.table import Table
 from ratevol.io.words import fold, plain
@@ -23,10 +23,9 @@ def _same(cell: str, wanted: str) -> bool:
 
 
 def matching_rows(table: Table, where: Mapping[str | int, object]) -> Rows:
-    rows = np.arange(len(table.columns[0]))
+    rows = np.arange(len(table.lines))
     for key, wanted in where.items():
-        j = table.find(key, "where")
-        codes, distinct = pd.factorize(table.text(j)[rows])
+        codes, distinct = pd.factorize(as_text(table.columns[table.find(key, "where")][rows]))
         hits = [cell.strip() == str(wanted) for cell in distinct]
         hits = hits if any(hits) else [_same(cell, str(wanted)) for cell in distinct]
         if not any(hits):
@@ -38,34 +37,62 @@ def matching_rows(table: Table, where: Mapping[str | int, object]) -> Rows:
     return rows
 
 
-def _named(table: Table, j: int, names: frozenset[str]) -> bool:
-    return any(plain(text.partition(":")[0]) in names for text in table.texts(j))
+def _named(table: Table, names: frozenset[str]) -> list[int]:
+    """The columns that have one of these names in any header row."""
+    return [
+        j
+        for j in range(len(table.names))
+        if any(plain(text.partition(":")[0]) in names for text in table.texts(j))
+    ]
 
 
-def date_cells(table: Table, parts: list[int], rows: Rows) -> Cells:
-    """Each row's date: as text, joined from one column or several, unless already parsed."""
-    if len(parts) == 1:
-        is_float = table.columns[parts[0]].dtype == float
-        return table.text(parts[0])[rows] if is_float else table.take(parts[0], rows)
-    first, *others = (pd.Series(table.text(j), dtype=object).str.strip() for j in parts)
-    if _named(table, parts[1], words.QUARTER_NAMES):
+def is_counter(cells: Cells) -> bool:
+    """Whether a column only numbers the rows."""
+    start = [cell.strip() for cell in as_text(cells[:50])]
+    return any(start == [str(i + first) for i in range(len(start))] for first in (0, 1))
+
+
+def joined(table: Table, parts: list[int]) -> Cells:
+    """Each row's date, from the columns of its parts."""
+    first, *others = (pd.Series(as_text(table.columns[j]), dtype=object).str.strip() for j in parts)
+    if parts[1] in _named(table, words.QUARTER_NAMES):
         others[0] = others[0].str.replace(r"^(?=\d$)", "Q", regex=True)
     # A year is often written only beside its first month.
     first = first.mask((first == "") & (others[0] != "")).ffill().fillna("")
-    return first.str.cat(pd.concat(others, axis=1, ignore_index=True), sep=" ").to_numpy(
-        dtype=object
-    )[rows]
+    return np.array(list(map(" ".join, zip(first, *others, strict=True))), dtype=object)
 
 
-def _mostly_dates(cells: Cells, date_format: str | None, in_order: bool = False) -> bool:
+def _mostly_dates(cells: list[str], date_format: str | None = None, in_order: bool = False) -> bool:
     try:
-        dates = read_dates(cells, None, date_format)
+        dates = read_dates(np.array(cells, dtype=object), None, date_format)
     except DataError:  # they are dates, and what is wrong with them is told when all are read
         return True
     known = dates[~np.isnat(dates)].view(np.int64)
     if in_order and len(set(np.sign(np.diff(known)).tolist()) - {0}) > 1:
         return False
-    return bool(len(known) > 0.7 * np.sum(cells != ""))
+    return len(known) > 0.7 * sum(map(bool, cells))
+
+
+def _agree(table: Table, columns: list[int], date_format: str | None = None) -> bool:
+    try:
+        first, *others = (read_dates(table.columns[j], None, date_format) for j in columns)
+    except DataError:
+        first, *others = (as_text(table.columns[j]) for j in columns)
+        return all(np.array_equal(first, other) for other in others)
+    return all(np.array_equal(first, other, equal_nan=True) for other in others)
+
+
+def _share(cells: list[str], kind: str) -> float:
+    """How many of a column's first filled cells are of this kind."""
+    held = kinds(cells[:50]).replace(EMPTY, "")
+    return held.count(kind) / max(len(held), 1)
+
+
+def _date_parts(table: Table) -> list[int]:
+    """The columns of the year, the month and perhaps the day, if there are such."""
+    months = words.MONTH_NAMES | words.QUARTER_NAMES | {"period"}
+    year, month, day = (_named(table, n)[:1] for n in (words.YEAR_NAMES, months, words.DAY_NAMES))
+    return year + month + day if year and month and year != month else []
 
 
 def date_columns(
@@ -77,77 +104,39 @@ def date_columns(
     if given is not None:
         keys = given if isinstance(given, list | tuple) else [given]
         return [table.find(key, "date_column") for key in keys]
-    everyone = range(len(table.names))
-    head = [np.array(cells, dtype=object) for cells in zip(*table.head, strict=True)]
-    held = [kinds(list(cells[:50])).replace(EMPTY, "") for cells in head]
-    timed = [j for j in everyone if _named(table, j, words.TIME_NAMES)]
+    head, everyone = table.head, range(len(table.names))
+    timed, dated = _named(table, words.TIME_NAMES), _named(table, words.DATE_NAMES)
     if date_format is not None:
         found = [j for j in everyone if _mostly_dates(head[j], date_format)]
         if not found:
             raise DataError(
                 f"no column has dates in date_format={date_format!r}; the first row of data is "
-                f"{listed(table.head[0], 5)}"
+                f"{listed([cells[0] for cells in head], 5)}"
             )
     else:
-        found = [j for j in everyone if held[j].count(DATE) > len(held[j]) / 3]
+        spelt = [j for j in everyone if _share(head[j], DATE) > 1 / 3]
         # Dates that never change, such as the day of publication, give way to any others.
-        varying = [j for j in found if j in timed or len(set(head[j]) - {""}) > 1]
-        parts = _year_and_month(table, varying)
-        if parts:
+        varying = [j for j in spelt if j in timed or len(set(head[j]) - {""}) > 1]
+        if not varying and (parts := _date_parts(table)):
             return parts
-        numeric = [j for j in everyone if j in timed or (j == 0 and not varying and len(head) > 1)]
-        numeric = [
-            j for j in numeric if j not in found and _mostly_dates(head[j], None, j not in timed)
-        ]
-        if varying:
-            numeric = [j for j in numeric if _named(table, j, words.DATE_NAMES)]
-        found = sorted(varying + numeric) or found
-    for names in (words.DATE_NAMES, words.PERIOD_NAMES):
-        if named := [j for j in found if _named(table, j, names)]:
-            found = named
+        # Numbers such as 20240131 are dates only under a fitting name, or first and in order.
+        maybe = set(dated if varying else timed + [0] * (len(head) > 1)) - set(spelt)
+        numeric = [j for j in maybe if _mostly_dates(head[j], in_order=j not in timed)]
+        found = sorted(varying + numeric) or spelt
+    for named in (dated, _named(table, words.PERIOD_NAMES)):
+        if set(found) & set(named):
+            found = [j for j in found if j in named]
             break
     if len(found) > 1 and not _agree(table, found, date_format):
         raise DataError(f"several columns hold dates: {table.offer(found, 'date_column')}")
-    if not found:
-        for j in everyone:
-            is_coded = (
-                held[j].count(CODE) > len(held[j]) / 2 and len(set(head[j])) > len(held[j]) / 2
+    for j in () if found else everyone:
+        is_coded = _share(head[j], CODE) > 1 / 2 and len(set(head[j])) > len(head[j][:50]) / 2
+        if is_coded or (j in timed and len(head) > 1 and not is_counter(table.columns[j])):
+            raise DataError(
+                f"column {quoted(table.names[j])} has {quoted(head[j][0])}, which is not a "
+                "known form of date; pass date_format='%d.%m.%Y' or the like, or date_column="
             )
-            if is_coded or (j in timed and len(head) > 1 and not is_counter(table.text(j))):
-                raise DataError(
-                    f"column {quoted(table.names[j])} has {quoted(head[j][0])}, which is not a "
-                    "known form of date; pass date_format='%d.%m.%Y' or the like, or date_column="
-                )
     return found[:1]
-
-
-def _year_and_month(table: Table, whole: list[int]) -> list[int]:
-    year, month, day = (
-        [j for j in range(len(table.names)) if _named(table, j, names)][:1]
-        for names in (
-            words.YEAR_NAMES,
-            words.MONTH_NAMES | words.QUARTER_NAMES | {"period"},
-            words.DAY_NAMES,
-        )
-    )
-    return year + month + day if year and month and year != month and not whole else []
-
-
-def _agree(table: Table, columns: list[int], date_format: str | None) -> bool:
-    rows = np.arange(len(table.columns[0]))
-    try:
-        first, *others = (
-            read_dates(date_cells(table, [j], rows), None, date_format) for j in columns
-        )
-    except DataError:
-        return all((table.text(j) == table.text(columns[0])).all() for j in columns)
-    return all(np.array_equal(first, other, equal_nan=True) for other in others)
-
-
-def is_counter(cells: Cells) -> bool:
-    """Whether a column only numbers the rows."""
-    start = [str(cell).strip() for cell in cells[:50]]
-    return any(start == [str(i + first) for i in range(len(start))] for first in (0, 1))
 
 
 def dated_by(table: Table, dates: list[int]) -> list[int]:
@@ -155,47 +144,43 @@ def dated_by(table: Table, dates: list[int]) -> list[int]:
     others = [j for j in range(len(table.names)) if j not in dates]
     if len(dates) != 1 or not (own := table.texts(dates[0])[-1:]):
         return others
-    twins = [j for j in others if table.texts(j)[-1:] == own]
-    twins = [j for j in twins if DATE in kinds([row[j] for row in table.head[:20]])]
-    if not twins or _agree(table, dates + twins, None):
+    twins = [j for j in others if table.texts(j)[-1:] == own and DATE in kinds(table.head[j][:20])]
+    if not twins or _agree(table, dates + twins):
         return others
     return list(range(dates[0] + 1, min([j for j in twins if j > dates[0]] + [len(table.names)])))
 
 
-def _is_quote(table: Table, j: int) -> bool:
-    return plain(table.names[j].partition(":")[0]) in words.QUOTE_NAMES
+def _is_rate(table: Table, j: int, read: Numbers) -> bool:
+    name, count = plain(table.names[j]), np.count_nonzero(~np.isnan(read.values))
+    if not count or words.OTHER_NUMBERS.search(name):
+        return False
+    if count < len(set(table.columns[j][read.unread])):  # text, with a number here and there
+        return False
+    if not all(re.fullmatch(r"\d*", cell.strip()) for cell in table.head[j]):
+        return True
+    # Whole numbers may be parts of dates, or number the rows.
+    rising = j == 0 and (np.diff(read.values) > 0).all()
+    unnamed = not table.texts(0) or name in ("index", "unnamed 0")
+    return not (name in words.TIME_NAMES or (rising and (unnamed or is_counter(table.columns[j]))))
 
 
-def rate_columns(table: Table, rows: Rows, numbers: dict[int, Numbers]) -> list[int]:
+def rate_columns(table: Table, numbers: dict[int, Numbers]) -> list[int]:
     """The columns of numbers, less those that are named as, or look like, something else."""
-
-    def is_numeric(j: int) -> bool:
-        others = pd.unique(table.columns[j][rows[numbers[j].unread]])
-        return bool(np.count_nonzero(~np.isnan(numbers[j].values)) >= max(1, len(others)))
-
-    def is_rate(j: int) -> bool:
-        name = plain(table.names[j])
-        if not all(re.fullmatch(r"\d*", row[j].strip()) for row in table.head):
-            return not words.OTHER_NUMBERS.search(name)
-        rising = j == 0 and bool((np.diff(numbers[j].values) > 0).all())
-        unnamed = not table.texts(0) or name in ("index", "unnamed 0")
-        is_index = rising and (unnamed or is_counter(table.columns[j]))
-        return not (is_index or name in words.TIME_NAMES or words.OTHER_NUMBERS.search(name))
-
-    if len(numbers) == 1:
-        return list(numbers)
-    return [j for j in numbers if is_numeric(j) and is_rate(j)]
+    rates = [j for j in numbers if len(numbers) == 1 or _is_rate(table, j, numbers[j])]
+    if not rates:
+        raise DataError(f"no column seems to hold rates: {table.offer(list(numbers), 'column')}")
+    return rates
 
 
 def main_column(table: Table, rates: list[int], others: list[int]) -> int:
-    quotes = [j for j in rates if _is_quote(table, j)]
-    if len(quotes) == 1:
-        return quotes[0]
+    named = [j for j in others if plain(table.names[j].partition(":")[0]) in words.QUOTE_NAMES]
+    if len(quotes := set(named) & set(rates)) == 1:
+        return quotes.pop()
     # Where the quotes are unreadable or all missing, another column must not stand in for them.
     spoilt = [
         j
         for j in others
-        if _is_quote(table, j) or re.match(r"\W*\d+[.,]\d+[^\d.]*$", table.head[0][j])
+        if j in named or re.match(r"\W*\d+[.,]\d+[^\d.]*$", table.head[j][0])
         if not words.OTHER_NUMBERS.search(plain(table.names[j]))
     ]
     choices = sorted({*rates, *spoilt})

@@ -3,11 +3,12 @@
 import re
 from collections import Counter
 from functools import lru_cache
+from itertools import zip_longest
 from typing import TypeAlias
 
 from ratevol.core.errors import DataError
 from ratevol.io.cells import LONGEST, form_of, is_missing, spelling
-from ratevol.io.dateforms import date_form
+from ratevol.io.dates import date_form
 from ratevol.io.words import DATE_NAMES, TIME_NAMES, TITLES, plain
 
 Grid: TypeAlias = list[list[str]]
@@ -62,6 +63,11 @@ def _ends_in_years(row: list[str]) -> bool:
     return len(years) == 3 and years[2] - years[1] == years[1] - years[0] in (1, -1)
 
 
+def transposed(rows: Grid) -> Grid:
+    check_cells(len(rows), max(map(len, rows)))
+    return list(map(list, zip_longest(*rows, fillvalue="")))
+
+
 def upright(grid: Grid) -> Grid:
     """The table with its dates down a column, if they run along a row."""
     for top, row in enumerate(grid[:50]):
@@ -74,13 +80,15 @@ def upright(grid: Grid) -> Grid:
             below = [kinds(row) for row in rows[1:20]]
             if not any(NUMBER in row for row in below) or all(DATE in row for row in below[-2:]):
                 continue
-            width = max(map(len, rows))
-            check_cells(width, len(rows))
-            return [[row[j] if j < len(row) else "" for row in rows] for j in range(width)]
+            return transposed(rows)
     return grid
 
 
-def first_data_row(grid: Grid) -> int:
+def first_data_row(grid: Grid, header: int | None = None) -> int:
+    if header is not None and header is not False:
+        if header + 1 >= min(len(grid), HEAD):
+            raise DataError(f"header={header} leaves no rows of data; rows count from 0")
+        return header + 1 + first_data_row(grid[header + 1 :])
     head = _head(grid)
     numeric = [i for i, row in enumerate(head) if NUMBER in row]
     dates = Counter(j for row in head for j, kind in enumerate(row) if kind == DATE)

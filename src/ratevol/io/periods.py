@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -26,11 +27,9 @@ def offset(freq: object) -> pd.offsets.BaseOffset:
     if isinstance(freq, pd.offsets.BaseOffset):
         freq = freq.freqstr
     found = re.fullmatch(r"([1-9]\d{0,2})?([A-Z]+)(-[A-Z]{3})?", str(freq).strip().upper())
-    try:
+    with suppress(KeyError, ValueError):
         if found:
             return to_offset(f"{found[1] or ''}{_ALIASES[found[2]]}{found[3] or ''}")
-    except (KeyError, ValueError):
-        pass
     raise DataError(
         f"freq={freq!r} is not a known frequency; pass freq='W-FRI', or one of 'D', 'M', 'Q', 'Y'"
     )
@@ -38,18 +37,14 @@ def offset(freq: object) -> pd.offsets.BaseOffset:
 
 def limit(option: str, value: object) -> np.datetime64:
     """The first instant of `start`, or the last of `end`; either may be a whole month or year."""
-    if isinstance(value, np.datetime64):
-        value = pd.Timestamp(value)
-    if isinstance(value, datetime.datetime) and not pd.isna(value):
-        value = f"{value:%Y-%m-%d %H:%M:%S}".removesuffix(" 00:00:00")
+    if isinstance(value, datetime.datetime | np.datetime64) and not pd.isna(value):
+        value = f"{pd.Timestamp(value):%Y-%m-%d %H:%M:%S}".removesuffix(" 00:00:00")
     text = str(value).strip().upper().replace("/", "-")
-    try:
+    with suppress(ValueError):
         if _ISO.fullmatch(text):
             period = pd.Period(text) + int(option == "end")
             seconds = np.datetime64(period.asfreq("s", "start").ordinal, "s")
             return seconds - np.timedelta64(int(option == "end"), "us")
-    except ValueError:
-        pass
     raise DataError(f"{option}={value!r} is not a date; put the year first: {option}='2016-01-31'")
 
 

@@ -1,7 +1,7 @@
 """Reading interest rates from the files that central banks and data sites publish."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from numbers import Integral
 from typing import Any, Literal
@@ -11,11 +11,10 @@ import pandas as pd
 
 from ratevol.core.errors import DataError, DataWarning, warn
 from ratevol.io import choose, periods
-from ratevol.io.cells import quoted, read_numbers
-from ratevol.io.datecolumn import read_dates
-from ratevol.io.layout import DATE, kinds
+from ratevol.io.cells import blank_out, quoted, read_numbers
+from ratevol.io.dates import read_dates
 from ratevol.io.rows import Audit
-from ratevol.io.source import Source
+from ratevol.io.source import Source, read
 from ratevol.io.table import Table, read_table
 
 __all__ = ["read_panel", "read_rates"]
@@ -102,28 +101,11 @@ def read_rates(
     return rates
 
 
-def read_panel(
-    source: Source,
-    *,
-    date_column: str | int | Sequence[str | int] | None = None,
-    where: Mapping[Any, object] | None = None,
-    freq: str | None = None,
-    start: object = None,
-    end: object = None,
-    encoding: str | None = None,
-    sep: str | None = None,
-    decimal: str | None = None,
-    dayfirst: bool | None = None,
-    date_format: str | None = None,
-    header: int | Literal[False] | None = None,
-    sheet: str | int | None = None,
-    na_values: str | float | Iterable[str | float] | None = None,
-    duplicates: str | None = None,
-) -> pd.DataFrame:
+def read_panel(source: Source, **options: Any) -> pd.DataFrame:
     """Read every column of rates from a text table or a workbook.
 
-    The options and errors are those of `read_rates`. Columns of text, volumes, counts and changes
-    are left out.
+    The options and errors are those of `read_rates`, but for `column`. Columns of text, volumes,
+    counts and changes are left out.
 
     Returns
     -------
@@ -138,7 +120,11 @@ def read_panel(
     >>> list(rv.read_panel(file))
     ['3 Mo', '6 Mo']
     """
-    return _read(panel=True, column=None, **locals())
+    defaults = read_rates.__kwdefaults__ or {}
+    for name in options:
+        if name == "column" or name not in defaults:
+            raise TypeError(f"read_panel() got an unexpected keyword argument {name!r}")
+    return _read(source, panel=True, **(defaults | options))
 
 
 def _is_position(value: object) -> bool:
@@ -171,52 +157,26 @@ _RULES: dict[str, tuple[Any, str]] = {
 }
 
 
-def _check(options: dict[str, Any]) -> None:
+def _read(source: Source, panel: bool, **options: Any) -> pd.DataFrame:
     for name, (allows, expected) in _RULES.items():
         if options[name] is not None and not allows(options[name]):
             raise DataError(f"{name}={options[name]!r} cannot be used; it must be {expected}")
     if options["dayfirst"] is not None and options["date_format"] is not None:
         raise DataError("pass either dayfirst= or date_format=, not both")
-
-
-def _blank_out(table: Table, na_values: Any) -> Table:
-    """The table with the user's missing marks emptied; a number matches however it is written."""
-    is_list = isinstance(na_values, Iterable) and not isinstance(na_values, str)
-    marks = np.array(
-        [" ".join(str(m).split()) for m in (na_values if is_list else [na_values])], "O"
-    )
-    numbers = read_numbers(marks).values
-    columns = []
-    for j, cells in enumerate(table.columns):
-        if cells.dtype.kind == "M" and DATE not in kinds(marks.tolist()):
-            columns.append(cells)
-        elif cells.dtype == float:
-            columns.append(np.where(np.isin(cells, numbers), np.nan, cells))
-        else:
-            codes, distinct = pd.factorize(table.text(j))
-            hits = np.isin(read_numbers(distinct).values, numbers)
-            hits |= np.array([" ".join(cell.split()) in marks.tolist() for cell in distinct])
-            columns.append(np.where(hits, "", distinct)[codes])
-    return replace(table, columns=columns)
-
-
-def _read(source: Source, panel: bool, **options: Any) -> pd.DataFrame:
-    _check(options)
     period = None if options["freq"] is None else periods.offset(options["freq"])
     start, end = (
-        None if options[name] is None else periods.limit(name, options[name])
-        for name in ("start", "end")
+        None if options[n] is None else periods.limit(n, options[n]) for n in ("start", "end")
     )
-    table = read_table(
-        source,
-        **{name: options[name] for name in ("encoding", "sep", "decimal", "header", "sheet")},
-    )
-    if not re.match("%Y.%m.%d", options["date_format"] or "%Y-%m-%d"):  # undo pandas' reading
-        columns = [table.text(j) if c.dtype.kind == "M" else c for j, c in enumerate(table.columns)]
-        table = replace(table, columns=columns)
-    if options["na_values"] is not None:
-        table = _blank_out(table, options["na_values"])
+
+    content = read(source, options["sheet"], options["encoding"], options["decimal"])
+    table = read_table(content, options["header"], options["sep"])
+    del content  # as large as the file
+    if (marks := options["na_values"]) is not None:
+        marks = marks if isinstance(marks, Iterable) and not isinstance(marks, str) else [marks]
+        marks = [" ".join(str(mark).split()) for mark in marks]
+        table = replace(table, columns=[blank_out(cells, marks) for cells in table.columns])
     frame, audit = _extract(table, panel, options)
+
     if period is not None:
         frame = periods.last_of_each(frame, period)
     if start is not None or end is not None:
@@ -227,57 +187,49 @@ def _read(source: Source, panel: bool, **options: Any) -> pd.DataFrame:
     return frame
 
 
-def _index(stamps: Any, name: str) -> pd.DatetimeIndex:
-    """Dates in the unit that this pandas gives to parsed text, so that they align with others."""
-    index = pd.DatetimeIndex(stamps, name=name, copy=False)
-    try:
-        return index.as_unit(pd.to_datetime(["2000-01-01"]).unit)
-    except ValueError:
-        return index
+def _extract(whole: Table, panel: bool, options: dict[str, Any]) -> tuple[pd.DataFrame, Audit]:
+    """The wanted columns by date, and the account of the rows that were left out."""
+    rows = choose.matching_rows(whole, options["where"] or {})
+    parts = choose.date_columns(whole, options["date_column"], options["date_format"])
+    others = choose.dated_by(whole, parts)
+    for name in ("freq", "start", "end", "dayfirst", "duplicates"):
+        if not parts and options[name] is not None:
+            raise DataError(f"{name}={options[name]!r} cannot be used: the file has no dates")
+    table = whole.only(rows)
+    audit = Audit(table)
 
-
-def _extract(table: Table, panel: bool, options: dict[str, Any]) -> tuple[pd.DataFrame, Audit]:
-    rows = choose.matching_rows(table, options["where"] or {})
-    audit = Audit(table, rows)
-    parts = choose.date_columns(table, options["date_column"], options["date_format"])
-    others = choose.dated_by(table, parts)
     names, key = table.names, options["column"]
     wanted = others if key is None else [table.find(key, "column")]
     if not set(wanted) <= set(others) or not others:
         remedy = f"it dates {table.offer(others, 'column')}" if others else "check sep="
         raise DataError(f"the dates are in column {parts[0]}, which is not a rate; {remedy}")
-    numbers = {j: read_numbers(table.take(j, rows), options["decimal"]) for j in wanted}
+    numbers = {j: read_numbers(table.columns[j], options["decimal"]) for j in wanted}
     if key is None:
-        wanted = choose.rate_columns(table, rows, numbers)
-        if not wanted:
-            raise DataError(f"no column seems to hold rates: {table.offer(others, 'column')}")
+        wanted = choose.rate_columns(table, numbers)
         wanted = wanted if panel else [choose.main_column(table, wanted, others)]
-    elif key in map(str.strip, table.texts(wanted[0])):
+    elif key in map(str.strip, table.texts(wanted[0])):  # of its several names, the one asked for
         names = [str(key)] * len(names)
 
     dated = np.ones(len(rows), bool)
     if parts:
-        cells = choose.date_cells(table, parts, rows)
+        cells = table.columns[parts[0]] if len(parts) == 1 else choose.joined(whole, parts)[rows]
         stamps = read_dates(cells, options["dayfirst"], options["date_format"])
         dated = ~np.isnat(stamps)
         has_quote = np.any([~np.isnan(numbers[j].values) for j in wanted], axis=0)
         audit.undated(cells, dated, has_quote, parts)
-    for name in ("freq", "start", "end", "dayfirst", "duplicates"):
-        if not parts and options[name] is not None:
-            raise DataError(f"{name}={options[name]!r} cannot be used: the file has no dates")
 
     values = [audit.quotes(j, numbers[j], dated) for j in wanted]
     kept = dated & ~np.all([np.isnan(column) for column in values], axis=0)
     if not kept.any():
         raise DataError(f"column {quoted(table.names[wanted[0]])} has no numbers; check column=")
-    unread = dated & ~kept & np.any([numbers[j].unread for j in wanted], axis=0)
-    audit.dropped["not a number"] = int(np.count_nonzero(unread))
-    audit.dropped["missing"] = int(np.count_nonzero(dated & ~kept & ~unread))
-    some = slice(None) if kept.all() else kept
-    frame = pd.DataFrame({names[j]: v[some] for j, v in zip(wanted, values, strict=True)})
+    unread = np.any([numbers[j].unread for j in wanted], axis=0)[dated & ~kept]
+    audit.dropped.update({"not a number": int(unread.sum()), "missing": int((~unread).sum())})
+    frame = pd.DataFrame({names[j]: v[kept] for j, v in zip(wanted, values, strict=True)})
     labels = [j for j in others if panel or j not in wanted]
     if parts:
-        frame.index = _index(stamps[some], "date")
+        frame.index = index = pd.DatetimeIndex(stamps[kept], name="date", copy=False)
+        with suppress(ValueError):  # the unit that this pandas gives to text, so that dates align
+            frame.index = index.as_unit(pd.to_datetime(["2000-01-01"]).unit)
         frame = audit.one_for_each_date(frame, kept, labels, options["duplicates"])
     elif any(j not in wanted and not choose.is_counter(table.columns[j]) for j in others):
         audit.warnings.append(

@@ -10,12 +10,10 @@ from numpy.typing import NDArray
 
 from ratevol.core.dates import show
 from ratevol.core.errors import DataError
-from ratevol.io.cells import Cells, Numbers, Rows, listed, quoted
+from ratevol.io.cells import Cells, Mask, Numbers, as_text, listed, quoted
 from ratevol.io.layout import DATE, EMPTY, NUMBER, kinds
 from ratevol.io.table import Table
 from ratevol.io.words import SERIES_NAMES, TIME_NAMES, fold, plain
-
-Mask = NDArray[np.bool_]
 
 _PLACEHOLDERS = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0, 999.0, 999.99,
                  9999.0, 99999.0)  # fmt: skip
@@ -26,16 +24,11 @@ class Audit:
     """The account of one reading. Its warnings are held back until the reading succeeds."""
 
     table: Table
-    rows: Rows
     dropped: Counter[str] = field(default_factory=Counter)
     warnings: list[str] = field(default_factory=list)
 
     def row(self, i: int) -> str:
-        return f"row {self.table.first + self.rows[i] + 1}"
-
-    def cells(self, i: int) -> list[str]:
-        cells = (column[self.rows[i]] for column in self.table.columns)
-        return [str(cell) if cell == cell else "" for cell in cells]
+        return f"row {self.table.lines[i]}"
 
     def undated(self, cells: Cells, dated: Mask, has_quote: Mask, parts: list[int]) -> None:
         """Account for the rows without a date: notes may be dropped, mistyped dates may not."""
@@ -48,10 +41,8 @@ class Audit:
         headers = [[fold(text) for text in row if text.strip()] for row in self.table.headers]
         lost = []
         undated = np.flatnonzero(~dated)
-        columns = (column[self.rows[undated]] for column in self.table.columns)
-        written = np.any([c != "" if c.dtype == object else c == c for c in columns], axis=0)
-        for i in undated[written].tolist():
-            row, cell = self.cells(i), cells[i] if cells.dtype == object else ""
+        columns = map(as_text, [cells[undated], *self.table.only(undated).columns])
+        for i, cell, *row in zip(undated.tolist(), *columns, strict=True):
             if not (filled := [fold(text) for text in row if text.strip()]):
                 continue
             self.dropped["no date"] += 1
@@ -74,15 +65,16 @@ class Audit:
         if lost:
             self.warnings.append(
                 f"dropped {len(lost)} row(s) with a number but no date, the first at "
-                f"{self.row(lost[0])}: {listed(self.cells(lost[0]), 4)}"
+                f"{self.row(lost[0])}: {listed(self.table.row(lost[0]), 4)}"
             )
 
     def quotes(self, j: int, read: Numbers, dated: Mask) -> NDArray[np.float64]:
         """A column's values: words count as missing, but a mistyped number is refused."""
-        name = self.table.names[j]
-        values = read.checked(name)
+        name, values = self.table.names[j], read.values
+        if read.doubt:
+            raise DataError(f"column {quoted(name)} {read.doubt}")
         unread = np.flatnonzero(read.unread & dated)
-        cells = self.table.columns[j][self.rows[unread]]
+        cells = as_text(self.table.columns[j][unread])
         for i, cell in zip(unread.tolist(), cells, strict=True):
             if re.search(r"\d", cell) and "#DIV/0" not in cell.upper():
                 raise DataError(
@@ -103,8 +95,7 @@ class Audit:
                     f"dropped {len(suspects)} placeholder(s) in column {quoted(name)}; to do so "
                     f"quietly, pass na_values='{values[suspects[0]]:g}'"
                 )
-                values = values.copy()
-                values[suspects] = np.nan
+                values = np.where(np.isin(values, values[suspects]), np.nan, values)
         return values
 
     def one_series(self, kept: Mask, labels: list[int]) -> None:
@@ -112,7 +103,7 @@ class Audit:
         for j in labels:
             name = self.table.names[j]
             if plain(name) in SERIES_NAMES:
-                found = pd.unique(self.table.text(j)[self.rows[kept]]).tolist()
+                found = pd.unique(as_text(self.table.columns[j][kept])).tolist()
                 if len({fold(cell) for cell in found} - {""}) > 1:
                     self.warnings.append(
                         f"the rows may be of several series: column {quoted(name)} holds "
@@ -126,9 +117,8 @@ class Audit:
         dates = frame.index.to_numpy().view(np.int64)
         if (dates[1:] > dates[:-1]).all():
             return frame
-        order = np.argsort(frame.index.to_numpy(), kind="stable")
-        frame, rows = frame.iloc[order], self.rows[kept][order]
-        dates = frame.index.to_numpy()
+        order = np.argsort(dates, kind="stable")
+        frame, dates, rows = frame.iloc[order], dates[order], np.flatnonzero(kept)[order]
         repeats = dates[1:] == dates[:-1]
         if not repeats.any():
             return frame
@@ -150,7 +140,7 @@ class Audit:
         for j in labels:
             codes, distinct = pd.factorize(self.table.columns[j][rows])
             apart = np.sum(repeats & (codes[1:] != codes[:-1]))
-            texts = [str(cell).strip() for cell in distinct[:50]]
+            texts = [cell.strip() for cell in as_text(distinct[:50])]
             if apart and len(distinct) <= len(rows) / 2 + 1 and EMPTY not in kinds(texts):
                 keys.append((NUMBER in kinds(texts), -apart, len(distinct), j, texts))
         if keys:

@@ -1,12 +1,16 @@
-"""From a path or a file object to bytes, unpacked within a size limit, and from bytes to text."""
+"""From a path or a file object, unpacked within a size limit, to text or a sheet's rows."""
 
 import bz2
 import codecs
 import gzip
+import importlib.util
 import io
+import json
 import lzma
 import os
 import re
+import subprocess
+import sys
 import tarfile
 import zipfile
 import zlib
@@ -15,7 +19,9 @@ from contextlib import contextmanager
 from typing import IO, Any, TypeAlias
 
 from ratevol.core.errors import DataError
+from ratevol.io import sheets
 from ratevol.io.cells import listed, quoted
+from ratevol.io.layout import CELL_LIMIT, Grid, dated_rows
 from ratevol.io.words import MONTHS, QUOTE_NAMES, TIME_NAMES, fold
 
 Source: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
@@ -39,7 +45,7 @@ _OTHER_FORMATS = {
 }
 
 
-def check_size(size: int) -> None:
+def _check_size(size: int) -> None:
     if size > SIZE_LIMIT:
         raise DataError(
             f"the file is too large: the size limit is {SIZE_LIMIT / 1e6:g} MB after "
@@ -52,12 +58,12 @@ def drain(file: IO[Any]) -> Any:
     pieces, size = [], 0
     while piece := file.read(1 << 20):
         pieces.append(piece)
-        check_size(size := size + len(piece))
+        _check_size(size := size + len(piece))
     return pieces[0][:0].join(pieces) if pieces else b""
 
 
 @contextmanager
-def unpacking() -> Iterator[None]:
+def _unpacking() -> Iterator[None]:
     try:
         yield
     except DataError:
@@ -67,7 +73,7 @@ def unpacking() -> Iterator[None]:
         raise DataError(f"the file is damaged or encrypted: {quoted(error)}") from None
 
 
-def pick_sheet(names: list[str], sheet: str | int) -> str:
+def _pick_sheet(names: list[str], sheet: str | int) -> str:
     if isinstance(sheet, str) and (alike := [n for n in names if fold(n) == fold(sheet)]):
         return sheet if sheet in alike else alike[0]
     if str(sheet).isdecimal() and int(sheet) < len(names):
@@ -75,10 +81,10 @@ def pick_sheet(names: list[str], sheet: str | int) -> str:
     raise DataError(f"sheet={sheet!r} is not in the file, which has {listed(names)}")
 
 
-def is_workbook(content: bytes) -> bool:
+def _is_workbook(content: bytes) -> bool:
     if not content.startswith(b"PK\x03\x04"):
         return content.startswith(b"\xd0\xcf\x11\xe0")
-    with unpacking(), zipfile.ZipFile(io.BytesIO(content)) as archive:
+    with _unpacking(), zipfile.ZipFile(io.BytesIO(content)) as archive:
         return not {"[Content_Types].xml", "content.xml"}.isdisjoint(archive.namelist())
 
 
@@ -91,10 +97,10 @@ def _member(names: list[str], sheet: str | int | None) -> tuple[str, str | int |
         return names[0], sheet
     if sheet is None:
         raise DataError(f"the archive holds {listed(names)}; pass one, as in sheet={names[0]!r}")
-    return pick_sheet(names, sheet), None
+    return _pick_sheet(names, sheet), None
 
 
-def _read(source: Source) -> bytes | str:
+def _content(source: Source) -> bytes | str:
     if hasattr(source, "read"):
         try:
             return drain(source)  # type: ignore[arg-type]
@@ -108,26 +114,26 @@ def _read(source: Source) -> bytes | str:
     if "\n" in path or "\0" in path:
         raise DataError("source must be a path or a file object; wrap text in io.StringIO")
     with open(os.path.expanduser(path), "rb") as file:
-        check_size(os.fstat(file.fileno()).st_size)
+        _check_size(os.fstat(file.fileno()).st_size)
         return drain(file)
 
 
-def load(source: Source, sheet: str | int | None) -> tuple[bytes | str, str | int | None]:
+def _load(source: Source, sheet: str | int | None) -> tuple[bytes | str, str | int | None]:
     """The content of `source` out of any compression or archive, and `sheet` if still unused."""
-    content = _read(source)
+    content = _content(source)
     for _ in range(4):
-        if isinstance(content, str) or is_workbook(content):
+        if isinstance(content, str) or _is_workbook(content):
             return content, sheet
         packed = io.BytesIO(content)
         opener = next((o for magic, o in _STREAMS.items() if content.startswith(magic)), None)
-        with unpacking():
+        with _unpacking():
             if opener:
                 with opener(packed) as file:
                     content = drain(file)
             elif content.startswith(b"PK\x03\x04"):
                 with zipfile.ZipFile(packed) as archive:
                     name, sheet = _member(archive.namelist(), sheet)
-                    check_size(archive.getinfo(name).file_size)
+                    _check_size(archive.getinfo(name).file_size)
                     with archive.open(name) as file:
                         content = drain(file)
             elif content[257:263] in (b"ustar\0", b"ustar "):
@@ -137,6 +143,58 @@ def load(source: Source, sheet: str | int | None) -> tuple[bytes | str, str | in
             else:
                 return content, sheet
     raise DataError("the file is an archive within archives; unpack it first")
+
+
+def _unpacked_size(content: bytes) -> int:
+    if not content.startswith(b"PK"):
+        return len(content)
+    with _unpacking(), zipfile.ZipFile(io.BytesIO(content)) as archive:
+        _check_size(size := sum(member.file_size for member in archive.infolist()))
+        if spoilt := archive.testzip():  # calamine may stop short of the checksum
+            raise zipfile.BadZipFile(f"{spoilt} fails its checksum")
+    return size
+
+
+def _parse_workbook(
+    content: bytes, size: int, wanted: list[str] | None, decimal: str
+) -> dict[str, Grid]:
+    """calamine aborts if it cannot allocate what a file asks for, so it gets its own process."""
+    if "python" in os.path.basename(sys.executable or "").lower():
+        # It takes 32 bytes for each cell, even an empty one, and an xls sheet has at most 2**24.
+        memory = 40 * (CELL_LIMIT if content.startswith(b"PK") else 2**24) + 50 * size
+        request = [list(map(str, sys.path)), memory, [wanted, decimal, CELL_LIMIT]]
+        child = subprocess.run(
+            [sys.executable, "-I", "-S", sheets.__file__],
+            input=json.dumps(request).encode() + b"\n" + content,
+            capture_output=True,
+        )
+        complaint = child.stderr.decode(errors="replace") or f"exit status {child.returncode}"
+        answer = complaint if child.returncode else json.loads(child.stdout)
+    else:  # a frozen or embedding application has no interpreter to start
+        answer = sheets.parse(content, wanted, decimal, CELL_LIMIT)
+    if isinstance(answer, str):
+        raise DataError(
+            "the workbook is damaged or encrypted, or has stray cells far beyond the last column "
+            f"or row of its table ({quoted(answer)}); save the table as CSV"
+        )
+    return answer
+
+
+def _read_sheet(content: bytes, sheet: str | int | None, decimal: str) -> Grid:
+    """The rows of `sheet`, or else of the only visible sheet that holds a series."""
+    if importlib.util.find_spec("python_calamine") is None:
+        raise DataError("reading a workbook needs python-calamine: pip install 'ratevol[excel]'")
+    size, wanted = _unpacked_size(content), None
+    if sheet is not None:
+        wanted = [_pick_sheet(list(_parse_workbook(content, size, [], decimal)), sheet)]
+    grids = _parse_workbook(content, size, wanted, decimal)
+    counts = {name: dated_rows(grid) for name, grid in grids.items() if grid}
+    names = [name for name in counts if counts[name] >= min(3, max(counts.values()))]
+    if len(names) > 1:
+        raise DataError(
+            f"the workbook has the sheets {listed(names)}; pass one, as in sheet={names[0]!r}"
+        )
+    return grids[names[0]] if names else []
 
 
 def _guess_encoding(content: bytes) -> str:
@@ -172,7 +230,7 @@ def _decodes(content: bytes, encoding: str) -> bool:
     return True
 
 
-def decode(content: bytes | str, encoding: str | None) -> str:
+def _decode(content: bytes | str, encoding: str | None) -> str:
     """Text whose lines end in a line feed alone."""
     if isinstance(content, bytes):
         errors = "strict" if encoding else "replace"  # a spoilt date or number is refused later
@@ -198,3 +256,17 @@ def decode(content: bytes | str, encoding: str | None) -> str:
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text
+
+
+def read(
+    source: Source, sheet: str | int | None, encoding: str | None, decimal: str | None
+) -> str | Grid:
+    """A text file's text, or the rows of a workbook's sheet."""
+    content, sheet = _load(source, sheet)
+    if isinstance(content, bytes) and _is_workbook(content):
+        if encoding is not None:
+            raise DataError(f"encoding={encoding!r} cannot be used on a workbook")
+        return _read_sheet(content, sheet, decimal or ".")
+    if sheet is not None:
+        raise DataError(f"sheet={sheet!r} cannot be used: the file is not a workbook")
+    return _decode(content, encoding)

@@ -1,11 +1,11 @@
-"""From a file to named columns of cells."""
+"""From text or a sheet's rows to named columns of cells."""
 
 import csv
 import io
 import itertools
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,10 +13,9 @@ import pandas as pd
 
 from ratevol.core.checks import suggest
 from ratevol.core.errors import DataError
-from ratevol.io import layout, source, workbook
-from ratevol.io.cells import Cells, Rows, by_form, form_of, is_missing, quoted
-from ratevol.io.datecolumn import read_dates
-from ratevol.io.dateforms import date_form
+from ratevol.io import layout
+from ratevol.io.cells import Cells, Rows, as_text, by_form, is_missing, quoted
+from ratevol.io.dates import date_form
 from ratevol.io.layout import CODE, DATE, EMPTY, HEAD, NUMBER, Grid, kinds
 from ratevol.io.words import fold
 
@@ -25,38 +24,28 @@ _SPACES = ("  ", " ")
 _SEPARATORS = ("\t", ";", "|", ",", *_SPACES)
 _SPELT_OUT = {"\\t": "\t", "tab": "\t", "space": " ", "\\s+": " "}
 _PLAIN_NUMBER = re.compile(rb"-?0+(\.0+)?([eE][-+]?0+)?")
-_ISO_FORMATS = {
-    re.sub("%.", "00", spelt.replace("%Y", "0000")).encode(): spelt
-    for date in ("%Y-%m-%d", "%Y/%m/%d")
-    for spelt in (date, f"{date} %H:%M", f"{date} %H:%M:%S", f"{date}T%H:%M", f"{date}T%H:%M:%S")
-}
 
 
 @dataclass(frozen=True)
 class Table:
     headers: Grid  # every row above the data
-    head: Grid  # the first rows of data, all of one width
     names: list[str]
-    columns: list[Cells]  # of text, or of floats or dates where a long one holds nothing else
-    first: int  # the row in the file, from 0, at which the data begins
+    columns: list[Cells]
+    head: Grid  # the first cells of each column, as they are written
+    lines: Rows  # the number of each row in the file, from 1
+
+    def only(self, rows: Rows) -> "Table":
+        """The table with these rows, which are in order; not copied if that is all of them."""
+        if len(rows) == len(self.lines):
+            return self
+        return replace(self, columns=[c[rows] for c in self.columns], lines=self.lines[rows])
+
+    def row(self, i: int) -> list[str]:
+        return [as_text(cells[i : i + 1])[0] for cells in self.columns]
 
     def texts(self, j: int) -> list[str]:
         """All that the headers say of a column."""
         return [row[j] for row in self.headers if j < len(row) and row[j].strip()]
-
-    def take(self, j: int, rows: Rows) -> Cells:
-        """A column's cells in `rows`, which are in order; not copied if that is all of them."""
-        return self.columns[j] if len(rows) == len(self.columns[j]) else self.columns[j][rows]
-
-    def text(self, j: int) -> Cells:
-        cells = self.columns[j]
-        if cells.dtype == object:
-            return cells
-        if cells.dtype.kind == "M":
-            like = max(row[j] for row in self.head)
-            written = pd.DatetimeIndex(cells).strftime(_ISO_FORMATS.get(form_of(like), "%Y-%m-%d"))
-            return written.to_numpy(object, na_value="")
-        return np.array([f"{v:.15g}" if v == v else "" for v in cells.tolist()], dtype=object)
 
     def find(self, key: object, option: str) -> int:
         """The column with this position, this header text, or these words in its header."""
@@ -141,82 +130,85 @@ def _rows(text: str, sep: str, most: int | None = None) -> Grid:
     return grid
 
 
-def _columns(rows: Grid) -> list[Cells]:
-    layout.check_cells(len(rows), max(map(len, rows)))
-    return [np.array(cells, dtype=object) for cells in itertools.zip_longest(*rows, fillvalue="")]
-
-
-def _plain_columns(head: list[Cells]) -> tuple[dict[int, list[str]], list[int]]:
-    """The columns that begin as plain decimals, with their missing marks, and as ISO dates."""
-    floats, dates = {}, []
+def _quick_types(head: Grid) -> tuple[dict[int, str], dict[Any, list[str]]]:
+    """Floats for columns that begin as plain numbers, with their missing marks; bytes for dates."""
+    types, marks = {}, {}
     for j, cells in enumerate(head):
-        forms = {form: cells[rows[0]] for form, rows, _ in by_form(cells) if form}
-        others = {form: cell for form, cell in forms.items() if not _PLAIN_NUMBER.fullmatch(form)}
-        decimals = [form for form in forms if form not in others and b"." in form]
-        if len(forms) == 1 and forms.keys() <= _ISO_FORMATS.keys():
-            # pandas takes the format from the first date, which must leave it in no doubt.
-            if (read_dates(cells[cells != ""]) >= np.datetime64("1000")).all():
-                dates.append(j)
-        elif not all(map(date_form, decimals)) and all(map(is_missing, others)):
-            floats[j] = ["", ".", "NA", "ND", *others.values()]
-    return floats, dates
+        forms = {form: cells[rows[0]] for form, rows, _ in by_form(np.array(cells, dtype=object))}
+        filled = [form for form in forms if not is_missing(form)]
+        decimals = [form for form in filled if b"." in form]
+        plain = all(map(_PLAIN_NUMBER.fullmatch, filled))
+        if plain and not all(map(date_form, decimals)):  # a float would lose the zero of 1994.10
+            types[j] = "float"
+            marks[j] = ["", ".", "NA", "ND", *(forms[f] for f in forms if f not in filled)]
+        elif filled and all(date_form(form) and len(form) >= 7 + plain for form in filled):
+            types[j] = f"S{max(map(len, forms)) + 5}"
+    return types, marks
 
 
-def _columns_quickly(text: str, sep: str, above: int, head: list[Cells]) -> list[Cells] | None:
+def _columns_quickly(text: str, sep: str, grid: Grid, first: int) -> list[Cells] | None:
     """The columns by pandas' parser, or None if the text has anything that it may get wrong."""
-    content = text.encode(errors="replace")
-    height = int(np.count_nonzero(np.frombuffer(content, np.uint8)[:-1] == 10)) + 1 - above
-    layout.check_cells(height, len(head))
+    head = layout.transposed(grid[first:])
+    above = first + sum(cell.count("\n") for row in grid[:first] for cell in row)
     start = len("".join(itertools.islice(_lines(text), above)).encode(errors="replace"))
+    content = text.encode(errors="replace")
+    height = np.count_nonzero(np.frombuffer(content, np.uint8)[start:-1] == ord("\n")) + 1
+    layout.check_cells(int(height), len(head))
     everyone = range(len(head))
-    marks, dates = _plain_columns(head)
-    for floats in (marks, {}) if marks else ({},):
-        missing: dict[Any, list[str]] = floats | {j: [""] for j in dates}
+    types, marks = _quick_types(head)
+    while True:  # until each column fits its type, which at worst is text
         (file := io.BytesIO(content)).seek(start)
         try:
             frame = pd.read_csv(
                 file,
                 sep=sep,
                 names=everyone,
-                dtype={j: float if j in floats else object for j in everyone if j not in dates},
-                parse_dates=dates,
-                na_values=missing,
+                dtype={j: types.get(j, "object") for j in everyone},
+                na_values={j: marks[j] for j in marks if j in types},
                 keep_default_na=False,
                 skip_blank_lines=False,
                 skipinitialspace=True,
             )
         except ValueError:
-            continue
-        if len(frame) == height and not any(np.isinf(frame[j]).any() for j in floats):
-            as_text = [j for j in dates if frame[j].dtype.kind != "M"]
-            return [
-                frame[j].to_numpy(object, na_value="") if j in as_text else frame[j].to_numpy()
-                for j in everyone
-            ]
-    return None
+            if not (unfit := [j for j in marks if j in types]):
+                return None
+        else:
+            columns = [np.asarray(frame[j], types.get(j)) for j in everyone]
+            if not (unfit := [j for j in types if not _fits(columns[j])]):
+                return columns if len(frame) == height else None
+        types = {j: types[j] for j in types if j not in unfit}
 
 
-def _check_widths(table: Table, grid: Grid, sep: str | None) -> None:
-    """Refuse rows whose cells may have moved out from under their headers."""
-    if sep in _SPACES:
-        data = [(i, row) for i, row in enumerate(grid) if i >= table.first]
-        data = [(i, row) for i, row in data if kinds(row[:1]) in (DATE, NUMBER) and len(row) > 1]
-        for i, row in data:
-            if len(row) != len(data[0][1]):
-                raise DataError(
-                    f"row {i + 1} has {len(row)} cells between spaces, unlike the first row of "
-                    "data; mark missing quotes with NA, or pass sep=',' or the like"
-                )
+def _fits(cells: Cells) -> bool:
+    """Whether floats are finite, or bytes are ASCII and not cut short."""
+    if cells.dtype == float:
+        return not np.isinf(cells).any()
+    characters = cells[:, None].view(np.uint8)
+    return bool(characters.max() < 128 and not characters[:, -1].any())
+
+
+def _check_spaced(grid: Grid, first: int) -> None:
+    """Between spaces, an empty cell would move the next ones out from under their headers."""
+    rows = enumerate(grid[first:], first + 1)
+    widths = {i: len(row) for i, row in rows if len(row) > 1 and kinds(row[:1]) in (DATE, NUMBER)}
+    for i, width in widths.items():
+        if width != next(iter(widths.values())):
+            raise DataError(
+                f"row {i} has {width} cells between spaces, unlike the first row of data; mark "
+                "missing quotes with NA, or pass sep=',' or the like"
+            )
+
+
+def _check_overflow(table: Table, sep: str | None) -> None:
+    """Refuse numbers beyond the last header, since a cell before them may have been split."""
     named = max(map(len, table.headers), default=0)
-    if named > 1 or (named and DATE not in kinds(table.head[0]) and sep == ","):
-        for j in range(named, len(table.columns)):
-            cells = table.text(j)
+    if named > 1 or (named and DATE not in kinds([c[0] for c in table.head]) and sep == ","):
+        for cells in map(as_text, table.columns[named:]):
             for i in np.flatnonzero(cells != "").tolist():
-                row = [str(column[i]) for column in table.columns]
-                if kinds([cells[i]]) == NUMBER and set(kinds(row[:named])) & {DATE, NUMBER}:
+                if kinds([cells[i]]) == NUMBER and {DATE, NUMBER} & {*kinds(table.row(i)[:named])}:
                     raise DataError(
-                        f"row {table.first + i + 1} has more cells than the header, perhaps from "
-                        "an unquoted decimal comma; mend it, or pass sep=';' or header=False"
+                        f"row {table.lines[i]} has more cells than the header, perhaps from an "
+                        "unquoted decimal comma; mend it, or pass sep=';' or header=False"
                     )
 
 
@@ -225,42 +217,31 @@ def _only_cells(grid: Grid) -> str | None:
     if any(any(row[1:]) for row in grid):
         return None
     lines = [row[0] if row else "" for row in grid]
-    whole = sum(kind == CODE for kind in kinds(lines[:HEAD]))
+    whole = kinds(lines[:HEAD]).count(CODE)
     return "\n".join(lines) if whole > sum(map(bool, lines[:HEAD])) / 3 else None
 
 
 def _from_grid(
-    grid: Grid, header: int | None, sep: str | None = None, long_text: str | None = None
+    grid: Grid, header: int | None, sep: str | None = None, columns: list[Cells] | None = None
 ) -> Table:
-    """The table in `grid`, which is only the first rows if `long_text` is given."""
+    """The table in `grid`, which need hold only the first rows if the `columns` are given."""
     if not any(cell.strip() for row in grid for cell in row):
         raise DataError("the file is empty")
-    if header is None and layout.upright(grid) is not grid:
-        grid = layout.upright(_rows(long_text, sep) if long_text and sep else grid)
-        long_text = None
-    skipped = 0 if header is None or header is False else header + 1
-    if skipped >= min(len(grid), HEAD):
-        raise DataError(f"header={header} leaves no rows of data; rows count from 0")
-    first = skipped + layout.first_data_row(grid[skipped:])
-    headers = grid[:first] if header is None else grid[skipped - 1 : skipped] if skipped else []
+    grid = layout.upright(grid) if header is None else grid
+    first = layout.first_data_row(grid, header)
+    headers = grid[:first] if header is None else [] if header is False else [grid[header]]
     if sep in _SPACES:  # these also split titles, and names of several words
         headers = [row for row in headers if len(row) == len(grid[first])]
-    columns = None
-    if long_text and sep:
-        if sep not in _SPACES:
-            above = first + sum(cell.count("\n") for row in grid[:first] for cell in row)
-            columns = _columns_quickly(long_text, sep, above, _columns(grid[first:]))
-        grid = grid if columns else _rows(long_text, sep)
-    columns = columns or _columns(grid[first:])
+        _check_spaced(grid, first)
+    columns = columns or [np.array(c, dtype=object) for c in layout.transposed(grid[first:])]
     filled = [cells.dtype != object or any(map(str.strip, cells)) for cells in columns]
     # Spreadsheets may save thousands of empty columns.
-    named = (j for row in headers for j, cell in enumerate(row) if cell)
-    width = 1 + max([*named, *itertools.compress(itertools.count(), filled)])
-    columns, filled = columns[:width], filled[:width]
-    rows = itertools.islice(filter(any, grid[first:]), 300)
-    head = [(row + [""] * len(columns))[: len(columns)] for row in rows]
-    table = Table(headers, head, layout.column_names(headers, filled), columns, first)
-    _check_widths(table, grid, sep)
+    width = 1 + max(j for row in (*headers, filled) for j, cell in enumerate(row) if cell)
+    columns, names = columns[:width], layout.column_names(headers, filled[:width])
+    rows = list(itertools.islice(filter(any, grid[first:]), 300))
+    head = [[row[j] if j < len(row) else "" for row in rows] for j in range(len(columns))]
+    table = Table(headers, names, columns, head, np.arange(first + 1, first + 1 + len(columns[0])))
+    _check_overflow(table, sep)
     return table
 
 
@@ -274,27 +255,18 @@ def _from_text(text: str, header: int | None, sep: str | None, unwrap: bool = Tr
     grid = _rows(text, sep, HEAD + 1)
     if unwrap and '"' in text[:5000] and _only_cells(grid):
         return _from_text(_only_cells(_rows(text, sep)) or text, header, given, False)
-    return _from_grid(grid, header, sep, text if len(grid) > HEAD else None)
+    if len(grid) <= HEAD:
+        return _from_grid(grid, header, sep)
+    columns = None
+    if sep not in _SPACES and layout.upright(grid) is grid:
+        columns = _columns_quickly(text, sep, grid, layout.first_data_row(grid, header))
+    return _from_grid(grid if columns else _rows(text, sep), header, sep, columns)
 
 
-def read_table(
-    origin: source.Source,
-    *,
-    encoding: str | None,
-    sep: str | None,
-    decimal: str | None,
-    header: int | None,
-    sheet: str | int | None,
-) -> Table:
-    content, sheet = source.load(origin, sheet)
-    if isinstance(content, str) or not source.is_workbook(content):
-        if sheet is not None:
-            raise DataError(f"sheet={sheet!r} cannot be used: the file is not a workbook")
-        content = source.decode(content, encoding)
+def read_table(content: str | Grid, header: int | None, sep: str | None) -> Table:
+    if isinstance(content, str):
         return _from_text(content, header, sep)
-    for name, value in (("encoding", encoding), ("sep", sep)):
-        if value is not None:
-            raise DataError(f"{name}={value!r} cannot be used on a workbook")
-    grid = workbook.read_sheet(content, sheet, decimal or ".")
-    text = _only_cells(grid)
-    return _from_text(text, header, None) if text else _from_grid(grid, header)
+    if sep is not None:
+        raise DataError(f"sep={sep!r} cannot be used on a workbook")
+    text = _only_cells(content)
+    return _from_text(text, header, None) if text else _from_grid(content, header)
