@@ -26,7 +26,8 @@ def _against_pandas(name: str, path: Path, ours: dict, theirs: dict) -> Row:
     read = partial(rv.read_rates, path, **ours)
     peer = partial(pd.read_csv, path, parse_dates=[0], **theirs)
     rates, frame = read(), peer()
-    frame = frame.set_index(frame.columns[0])
+    frame = frame.set_index(frame.columns[0]).tz_localize(None)
+    frame = frame.query("KIND == 'S3'") if "where" in ours else frame
     assert rates.index.equals(frame[rates.name].dropna().index)
     np.testing.assert_allclose(rates, frame[rates.name].dropna(), rtol=1e-14)
     mine, other = race(read, peer, rounds=3 if "sep" not in theirs else 1)
@@ -55,6 +56,16 @@ def rows() -> Iterator[Row]:
 
         path = _write(folder / "a.csv", "DATE,A,B,C,D,E", stamps, *[quotes] * 5)
         yield _against_pandas("one column of five", path, {"column": "C"}, {"na_values": "."})
+
+        path = _write(folder / "a.csv", "DATE,RATE", [s + "-05:00" for s in stamps], quotes)
+        yield _against_pandas("with a time zone", path, {}, {"na_values": "."})
+
+        # A million days would take 2,700 years, so twenty series share them.
+        days = np.datetime_as_string(np.datetime64("1900-01-01") + np.arange(ROWS) // 20).tolist()
+        days, kinds = [day.replace("-", "") for day in days], [f"S{i % 20}" for i in range(ROWS)]
+        path = _write(folder / "a.csv", "DATE,KIND,RATE", days, kinds, quotes)
+        where = {"where": {"KIND": "S3"}}
+        yield _against_pandas("long, dated YYYYMMDD", path, where, {"na_values": "."})
 
         dotted = [f"{s[8:10]}.{s[5:7]}.{s[:4]}{s[10:]}" for s in stamps]
         commas = [quote.replace(".", ",") if quote != "." else "" for quote in quotes]

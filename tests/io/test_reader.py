@@ -53,6 +53,12 @@ def test_a_panel_has_every_rate_column():
     assert panel.attrs["dropped"] == {"missing": 1}
 
 
+@pytest.mark.parametrize("option", ["column", "panel", "colour"])
+def test_a_panel_refuses_options_that_it_lacks(option):
+    with pytest.raises(TypeError, match=option):
+        rv.read_panel(io.StringIO(CURVE), **{option: 1})
+
+
 def test_dates_that_disagree_are_asked_about():
     text = "issued,matures,bill\n2021-01-28,2021-04-28,1\n2021-01-29,2021-04-29,2.5\n"
     with pytest.raises(rv.DataError, match="date_column='issued'"):
@@ -181,6 +187,8 @@ def test_an_option_that_cannot_be_used_is_named(option):
         ",,x",
         "2000-01-01 12:00,1,x",
         "Notes, on, the, whole, table",
+        "A note that is far longer than any date",
+        "2000\u201101\u201101,1,x",
     ],
 )
 def test_long_files_read_as_short_ones_do(late, monkeypatch):
@@ -194,6 +202,18 @@ def test_long_files_read_as_short_ones_do(late, monkeypatch):
     pd.testing.assert_series_equal(quick, plain, rtol=1e-14)
     assert quick.attrs == plain.attrs
     assert quick.iloc[:2100].tolist() == pytest.approx(np.arange(2100) / 7, rel=1e-14)
+
+
+@pytest.mark.parametrize(
+    "form", ["%Y%m%d", "%Y-%m-%dT00:00:00Z", "%Y-%m-%d 00:00-05:00", "%d %b %y"]
+)
+def test_long_columns_of_dates(form):
+    days = pd.date_range("1990", periods=2100)
+    text = "Date,bill\n" + "".join(f"{day:{form}},1.5\n" for day in days)
+    assert read(text).index.equals(days)
+    assert read(text, date_format=form).index.equals(days)
+    with pytest.raises(rv.DataError, match="date_format="):
+        read(text, date_column=0, date_format="%Y/%m/%d")
 
 
 def test_options_reach_the_columns_that_pandas_has_parsed():

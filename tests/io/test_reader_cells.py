@@ -30,14 +30,17 @@ SPELLINGS = {
     "|1994年3月25日|1994년 3월 25일|H6.3.25|平成6年3月25日|34418|34418.0|764553600"
     "|1994\uff0f\uff13\uff0f25"
     "|764553600000|1994-03-25T00:00:00Z|1994-03-25 00:00:00-05:00|3/25/1994 12:00:00 AM"
-    "|Fri Mar 25 00:00:00 UTC 1994|'1994-03-25| 1994\u201103\u201125 |1994M03D25|25031994",
+    "|Fri Mar 25 00:00:00 UTC 1994|'1994-03-25| 1994\u201103\u201125 |1994M03D25|25031994"
+    "|1994-03-25 [r]|03/25/1994r|25.03.1994 (p)|1994/03/25(金)|1994 25 Mar.",
     "1994-03-25 16:30": "1994-03-25 16:30|3/25/1994 4:30 pm|19940325T163000|34418.6875"
     "|1994-03-25T16:30:00.000+0100|25.03.1994 16:30 Uhr|199403251630",
     "1994-04-01": "1994Apr|1994-04|1994M04|1994m4|1994-M04|Apr 1994|Apr-94|04/1994|199404"
-    "|1994 April|1994.04|avr. 1994|1994年4月|1994Q2|1994-Q2|Q2 1994|2Q94|1994K2|T2 1994",
+    "|1994 April|1994.04|avr. 1994|1994年4月|1994Q2|1994-Q2|Q2 1994|2Q94|1994K2|T2 1994"
+    "|1994 Kvartal 2|Abr-Jun 1994",
     "1994-07-01": "1994-S2|1994H2|juil. 1994",
-    "1994-01-01": "1994",
-    "1994-01-10": "1994-W02",
+    "1994-01-01": "1994|1994 p|1994*|CY1994|1994年|1994 [YR1994]",
+    "1994-01-10": "1994-W02|1994 Vecka 2|Week 2, 1994",
+    "2019-05-07": "令和元年5月7日",
 }
 
 
@@ -88,6 +91,23 @@ def test_two_digit_years_run_on_across_centuries(options):
 def test_periods_that_stop_at_four_are_quarters():
     assert list(read(["1990:3", "1990:4", "1991:1"]).index.month) == [7, 10, 1]
     assert list(read(["1990:3", "1990:4", "1990:5"]).index.month) == [3, 4, 5]
+
+
+def test_financial_years_are_not_months():
+    index = read(["2008-09", "2009-10", "2010-11"]).index
+    assert list(index) == list(pd.date_range("2008", periods=3, freq="YS"))
+    assert list(read(["2008-09", "2009-09", "2010-09"]).index.month) == [9, 9, 9]
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ["11 May 23", "22 Jun 23", "03 Aug 23", "01 Aug 24"],
+        ["31 Dec 19", "31 Dec 20", "31 Dec 21", "31 Dec 22", "31 Dec 23"],
+    ],
+)
+def test_sparse_dates_are_not_taken_for_year_first(cells):
+    assert list(read(cells).index.strftime("%d %b %y")) == cells
 
 
 def test_a_format_reads_what_is_not_known():

@@ -26,6 +26,7 @@ def body(row, dates=DAYS, step=1):
     return "".join(lines[::step])
 
 
+MERGED = ",4 weeks,,8 weeks,\nDate,discount,coupon,discount,coupon\n" + body("{d},9,9,9,{v}")
 DAILY = {
     "no header": (body("{d},{v}"), {}, "1"),
     "title and no header": ("Bill rates\n" + body("{d},{v}"), {}, "1"),
@@ -152,6 +153,34 @@ DAILY = {
         {},
         "bill",
     ),
+    "unnamed year, day and month": (
+        "Changes,,,bill\n" + body("{d},{v}", ["2021,28,Jan", ",29,Jan", ",1,Feb", ",2,Feb"]),
+        {},
+        "bill",
+    ),
+    "a year beside day and month": (
+        "Date,,bill\n" + body("{d},{v}", ["2021,28 Jan.", "2021,29 Jan.", ",1 Feb.", ",2 Feb."]),
+        {},
+        "bill",
+    ),
+    "value and publication dates": (
+        "Value date;Publication date;Rate (%)\n"
+        + body("{d};2021-03-0{i};{c}").replace("-00", "-09"),
+        {},
+        "Rate (%)",
+    ),
+    "parameters above compact dates": (
+        "STATUS,200\nDATE,2021-03-01T09:00:00+09:00\nCODE,LAST_UPDATE,SURVEY_DATES,VALUES\n"
+        + body("CALL,20210301,{d},{v}", [d.replace("-", "") for d in DAYS]),
+        {},
+        "VALUES",
+    ),
+    "calendar columns": (
+        "Record Date,Average,Line Number,Fiscal Year\n" + body("{d},{v},1,2021"),
+        {},
+        "Average",
+    ),
+    "merged headers": (MERGED, {"column": "coupon 8 weeks"}, "coupon 8 weeks"),
     "the header given": ("a,b\nDate,c\n" + body("{d},{v}"), {"header": 0}, "b"),
     "no header wanted": ("Date,c\n" + body("{d},{v}"), {"header": False}, "1"),
     "a separator of its own": ("Date~bill\n" + body("{d}~{v}"), {"sep": "~"}, "bill"),
@@ -201,6 +230,12 @@ MONTHLY = {
         {"column": "EA"},
         "M,EA",
     ),
+    "numbers above months as numbers": (
+        "Name,Call\nStart,198507\nEnd,202102\nDecimals,3\nUpdated,20210301\n"
+        + body("{d},{v}", [p.replace("-", "") for p in PERIODS]),
+        {},
+        "Call",
+    ),
     "months as numbers": (
         "Made from 202102 data\n\n,Spread,RF\n"
         + body("{d},   9,   {v}", [p.replace("-", "") for p in PERIODS]),
@@ -217,6 +252,11 @@ def test_shape(shape):
     assert rates.tolist() == QUOTES
     assert rates.index.equals(pd.to_datetime(DAYS if shape in DAILY else MONTHS))
     assert rates.name == name
+
+
+def test_a_merged_header_names_all_of_its_columns():
+    with pytest.raises(rv.DataError, match=r"fits several columns: 3 .*, 4 "):
+        rv.read_rates(io.StringIO(MERGED), column="8 weeks")
 
 
 @pytest.mark.parametrize("position", range(15))

@@ -36,7 +36,9 @@ _ASCII = (
 
 
 def _encode(text: str) -> bytes:
-    return (text if text.isascii() else text.translate(_ASCII)).encode(errors="replace")
+    if not text.isascii():
+        text = text.translate(_ASCII).replace("元年", "1年")  # the first year of a Japanese era
+    return text.encode(errors="replace")
 
 
 def form_of(cell: str) -> bytes:
@@ -83,10 +85,11 @@ def by_form(cells: Cells) -> Iterator[tuple[bytes, Rows, NDArray[np.uint8]]]:
         yield form, rows, text[rows, : len(form)]
 
 
+FLAG = r" ?(\*+|\([a-z]\)|\[[a-z0]\]|[pre])"  # a footnote; provisional, revised or estimated
 _NUMBER = re.compile(
     r"(?P<open>\()?(?P<sign>[-+]?) ?%?(?P<body>[.,]?0[0.,' ]*?)(?P<power>e[-+]?0{1,3})?"
     r"(?P<minus>-)? ?(?P<unit>%|bps?|pct)?(?(open)\)%?)"
-    r"(?P<flag> ?(\*+|\([a-z]\)|\[[a-z0]\]|[pre])| [bdefpu]{1,2})?"
+    rf"({FLAG}| [bdefpu]{{1,2}})?"
 )
 _BODIES = {
     mark: re.compile(rf"(0*|0{{1,3}}([{other}' ]000)+)([{mark}]0*)?")

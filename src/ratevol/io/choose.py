@@ -88,11 +88,20 @@ def _share(cells: list[str], kind: str) -> float:
     return held.count(kind) / max(len(held), 1)
 
 
-def _date_parts(table: Table) -> list[int]:
+def _date_parts(table: Table, has_dates: bool) -> list[int]:
     """The columns of the year, the month and perhaps the day, if there are such."""
     months = words.MONTH_NAMES | words.QUARTER_NAMES | {"period"}
     year, month, day = (_named(table, n)[:1] for n in (words.YEAR_NAMES, months, words.DAY_NAMES))
-    return year + month + day if year and month and year != month else []
+    if year and month and year != month:
+        return [] if has_dates else year + month + day
+    # Lists of a rate's changes may leave them unnamed: 2024, then 18 Dec in one cell or in two.
+    if any(table.head[0]) and all(re.fullmatch(r"(\d{4})?", c.strip()) for c in table.head[0]):
+        for j, cells in enumerate(table.head[1:3], 1):
+            names = [re.sub(r"^\d\d?\W+|\.$", "", fold(cell)) for cell in cells]
+            if sum(name in words.MONTHS for name in names) > len(names) / 2:
+                is_day = j == 1 and len(table.head) > 3 and all(map(str.isdecimal, table.head[2]))
+                return [] if is_day else list(range(j + 1))  # a day after the month, or a rate?
+    return []
 
 
 def date_columns(
@@ -117,10 +126,11 @@ def date_columns(
         spelt = [j for j in everyone if _share(head[j], DATE) > 1 / 3]
         # Dates that never change, such as the day of publication, give way to any others.
         varying = [j for j in spelt if j in timed or len(set(head[j]) - {""}) > 1]
-        if not varying and (parts := _date_parts(table)):
+        if parts := _date_parts(table, bool(varying)):
             return parts
         # Numbers such as 20240131 are dates only under a fitting name, or first and in order.
-        maybe = set(dated if varying else timed + [0] * (len(head) > 1)) - set(spelt)
+        hinted = [j for j in everyone if re.search(r"\bdates?\b", plain(table.names[j]))]
+        maybe = set(dated if varying else timed + hinted + [0] * (len(head) > 1)) - set(spelt)
         numeric = [j for j in maybe if _mostly_dates(head[j], in_order=j not in timed)]
         found = sorted(varying + numeric) or spelt
     for named in (dated, _named(table, words.PERIOD_NAMES)):

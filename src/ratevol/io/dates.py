@@ -10,8 +10,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ratevol.core.errors import DataError
-from ratevol.io.cells import LONGEST, Cells, Rows, as_text, bare, by_form, quoted
-from ratevol.io.words import ERAS, FILLERS, MONTHS
+from ratevol.io.cells import FLAG, LONGEST, Cells, Rows, as_text, bare, by_form, quoted
+from ratevol.io.words import ERAS, FILLERS, MONTHS, PERIOD_LETTERS
 
 Stamps: TypeAlias = NDArray[np.datetime64]
 Integers: TypeAlias = NDArray[np.signedinteger[Any]]
@@ -46,11 +46,8 @@ _PATTERNS: dict[str, str | dict[str, str]] = {
     "Ynn": "Ymd", "YMnDn": "Ymd", "Ennn": "Ymd", "nNY": "dY", "NnY": "dY", "YNn": "Yd", "Nnn": "dy",
     "Yn": "Ym", "YMn": "Ym", "nY": "mY", "NY": "Y", "YN": "Y", "Nn": "y", "nN": "y",
     "YQn": "Yq", "YnQ": "Yq", "QnY": "qY", "nQY": "qY", "Qnn": "qy", "nQn": "qy",
-    "YHn": "Yh", "HnY": "hY", "YWn": "Yw", "WnY": "wY",
+    "YHn": "Yh", "HnY": "hY", "YWn": "Yw", "WnY": "wY", "YnN": "Yd",
 }  # fmt: skip
-_LETTERS = {"m": "M", "mm": "M", "d": "D", "w": "W", "h": "H", "s": "H"} | dict.fromkeys(
-    ("q", "qtr", "quarter", "t", "k", "kv", "quartal", "trimestre"), "Q"
-)
 _NUMERIC: dict[str, dict[str, str]] = {
     "0000": {"": "YYYY"},
     "0000.00": {"": "YYYYmm"},
@@ -74,11 +71,13 @@ _TIME = re.compile(
 def date_form(form: bytes) -> DateForm | None:
     if len(form) > LONGEST or b"0" not in form:
         return None
-    text = bare(form)
+    text = re.sub(f"(?<=0){FLAG}$", "", bare(form))
     if text in _NUMERIC:
         return DateForm(_NUMERIC[text], numeric=True)
     if re.fullmatch(r"00000[.,]0+", text):
         return DateForm({"": ("xxxxx" + "F" * 12).ljust(LONGEST, "-")}, numeric=True)
+    if re.fullmatch(r"[cf]y ?0000|0000 ?(年度?|년|\[yr0000])", text):
+        return DateForm({"": "YYYY"})
     if re.fullmatch(r"0{8}[t ]0{6}z?", text):
         return DateForm(_NUMERIC["0" * 14])
     clock, before, meridiem = "", 0, ""
@@ -107,12 +106,14 @@ def _calendar_part(text: str) -> DateForm | None:
         if token[0] == "0":
             pattern += "n" if len(token) <= 2 or (era and not widths) else "?Y"[len(token) == 4]
             widths.append(len(token))
+        elif month % 3 == 1 and MONTHS.get(token) == month + 2:  # a quarter, as in Jan-Mar
+            continue
         elif token in MONTHS:
             pattern, month = pattern + "N", MONTHS[token]
         elif token in ERAS and not pattern and len(re.findall("0+", text)) == 3:
             pattern, era = "E", ERAS[token]
         elif token not in FILLERS:
-            pattern += _LETTERS.get(token, "?")
+            pattern += PERIOD_LETTERS.get(token, "?")
     fields = _PATTERNS.get(pattern, {})
     readings = {
         order: "".join(letter * width for letter, width in zip(letters, widths, strict=True))
@@ -243,8 +244,10 @@ def _settle(readings: dict[str, Stamps], cells: Cells) -> Stamps:
         kept = [a for a in left if not any(spacing[b].beats(spacing[a]) for b in left if b != a)]
         # A two-digit year seldom comes first, so that reading needs something in its favour.
         if "ymd" in kept[1:]:
-            usual = spacing[kept[0]]
-            if usual.step < 360 and usual.stretch < 1.5 * spacing["ymd"].stretch:
+            usual, rare = spacing[kept[0]], spacing["ymd"]
+            likelier = usual.step < 360 and usual.stretch < 1.5 * rare.stretch
+            month_ends = pd.DatetimeIndex(left[kept[0]]).dropna().is_month_end.all()
+            if likelier or month_ends or (usual.ordered and not rare.ordered):
                 kept.remove("ymd")
         kept = [order for order in kept if order != "u"]  # twelve digits seldom fit by chance
         left = {order: left[order] for order in kept} or left
@@ -328,10 +331,12 @@ def read_dates(
     groups = [g for g in groups if g.letters() != "YYYY" or g.form.month] or groups
     if any("ym" in g.form.readings for g in groups):  # then five digits have lost a leading zero
         groups = [g for g in groups if g.letters() != "xxxxx"]
-    if len(groups) == 1 and groups[0].letters() == "YYYYm":
-        field = groups[0].fields()
-        if field["m"].max() == 4 and np.ptp(field["Y"]):  # each year ends at 4: these are quarters
+    if len(groups) == 1 and (letters := groups[0].letters()) in ("YYYYm", "YYYYmm"):
+        year, month = groups[0].fields().values()
+        if np.ptp(year) and letters == "YYYYm" and month.max() == 4:  # quarters, as in 1990:4
             groups = [groups[0]._replace(form=DateForm({"": "YYYYq"}))]
+        elif np.ptp(year) and ((year + 1) % 100 == month).all():  # financial years, as in 2009-10
+            groups = [groups[0]._replace(form=DateForm({"": "YYYY"}))]
     orders = list(dict.fromkeys(order for g in groups for order in g.form.readings if order))
     if dayfirst is not None and "dmy" in orders:
         # The option says nothing against 20240131, but does against a year of two digits.

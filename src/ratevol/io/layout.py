@@ -98,10 +98,10 @@ def first_data_row(grid: Grid, header: int | None = None) -> int:
         data = data or [i for i, row in enumerate(head) if row[anchor] == DATE]
         own = DATE
     elif numeric:  # the dates are numbers, in a form of their own, or absent
-        typical = Counter(head[i] for i in numeric).most_common(1)[0][0]
+        typical = Counter(head[i] for i in numeric[len(numeric) // 2 :]).most_common(1)[0][0]
         anchor = next(j for j, kind in enumerate(typical) if kind in (NUMBER, CODE))
-        own = typical[anchor]
-        data = [i for i in numeric if head[i][anchor] == own]
+        own, width = typical[anchor], len(typical.rstrip(EMPTY))
+        data = [i for i in numeric if head[i][anchor] == own and len(grid[i]) >= width]
     else:
         hint = "; if its cells are not told apart, pass sep=';' or the like" * (not dates)
         raise DataError(f"the file has no rows of numbers{hint}")
@@ -125,6 +125,18 @@ def first_data_row(grid: Grid, header: int | None = None) -> int:
         elif head[i].strip(EMPTY):
             break
     return first
+
+
+def unmerged(headers: Grid) -> Grid:
+    """The headers, with a merged cell's text over each of the repeated names that it spans."""
+    if len(headers) < 2:
+        return headers
+    upper, lower = list(headers[-2]), headers[-1]
+    counts = Counter(filter(None, lower))
+    for j in range(2, min(len(upper), len(lower))):
+        if not upper[j] and counts[lower[j]] > 1:
+            upper[j] = upper[j - 1]
+    return [*headers[:-2], upper, lower]
 
 
 def column_names(headers: Grid, filled: list[bool]) -> list[str]:

@@ -229,7 +229,9 @@ def _from_grid(
         raise DataError("the file is empty")
     grid = layout.upright(grid) if header is None else grid
     first = layout.first_data_row(grid, header)
-    headers = grid[:first] if header is None else [] if header is False else [grid[header]]
+    headers = layout.unmerged(grid[:first])
+    if header is not None:
+        headers = [] if header is False else [grid[header]]
     if sep in _SPACES:  # these also split titles, and names of several words
         headers = [row for row in headers if len(row) == len(grid[first])]
         _check_spaced(grid, first)

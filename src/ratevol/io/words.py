@@ -53,6 +53,7 @@ FILLERS = _set("""
     sun montag dienstag mittwoch donnerstag freitag samstag sonntag mo di mi do fr sa so lundi mardi
     mercredi jeudi vendredi samedi dimanche lunes martes miércoles jueves viernes sábado domingo
     st nd rd th er of de del at uhr utc gmt cet cest est edt bst jst года 年 月 日 년 월 일
+    火 水 木 金 土
 """)
 
 # The year before the first of each Japanese era, and of Taiwan's calendar.
@@ -66,7 +67,7 @@ MISSING = _set("""
 DATE_NAMES = _set("""
     date dates datum dato data fecha tarih tanggal päivä päivämäärä datetime timestamp дата
     日付 日期 年月日 基準日 날짜 일자 observation_date obs_date effective_date trade_date as_of_date
-    rate_date reference_date
+    rate_date reference_date value_date record_date period_start_date
 """)
 PERIOD_NAMES = _set("time_period period période periodo zeit zeitraum time tid 年月 период")
 YEAR_NAMES = _set("year yr yyyy jahr année an año ano anno år jaar rok vuosi yil год 年 년")
@@ -75,14 +76,22 @@ QUARTER_NAMES = _set("quarter qtr q quartal trimestre kvartal kwartaal")
 DAY_NAMES = _set("day dd tag jour día giorno dag dzień день 日 일")
 TIME_NAMES = DATE_NAMES | PERIOD_NAMES | YEAR_NAMES | MONTH_NAMES | QUARTER_NAMES | DAY_NAMES
 
+# The words that number a period within a date, as in 1994M04 or 1994 week 5.
+PERIOD_LETTERS = {
+    **dict.fromkeys(QUARTER_NAMES | _set("t k kv"), "Q"),
+    **dict.fromkeys(_set("w wk week kw woche vecka uke uge semaine semana"), "W"),
+    **{"m": "M", "mm": "M", "d": "D", "h": "H", "s": "H"},
+}
+
 # What the first cell of a header row says when the rest of the row names the series.
 TITLES = re.compile(r"\b(title|titre|titel|name|description|series|serie|ticker|系列名称)\b")
 
 # The quote itself, beside its highs, lows, percentiles and so on.
 QUOTE_NAMES = _set("""
-    rate value obs_value observation_value yield close price last last_price px_last
-    valor valeur valore wert värde verdi taux tasa taxa zins schluss schlusskurs zuletzt dernier
-    último clôture cierre zamkniecie 終値
+    rate value values obs_value observation_value yield close price last last_price px_last
+    close_last valor valeur valore wert värde verdi taux tasa taxa zins rente schluss schlusskurs
+    zuletzt dernier último clôture cierre zamkniecie ostatnio laatste senaste şimdi terakhir цена
+    終値 收盘 收市 종가
 """)
 # What tells the series of a long table apart.
 SERIES_NAMES = _set("""
@@ -91,6 +100,7 @@ SERIES_NAMES = _set("""
 """)
 # Numbers that are not rates.
 OTHER_NUMBERS = re.compile(
-    r"\b(vol|volumen?(?! weighted)|wolumen|turnover|number of|count|openint|open interest|change"
-    r"|chg|flags?|status|conf|decimals|mult|multiplier|id|footnotes?|total return)\b"
+    r"\b(vol|volume?n?(?! weighted)|wolumen|turnover|number of|count|openint|open interest|change"
+    r"|chg|flags?|status|conf|decimals|mult|multiplier|id|footnotes?|total return"
+    r"|(number|fiscal year|calendar year)$)\b"
 )
