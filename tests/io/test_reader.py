@@ -216,6 +216,12 @@ def test_long_columns_of_dates(form):
         read(text, date_column=0, date_format="%Y/%m/%d")
 
 
+def test_a_format_reads_compact_dates_of_any_year():
+    days = np.datetime64("2147-01-01") + np.arange(2100)
+    text = "Date,bill\n" + "".join(f"{day},1.5\n".replace("-", "") for day in days)
+    np.testing.assert_array_equal(read(text, date_format="%Y%m%d").index, days)
+
+
 def test_options_reach_the_columns_that_pandas_has_parsed():
     days = pd.date_range("1990", periods=2100)
     text = "Date,Kind,bill\n" + "".join(f"{day.date()},0.25,{day.day / 2}\n" for day in days)

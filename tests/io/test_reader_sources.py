@@ -258,9 +258,10 @@ def test_a_workbook_that_fails_its_checksum():
         read(content)
 
 
-def test_a_frozen_application_reads_workbooks_in_its_own_process(monkeypatch):
+@pytest.mark.parametrize("executable", ["application", "absent/python"])
+def test_workbooks_are_read_where_no_interpreter_can_be_started(executable, monkeypatch):
     content = workbook(Data=ROWS)
-    monkeypatch.setattr(sys, "executable", "application")
+    monkeypatch.setattr(sys, "executable", executable)
     assert read(content).tolist() == QUOTES
     with pytest.raises(rv.DataError, match="damaged"):
         read(zipped({"content.xml": "<"}))

@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
@@ -28,7 +29,7 @@ class DateForm(NamedTuple):
 
     Y is the year, y the year in its century, m the month, d the day, q the quarter, h the half
     year and w the ISO week; H, M, S and f are the time. x counts a spreadsheet's days, with the
-    fraction F, and u counts seconds from 1970.
+    fraction F, and u counts seconds from 1970. A digit marked -, or not at all, is ignored.
     """
 
     readings: dict[str, str]  # by the order of day, month and year; "" where there is only one
@@ -69,13 +70,14 @@ _TIME = re.compile(
 
 @lru_cache(maxsize=4096)
 def date_form(form: bytes) -> DateForm | None:
+    """What each digit of `form` may mean, or None if it is no date."""
     if len(form) > LONGEST or b"0" not in form:
         return None
     text = re.sub(f"(?<=0){FLAG}$", "", bare(form))
     if text in _NUMERIC:
         return DateForm(_NUMERIC[text], numeric=True)
     if re.fullmatch(r"00000[.,]0+", text):
-        return DateForm({"": ("xxxxx" + "F" * 12).ljust(LONGEST, "-")}, numeric=True)
+        return DateForm({"": "xxxxx" + "F" * 12}, numeric=True)
     if re.fullmatch(r"[cf]y ?0000|0000 ?(年度?|년|\[yr0000])", text):
         return DateForm({"": "YYYY"})
     if re.fullmatch(r"0{8}[t ]0{6}z?", text):
@@ -96,9 +98,9 @@ def date_form(form: bytes) -> DateForm | None:
 
 
 def _calendar_part(text: str) -> DateForm | None:
-    if not re.fullmatch(r"\w[\w /.,:'()*-]*", text) or re.search(
-        r"^0+\.0+[^0]*$|^[^a-z]*0,0", text
-    ):
+    """The form of a date without its time, from the pattern of its numbers and words."""
+    is_decimal = re.search(r"^0+\.0+[^0]*$|^[^a-z]*0,0", text)
+    if is_decimal or not re.fullmatch(r"\w[\w /.,:'()*-]*", text):
         return None
     widths: list[int] = []
     pattern, month, era = "", 0, 0
@@ -190,6 +192,7 @@ def _assemble(field: dict[str, Any], form: DateForm, letters: str) -> Stamps:
 
 
 def _reading(groups: list[_Group], order: str, size: int) -> Stamps:
+    """A column's dates under one order. Two-digit years get their century from the whole column."""
     fields = [group.fields(order) for group in groups]
     short = [(group.rows, f) for group, f in zip(groups, fields, strict=True) if "y" in f]
     if short:
@@ -215,7 +218,7 @@ class _Spacing(NamedTuple):
 
     @classmethod
     def of(cls, stamps: Stamps) -> "_Spacing":
-        days = pd.unique(stamps[~np.isnat(stamps)].astype("M8[D]").view(np.int64))
+        days: Integers = pd.unique(stamps[~np.isnat(stamps)].astype("M8[D]").view(np.int64))
         if len(days) < 4:
             return cls(True, 0, 0, 1)
         steps, gaps = np.diff(days), np.diff(np.sort(days))
@@ -298,6 +301,12 @@ def _check_forms(groups: list[_Group], stamps: Stamps, cells: Cells) -> None:
 
 
 def _with_format(cells: Cells, date_format: str) -> Stamps:
+    if cells.dtype != object:  # a long column is read sooner by its form, where that agrees
+        with suppress(DataError):
+            stamps, some = read_dates(cells), slice(None, None, len(cells) // 500 + 1)
+            agrees = np.array_equal(stamps[some], _with_format(as_text(cells[some]), date_format))
+            if agrees and not np.isnat(stamps).any():
+                return stamps
     text = pd.Index(as_text(cells), dtype=object).str.strip()
     try:
         dates = pd.to_datetime(text, format=date_format, errors="coerce", utc="%z" in date_format)
@@ -318,10 +327,7 @@ def read_dates(
     """The date in each cell, or NaT. A period gives its first day, and a time zone is dropped."""
     cells = as_text(cells) if cells.dtype == float else cells
     if date_format is not None:
-        # A long column in year, month and day order has one reading, found sooner without a format.
-        usual = cells.dtype != object and re.fullmatch("%Y.?%m.?%d[^z]*", date_format)
-        if not usual or np.isnat(_with_format(cells[:100], date_format)).any():
-            return _with_format(cells, date_format)
+        return _with_format(cells, date_format)
     groups = [
         _Group(found, rows, text.T[np.frombuffer(form, np.uint8) == 48] - np.uint8(48))
         for form, rows, text in by_form(cells)

@@ -85,6 +85,7 @@ def upright(grid: Grid) -> Grid:
 
 
 def first_data_row(grid: Grid, header: int | None = None) -> int:
+    """Where the data begins, judged from the column that dates the rows or else begins them."""
     if header is not None and header is not False:
         if header + 1 >= min(len(grid), HEAD):
             raise DataError(f"header={header} leaves no rows of data; rows count from 0")

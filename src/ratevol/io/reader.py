@@ -104,7 +104,7 @@ def read_rates(
 def read_panel(source: Source, **options: Any) -> pd.DataFrame:
     """Read every column of rates from a text table or a workbook.
 
-    The options and errors are those of `read_rates`, but for `column`. Columns of text, volumes,
+    The options and errors are those of `read_rates`, except `column`. Columns of text, volumes,
     counts and changes are left out.
 
     Returns

@@ -15,7 +15,7 @@ import tarfile
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import IO, Any, TypeAlias
 
 from ratevol.core.errors import DataError
@@ -159,19 +159,20 @@ def _parse_workbook(
     content: bytes, size: int, wanted: list[str] | None, decimal: str
 ) -> dict[str, Grid]:
     """calamine aborts if it cannot allocate what a file asks for, so it gets its own process."""
-    if "python" in os.path.basename(sys.executable or "").lower():
-        # It takes 32 bytes for each cell, even an empty one, and an xls sheet has at most 2**24.
-        memory = 40 * (CELL_LIMIT if content.startswith(b"PK") else 2**24) + 50 * size
-        request = [list(map(str, sys.path)), memory, [wanted, decimal, CELL_LIMIT]]
-        child = subprocess.run(
-            [sys.executable, "-I", "-S", sheets.__file__],
-            input=json.dumps(request).encode() + b"\n" + content,
-            capture_output=True,
-        )
-        complaint = child.stderr.decode(errors="replace") or f"exit status {child.returncode}"
-        answer = complaint if child.returncode else json.loads(child.stdout)
-    else:  # a frozen or embedding application has no interpreter to start
+    # It takes 32 bytes for each cell, even an empty one, and an xls sheet has at most 2**24.
+    memory = 40 * (CELL_LIMIT if content.startswith(b"PK") else 2**24) + 50 * size
+    request = json.dumps([list(map(str, sys.path)), memory, [wanted, decimal, CELL_LIMIT]])
+    child = None
+    if "python" in os.path.basename(sys.executable or "").lower():  # not a frozen application
+        with suppress(OSError):
+            command, given = [sys.executable, "-PS", sheets.__file__], f"{request}\n".encode()
+            child = subprocess.run(command, input=given + content, capture_output=True)
+    if child is None or child.returncode == 1:  # Python could not be started, or could not import
         answer = sheets.parse(content, wanted, decimal, CELL_LIMIT)
+    elif child.returncode:
+        answer = child.stderr.decode(errors="replace") or f"exit status {child.returncode}"
+    else:
+        answer = json.loads(child.stdout)
     if isinstance(answer, str):
         raise DataError(
             "the workbook is damaged or encrypted, or has stray cells far beyond the last column "

@@ -238,7 +238,8 @@ def _from_grid(
     columns = columns or [np.array(c, dtype=object) for c in layout.transposed(grid[first:])]
     filled = [cells.dtype != object or any(map(str.strip, cells)) for cells in columns]
     # Spreadsheets may save thousands of empty columns.
-    width = 1 + max(j for row in (*headers, filled) for j, cell in enumerate(row) if cell)
+    named = [j for row in headers for j, cell in enumerate(row) if cell]
+    width = 1 + max(named + np.flatnonzero(filled).tolist())
     columns, names = columns[:width], layout.column_names(headers, filled[:width])
     rows = list(itertools.islice(filter(any, grid[first:]), 300))
     head = [[row[j] if j < len(row) else "" for row in rows] for j in range(len(columns))]
