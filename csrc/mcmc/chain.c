@@ -104,6 +104,10 @@ void sv_fill_normals(chain *c, double *out, ptrdiff_t count) {
         rv_draw_normals(&c->streams, RV_LANES, out + i, out + i + RV_LANES);
 }
 
+void sv_fill_uniforms(chain *c, double *out, ptrdiff_t count) {
+    for (ptrdiff_t i = 0; i < count; i += RV_LANES) rv_draw_uniform(&c->streams, RV_LANES, out + i);
+}
+
 static int sweep(chain *c, int updates) {
     const int regimes = c->model.regimes;
     int accepted = 0;

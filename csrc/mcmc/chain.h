@@ -48,6 +48,7 @@ struct rv_sv_chain {
 typedef rv_sv_chain chain;
 
 #define sv_fill_normals RV_NAME(sv_fill_normals)
+#define sv_fill_uniforms RV_NAME(sv_fill_uniforms)
 #define sv_square_residuals RV_NAME(sv_square_residuals)
 #define sv_loglik RV_NAME(sv_loglik)
 #define sv_mixture_loglik RV_NAME(sv_mixture_loglik)
@@ -81,6 +82,7 @@ typedef struct {
 
 /* `out` needs room for a whole number of 2 * RV_LANES draws. */
 void sv_fill_normals(chain *c, double *out, ptrdiff_t count);
+void sv_fill_uniforms(chain *c, double *out, ptrdiff_t count);
 void sv_square_residuals(chain *c);
 
 /* Log-likelihoods given h, without constants. Drawing the components gives the mixture's too. */

@@ -7,20 +7,14 @@ static double lagged_dot(const chain *c, const double *a, const double *b) {
     return rv_dot(a + SPANS, b, last) + rv_dot(a + 1, b + last, SPANS - 1);
 }
 
-/* The AR(1) form of two series, sum (a[t] - phi a[t-1]) (b[t] - phi b[t-1]) with the stationary
- * first term, is whole - phi cross + phi^2 inner. */
-typedef struct {
-    double whole, cross, inner;
-} ar_form;
-
-static ar_form form_of(const chain *c, const double *a, const double *b) {
-    const ptrdiff_t end = c->length - 1;
-    const double whole = rv_dot(a, b, c->length), cross = lagged_dot(c, a, b);
-    return (ar_form){whole, cross + (a == b ? cross : lagged_dot(c, b, a)),
-                     whole - a[0] * b[0] - a[end] * b[end]};
+/* a[t] - phi a[t - 1], with the first date scaled to the same variance. */
+static void innovations(const chain *c, const double *a, double phi, double *out) {
+    const ptrdiff_t length = c->length;
+    out[0] = sqrt(1 - phi * phi) * a[0];
+    for (int j = 1; j < SPANS; j++) out[j] = a[j] - phi * a[length - SPANS + j - 1];
+    RV_SIMD
+    for (ptrdiff_t i = SPANS; i < length; i++) out[i] = a[i] - phi * a[i - SPANS];
 }
-
-static double form_at(ar_form f, double phi) { return f.whole + phi * (phi * f.inner - f.cross); }
 
 /* The powers of 1 + phi and 1 - phi, and the coefficients of phi and its square. */
 static double log_phi_density(const double *k, double phi) {
@@ -34,14 +28,18 @@ static double log_sigma2_density(const double *k, double log_sigma2) {
 }
 
 void sv_draw_centred(chain *c) {
-    const ar_form f = form_of(c, c->x, c->x);
+    /* The squared innovations add up to whole - phi cross + phi^2 inner. */
+    const double *x = c->x, first = x[0], last = x[c->length - 1];
+    const double whole = rv_dot(x, x, c->length), cross = 2 * lagged_dot(c, x, x);
+    const double inner = whole - first * first - last * last;
     const double *beta = c->model.prior[RV_PHI], *gamma = c->model.prior[RV_SIGMA2];
     double *params = c->params;
     const double half = 0.5 / params[RV_SIGMA2], dates = (double)c->length;
-    const double for_phi[] = {beta[0] - 0.5, beta[1] - 0.5, half * f.cross, -half * f.inner};
-    params[RV_PHI] = slice(c, log_phi_density, for_phi, params[RV_PHI], -PHI_LIMIT, PHI_LIMIT);
+    const double for_phi[] = {beta[0] - 0.5, beta[1] - 0.5, half * cross, -half * inner};
+    const double phi = slice(c, log_phi_density, for_phi, params[RV_PHI], -PHI_LIMIT, PHI_LIMIT);
+    params[RV_PHI] = phi;
 
-    const double for_sigma2[] = {gamma[0], gamma[1], dates, form_at(f, params[RV_PHI])};
+    const double for_sigma2[] = {gamma[0], gamma[1], dates, whole + phi * (phi * inner - cross)};
     const double at = rv_log(params[RV_SIGMA2]), width = 12 / sqrt(dates);
     const double low = at - width * uniform(c);
     params[RV_SIGMA2] = rv_exp(slice(c, log_sigma2_density, for_sigma2, at, low, low + width));
@@ -78,12 +76,14 @@ void sv_draw_means(chain *c) {
     const int size = 1 + c->model.regimes, params[] = {RV_MU, RV_GAP};
     const double phi = c->params[RV_PHI], sigma2 = c->params[RV_SIGMA2];
     const double *columns[] = {c->scratch[0], c->s};
-    double matrix[4], right[2], changes[2] = {0};
+    double matrix[4], right[2], changes[2] = {0}, *const *white = c->scratch + 1;
     rv_fill(c->scratch[0], 1, c->length);
+    innovations(c, c->x, phi, white[2]);
     for (int k = 0; k < size; k++) {
-        right[k] = form_at(form_of(c, columns[k], c->x), phi) / sigma2;
+        innovations(c, columns[k], phi, white[k]);
+        right[k] = rv_dot(white[k], white[2], c->length) / sigma2;
         for (int l = 0; l <= k; l++)
-            matrix[k * size + l] = form_at(form_of(c, columns[k], columns[l]), phi) / sigma2;
+            matrix[k * size + l] = rv_dot(white[k], white[l], c->length) / sigma2;
         add_normal_prior(c, params[k], matrix + k * size + k, right + k);
     }
     factorise(size, matrix, right);

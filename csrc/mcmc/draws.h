@@ -5,7 +5,7 @@
 #include "mcmc/chain.h"
 
 static inline double uniform(chain *c) {
-    if (!c->uniforms_left) rv_draw_uniform(&c->streams, c->uniforms_left = RV_LANES, c->uniforms);
+    if (!c->uniforms_left) sv_fill_uniforms(c, c->uniforms, c->uniforms_left = RV_LANES);
     return c->uniforms[--c->uniforms_left];
 }
 

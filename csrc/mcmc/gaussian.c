@@ -8,11 +8,12 @@
 
 enum { COLUMNS = 1 + MAX_MEANS, ROWS_IN_A_PRODUCT = 32 };
 
-/* For each span: the row about to be eliminated, and what the earlier joint has received. */
+/* For each span: the row about to be eliminated, and what the earlier joint has received. A pivot
+ * is the ratio of two successive minors, whose own recursion does not wait for a division. */
 typedef struct {
-    double carry[SPANS], coupling[SPANS], right[COLUMNS][SPANS];
+    double minor[SPANS], last_minor[SPANS], coupling[SPANS], right[COLUMNS][SPANS];
     double joint_diagonal[SPANS], joint_right[COLUMNS][SPANS];
-    double product[SPANS], forms[COLUMNS * (COLUMNS + 1) / 2][SPANS];
+    double forms[COLUMNS * (COLUMNS + 1) / 2][SPANS];
 } front;
 
 /* The eliminated rows, kept for substituting back. */
@@ -42,24 +43,24 @@ RV_INLINE void eliminate_spans(const chain *c, int columns, const double *const 
     const double phi2 = phi * phi, *precision = c->precision;
     const double *r0 = right[0], *r1 = right[1], *r2 = right[2], *r3 = right[3];
     for (int j = 0; j < SPANS; j++) {
-        f->carry[j] = j ? 1 + phi2 : 1;
+        f->minor[j] = 1;
+        f->last_minor[j] = j ? 0 : 1;
         f->coupling[j] = j ? -phi : 0;
     }
     for (ptrdiff_t first = 0; first < c->rows - 1; first += ROWS_IN_A_PRODUCT) {
         const ptrdiff_t last =
             first + ROWS_IN_A_PRODUCT < c->rows - 1 ? first + ROWS_IN_A_PRODUCT : c->rows - 1;
-        rv_fill(f->product, 1, SPANS);
         for (ptrdiff_t i = first * SPANS; i < last * SPANS; i += SPANS) {
             RV_SIMD
             for (int j = 0; j < SPANS; j++) {
-                const double diagonal = f->carry[j] + sigma2 * precision[i + j];
-                const double inverse = 1 / diagonal, coupling = f->coupling[j];
+                const double minor = f->minor[j], diagonal = 1 + phi2 + sigma2 * precision[i + j];
+                const double next = diagonal * minor - phi2 * f->last_minor[j];
+                const double inverse = minor / next, coupling = f->coupling[j];
                 const double onward = coupling * inverse;
-                f->carry[j] = 1 + phi2 - phi2 * inverse;
+                f->minor[j] = next, f->last_minor[j] = minor;
                 /* The coupling decays, and would become a slow subnormal number. */
                 f->coupling[j] = fabs(coupling) > 1e-60 ? phi * onward : 0;
                 f->joint_diagonal[j] -= coupling * onward;
-                f->product[j] *= diagonal;
                 const double v0 = r0[i + j] + f->right[0][j];
                 const double v1 = columns > 1 ? r1[i + j] + f->right[1][j] : 0;
                 const double v2 = columns > 2 ? r2[i + j] + f->right[2][j] : 0;
@@ -77,7 +78,11 @@ RV_INLINE void eliminate_spans(const chain *c, int columns, const double *const 
         }
         double total = 0;
         RV_SIMD_SUM(total)
-        for (int j = 0; j < SPANS; j++) total += rv_log(f->product[j]);
+        for (int j = 0; j < SPANS; j++) {
+            total += rv_log(f->minor[j]);
+            f->last_minor[j] /= f->minor[j];
+            f->minor[j] = 1;
+        }
         out->log_determinant += total;
     }
 }
@@ -90,7 +95,7 @@ RV_INLINE void eliminate_joints(const chain *c, int columns, const double *const
     for (int j = 0; j < SPANS; j++) {
         const int is_last = j == SPANS - 1;
         const double coupling = f->coupling[j], link = coupling * inverse;
-        const double own = f->carry[j] + sigma2 * c->precision[row + j];
+        const double own = 1 + phi * phi * (1 - f->last_minor[j]) + sigma2 * c->precision[row + j];
         const double diagonal =
             own + (is_last ? -phi * phi : f->joint_diagonal[j + 1]) - coupling * coupling * inverse;
         inverse = 1 / diagonal;
@@ -113,7 +118,7 @@ RV_INLINE void eliminate_joints(const chain *c, int columns, const double *const
 
 RV_INLINE eliminated eliminate(const chain *c, int columns, const double *const *right, double phi,
                                double sigma2, const factors *keep) {
-    _Alignas(64) front f = {.carry = {0}};
+    _Alignas(64) front f = {.minor = {0}};
     eliminated out = {0};
     eliminate_spans(c, columns, right, phi, sigma2, keep, &f, &out);
     eliminate_joints(c, columns, right, phi, sigma2, keep, &f, &out);

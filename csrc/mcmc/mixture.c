@@ -80,8 +80,7 @@ double sv_mixture_loglik(const chain *c, const double *params, const double *x) 
 }
 
 double sv_draw_components(chain *c) {
-    for (ptrdiff_t i = 0; i < c->length; i += RV_LANES)
-        rv_draw_uniform(&c->streams, RV_LANES, c->noise + i);
+    sv_fill_uniforms(c, c->noise, c->length);
     return mixture_pass(c, c->params, c->x, 1);
 }
 

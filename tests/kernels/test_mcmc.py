@@ -108,6 +108,20 @@ def test_regimes_have_the_smoothed_chances():
     assert_allclose(sums[1] / count, np.mean(expected, axis=0), atol=0.07)
 
 
+@pytest.mark.parametrize(("n", "gap"), [(48, 0.8), (32, 30.0)])
+def test_regimes_given_h_have_the_smoothed_chances(n, gap):
+    # Whole spans, since h at the unobserved dates that pad a sample would count as evidence.
+    count, params = 1500, np.r_[PARAMS[:3], gap, PARAMS[4:]]
+    chain = chain_on(n, params)[0]
+    _, x, s = chain.get()
+    draws, sums = np.empty((count, 7)), np.zeros((2, n))
+    chain.run(["regimes given h"], draws, sums=sums)
+    expected = [twin.regimes_given(x + gap * s, *row[1:6]) for row in draws[::25]]
+    assert_allclose(sums[1] / count, np.mean(expected, axis=0), atol=0.07)
+    _, new_x, new_s = chain.get()
+    assert_allclose(new_x + gap * new_s, x + gap * s, atol=1e-10)
+
+
 def test_drift_is_weighted_least_squares():
     chain, change, _, basis, h = chain_on(60, terms=3)
     draws = np.empty((8000, 10))

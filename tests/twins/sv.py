@@ -75,3 +75,16 @@ def grid_filter(residuals, scale, mu, phi, sigma2, gap=0.0, p01=0.0, p10=1.0, no
         rows.append((np.log(joint.sum()), (law * variance).sum()))
         law = switching.T @ joint @ moves / joint.sum()
     return np.transpose(rows)
+
+
+def regimes_given(y, phi, sigma2, gap, p01, p10):
+    """The chance of the high regime at each date, given all of y = x + gap s."""
+    x = y[:, None] - [0, gap]
+    shocks = x[1:, None, :] - phi * x[:-1, :, None]
+    steps = np.exp(-0.5 * shocks**2 / sigma2) * [[1 - p01, p01], [p10, 1 - p10]]
+    ahead, behind = [np.exp(-0.5 * x[0] ** 2 * (1 - phi**2) / sigma2) * [p10, p01]], [np.ones(2)]
+    for early, late in zip(steps, steps[::-1], strict=True):
+        ahead.append(ahead[-1] @ early)
+        behind.append(late @ behind[-1])
+    laws = np.array(ahead) * behind[::-1]
+    return laws[:, 1] / laws.sum(axis=1)
