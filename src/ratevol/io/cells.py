@@ -67,6 +67,12 @@ def as_text(cells: Cells) -> Cells:
     return cells if cells.dtype == object else cells.astype(str).astype(object)
 
 
+def is_blank(cells: Cells) -> Mask:
+    if cells.dtype == float:
+        return np.isnan(cells)
+    return cells == ("" if cells.dtype == object else b"")
+
+
 def by_form(cells: Cells) -> Iterator[tuple[bytes, Rows, NDArray[np.uint8]]]:
     """Each form, the rows that have it, and their characters, a row for each."""
     if not len(cells):
@@ -74,11 +80,15 @@ def by_form(cells: Cells) -> Iterator[tuple[bytes, Rows, NDArray[np.uint8]]]:
     if cells.dtype == object:
         encoded = _encode("\0".join(cells.tolist())).split(b"\0")
         cells = np.array(encoded, f"S{min(max(map(len, encoded)), LONGEST) + 1}")
-    text, zeroed = cells[:, None].view(np.uint8), cells.tobytes().translate(_ZEROS)
-    forms = np.frombuffer(zeroed, cells.dtype)
-    if zeroed.startswith(memoryview(zeroed)[cells.itemsize :]):  # each is like the one before
-        yield forms.item(0), np.arange(len(cells)), text[:, : len(forms[0])]
+    text = cells[:, None].view(np.uint8)
+    places = np.empty(text.shape[::-1], np.uint8)
+    for i in range(0, len(text), 4096):  # transposing is several times quicker within the cache
+        places[:, i : i + 4096] = text[i : i + 4096].T
+    low, high = (ends.tobytes().translate(_ZEROS) for ends in (places.min(1), places.max(1)))
+    if low == high:  # each place holds only digits, or one character throughout
+        yield (form := low.rstrip(b"\0")), np.arange(len(cells)), places[: len(form)].T
         return
+    forms = np.frombuffer(cells.tobytes().translate(_ZEROS), cells.dtype)
     codes, distinct = pd.factorize(forms.astype(object))
     groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
     for form, rows in zip(distinct, groups, strict=True):

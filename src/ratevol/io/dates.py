@@ -176,7 +176,7 @@ def _assemble(field: dict[str, Any], form: DateForm, letters: str) -> Stamps:
         # numpy is slow to turn months into days, so each month is turned once.
         months = year * 12 + month - (1970 * 12 + 1)
         firsts = np.arange(months.min(), months.max() + 2).astype("M8[M]").astype("M8[D]")
-        months -= months.min()
+        months = (months - months.min()).astype(np.intp)
         days = firsts.astype(np.int32).take(months) + (day - 1)
         length = np.diff(firsts).astype(np.int8).take(months)
         valid &= (year > 0) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= length)
@@ -218,10 +218,10 @@ class _Spacing(NamedTuple):
 
     @classmethod
     def of(cls, stamps: Stamps) -> "_Spacing":
-        days: Integers = pd.unique(stamps[~np.isnat(stamps)].astype("M8[D]").view(np.int64))
+        days = pd.unique(stamps[~np.isnat(stamps)].astype("M8[D]").view(np.int64))
         if len(days) < 4:
             return cls(True, 0, 0, 1)
-        steps, gaps = np.diff(days), np.diff(np.sort(days))
+        steps, gaps = np.diff(days), np.ediff1d(np.sort(days)).astype(float)
         step = float(np.median(gaps))
         low, high = next((band for band in _SPACINGS if band[0] <= step <= band[1]), (0, 0))
         even = float(np.mean((gaps >= low) & (gaps <= (4 if high == 1.5 else high))))

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ratevol.core.dates import show
 from ratevol.core.errors import DataError
-from ratevol.io.cells import Cells, Mask, Numbers, as_text, listed, quoted
+from ratevol.io.cells import Cells, Mask, Numbers, as_text, is_blank, listed, quoted
 from ratevol.io.layout import DATE, EMPTY, NUMBER, kinds
 from ratevol.io.table import Table
 from ratevol.io.words import SERIES_NAMES, TIME_NAMES, fold, plain
@@ -41,6 +41,9 @@ class Audit:
         headers = [[fold(text) for text in row if text.strip()] for row in self.table.headers]
         lost = []
         undated = np.flatnonzero(~dated)
+        # A spreadsheet may save a million empty rows, too many for the loop.
+        written = [~is_blank(column[undated]) for column in self.table.columns]
+        undated = undated[np.any(written, axis=0)]
         columns = map(as_text, [cells[undated], *self.table.only(undated).columns])
         for i, cell, *row in zip(undated.tolist(), *columns, strict=True):
             if not (filled := [fold(text) for text in row if text.strip()]):

@@ -53,10 +53,10 @@ def _check_size(size: int) -> None:
         )
 
 
-def drain(file: IO[Any]) -> Any:
+def drain(file: IO[Any], step: int = 1 << 20) -> Any:
     """All that is left in `file`, as the bytes or text that it gives."""
     pieces, size = [], 0
-    while piece := file.read(1 << 20):
+    while piece := file.read(step):
         pieces.append(piece)
         _check_size(size := size + len(piece))
     return pieces[0][:0].join(pieces) if pieces else b""
@@ -114,8 +114,8 @@ def _content(source: Source) -> bytes | str:
     if "\n" in path or "\0" in path:
         raise DataError("source must be a path or a file object; wrap text in io.StringIO")
     with open(os.path.expanduser(path), "rb") as file:
-        _check_size(os.fstat(file.fileno()).st_size)
-        return drain(file)
+        _check_size(size := os.fstat(file.fileno()).st_size)
+        return drain(file, max(size, 1 << 20))  # a pipe has no size
 
 
 def _load(source: Source, sheet: str | int | None) -> tuple[bytes | str, str | int | None]:
