@@ -61,6 +61,8 @@ static rv_garch_work *prepare(const rv_garch_data *data, double *memory) {
     /* Rows are handled four at a time, so three that belong to no parameter must hold numbers. */
     rv_fill(w->slopes + w->at.dynamic * w->slope_stride, 0, 3 * w->slope_stride);
     rv_fill(w->scores + w->at.count * BLOCK, 0, 3 * BLOCK);
+    rv_fill(w->block.base, 0, BLOCK);
+    rv_fill(w->block.base_adjoint, 0, BLOCK);
     w->log_mean_power = jet_constant(0);
     w->power_gamma = NAN;
     if (!data->form.means) w->residual = (double *)data->change; /* and so is never written */

@@ -3,8 +3,12 @@
  * Each step maximises a quadratic model within the constraints. Its curvature is minus the Hessian,
  * blended with the outer product of the scores as far as is needed to make it positive definite.
  * At a maximum on the boundary the Hessian need be definite only along that boundary, so the
- * constraints that held back the last step are made stiff first. */
+ * constraints that held back the last step are made stiff first.
+ *
+ * Far from a maximum Newton steps fall short. So a climb from afar begins with the outer product
+ * alone, which also costs less, for as long as its steps gain about what they promise. */
 #include "garch/work.h"
+#include "linear/cholesky.h"
 
 typedef struct {
     int k, m; /* parameters and constraints */
@@ -35,37 +39,6 @@ static climber lay_out(int k, const rv_constraints *constraints, double *memory)
     return c;
 }
 
-/* For vectors too short to gain from rv_dot. */
-static double inner(const double *a, const double *b, int n) {
-    double sum = 0;
-    for (int i = 0; i < n; i++) sum += a[i] * b[i];
-    return sum;
-}
-
-/* Replace a symmetric matrix by its lower Cholesky factor; 0 if it is not positive definite. */
-static int cholesky(double *a, int n) {
-    for (int i = 0; i < n; i++) {
-        double *row = a + i * n;
-        for (int j = 0; j < i; j++) row[j] = (row[j] - inner(row, a + j * n, j)) / a[j * n + j];
-        const double pivot = row[i] - inner(row, row, i);
-        if (!(pivot > 1e-13 * row[i] && pivot < INFINITY)) return 0;
-        row[i] = sqrt(pivot);
-        for (int j = i + 1; j < n; j++) row[j] = 0;
-    }
-    return 1;
-}
-
-static void solve_lower(const double *factor, int n, double *x) {
-    for (int i = 0; i < n; i++) x[i] = (x[i] - inner(factor + i * n, x, i)) / factor[i * n + i];
-}
-
-static void solve_upper(const double *factor, int n, double *x) {
-    for (int i = n - 1; i >= 0; i--) {
-        x[i] /= factor[i * n + i];
-        for (int j = 0; j < i; j++) x[j] -= factor[i * n + j] * x[i];
-    }
-}
-
 static double stiffness(const rv_summit *s, int k, int i) {
     return s->outer[i * k + i] + fabs(s->hessian[i * k + i]) + 1e-6;
 }
@@ -83,7 +56,7 @@ static int factorise(const climber *c, rv_summit *s, double blend, double ridge)
         for (int i = 0; i < k; i++)
             rv_add_scaled(s->factor + i * k, 100 * normal[i] / length, normal, k);
     }
-    return cholesky(s->factor, k);
+    return rv_cholesky(s->factor, k);
 }
 
 /* The least damping that works, or one more than that, since the least leaves a flat direction. */
@@ -105,14 +78,14 @@ static int solve_held(climber *c) {
     int n = 0, filled = 0;
     for (int a = 0; a < c->m; a++) {
         if (c->held[a] == 0) continue;
-        x[n++] = -c->slack[a] - inner(c->whitened + a * k, c->ascent, k);
+        x[n++] = -c->slack[a] - rv_inner(c->whitened + a * k, c->ascent, k);
         for (int b = 0; b < c->m; b++)
             if (c->held[b] != 0)
-                c->gram[filled++] = inner(c->whitened + a * k, c->whitened + b * k, k);
+                c->gram[filled++] = rv_inner(c->whitened + a * k, c->whitened + b * k, k);
     }
-    if (!cholesky(c->gram, n)) return 0;
-    solve_lower(c->gram, n, x);
-    solve_upper(c->gram, n, x);
+    if (!rv_cholesky(c->gram, n)) return 0;
+    rv_solve_lower(c->gram, n, x);
+    rv_solve_upper(c->gram, n, x);
     for (int a = c->m - 1; a >= 0; a--) x[a] = c->held[a] != 0 ? x[--n] : 0;
     return 1;
 }
@@ -146,7 +119,7 @@ static void project(climber *c) {
         int worst = -1;
         double deepest = -1e-12;
         for (int a = 0; a < m; a++) {
-            const double depth = c->slack[a] + inner(c->whitened + a * k, c->point, k);
+            const double depth = c->slack[a] + rv_inner(c->whitened + a * k, c->point, k);
             if (c->held[a] == 0 && depth < deepest) deepest = depth, worst = a;
         }
         if (worst < 0 || round > 3 * m) return;
@@ -162,13 +135,13 @@ static double plan_step(climber *c, const rv_summit *s, const double *theta) {
     const int k = c->k;
     const rv_constraints *rules = c->constraints;
     memcpy(c->ascent, s->gradient, (size_t)k * sizeof(double));
-    solve_lower(s->factor, k, c->ascent);
+    rv_solve_lower(s->factor, k, c->ascent);
     for (int a = 0; a < c->m; a++) {
         double *row = c->whitened + a * k;
         memcpy(row, rules->normals + a * k, (size_t)k * sizeof(double));
-        const double slack = inner(row, theta, k) - rules->floors[a];
-        solve_lower(s->factor, k, row);
-        const double scale = 1 / sqrt(inner(row, row, k));
+        const double slack = rv_inner(row, theta, k) - rules->floors[a];
+        rv_solve_lower(s->factor, k, row);
+        const double scale = 1 / sqrt(rv_inner(row, row, k));
         for (int i = 0; i < k; i++) row[i] *= scale;
         c->slack[a] = slack * scale;
     }
@@ -176,18 +149,18 @@ static double plan_step(climber *c, const rv_summit *s, const double *theta) {
     /* Should the projection have stopped early, go only as far as is feasible. */
     double share = 1;
     for (int a = 0; a < c->m; a++) {
-        const double approach = -inner(c->whitened + a * k, c->point, k),
+        const double approach = -rv_inner(c->whitened + a * k, c->point, k),
                      slack = rv_max(c->slack[a], 0);
         if (approach > slack + 1e-8) share = rv_min(share, slack / approach);
     }
     for (int i = 0; i < k; i++) c->step[i] = c->point[i] *= share;
-    solve_upper(s->factor, k, c->step);
-    return inner(c->ascent, c->point, k) - 0.5 * inner(c->point, c->point, k);
+    rv_solve_upper(s->factor, k, c->step);
+    return rv_inner(c->ascent, c->point, k) - 0.5 * rv_inner(c->point, c->point, k);
 }
 
 /* Back off along `step` until the likelihood rises. Returns the share of it taken, or 0. */
 static double search_line(rv_garch_work *w, climber *c, rv_summit *s, double *theta) {
-    const double slope = inner(s->gradient, c->step, c->k);
+    const double slope = rv_inner(s->gradient, c->step, c->k);
     const double noise = 1e-15 * (double)w->data.n;
     for (double share = 1; share > 1e-5;) {
         for (int i = 0; i < c->k; i++) c->trial[i] = theta[i] + share * c->step[i];
@@ -202,18 +175,24 @@ static double search_line(rv_garch_work *w, climber *c, rv_summit *s, double *th
     return 0;
 }
 
+static void differentiate(rv_garch_work *w, rv_summit *s, int scoring) {
+    garch_derivatives(w, s->gradient, scoring ? NULL : s->hessian, s->outer, NULL);
+    for (int i = 0; scoring && i < w->at.count * w->at.count; i++) s->hessian[i] = -s->outer[i];
+}
+
 void garch_climb(rv_garch_work *w, const rv_constraints *constraints, double *theta,
-                 double tolerance, int max_steps, rv_summit *s, double *workspace) {
+                 double tolerance, int max_steps, int from_afar, rv_summit *s, double *workspace) {
     climber c = lay_out(w->at.count, constraints, workspace);
     s->loglik = garch_value(w, theta, NULL, NULL);
     s->gain = INFINITY;
     s->steps = 0;
     if (s->loglik == -INFINITY) return;
-    garch_derivatives(w, s->gradient, s->hessian, s->outer, NULL);
+    int scoring = from_afar && max_steps > 0;
+    differentiate(w, s, scoring);
     /* With no step behind it, every constraint that the start lies on counts as holding it back. */
     for (int a = 0; a < c.m; a++)
         c.multiplier[a] =
-            inner(constraints->normals + a * c.k, theta, c.k) - constraints->floors[a] < 1e-14;
+            rv_inner(constraints->normals + a * c.k, theta, c.k) - constraints->floors[a] < 1e-14;
 
     for (int damping = 0, stalls = 0;;) {
         if (!choose_curvature(&c, s, damping)) {
@@ -222,15 +201,20 @@ void garch_climb(rv_garch_work *w, const rv_constraints *constraints, double *th
         }
         s->gain = plan_step(&c, s, theta);
         for (int i = 0; i < c.k; i++) s->ahead[i] = theta[i] + c.step[i];
-        if (s->gain < tolerance || s->steps >= max_steps || stalls == 3) return;
+        if (!scoring && (s->gain < tolerance || s->steps >= max_steps || stalls == 3)) return;
         const double before = s->loglik, share = search_line(w, &c, s, theta);
         /* At a kink, such as EGARCH has where a residual is zero, the gain never vanishes. */
         stalls = s->loglik - before < rv_max(0.1 * tolerance, 1e-7) ? stalls + 1 : 0;
         s->steps++;
-        if (share > 0) garch_derivatives(w, s->gradient, s->hessian, s->outer, NULL);
+        const int scored = scoring;
+        scoring = scoring && s->gain > 3 && share == 1 && s->steps < max_steps &&
+                  fabs(s->loglik - before - s->gain) < 0.5 * s->gain;
+        if (scored && share == 0)
+            garch_value(w, theta, NULL, NULL); /* back from the failed trial */
+        if (scored || share > 0) differentiate(w, s, scoring);
         if (share < 1)
             rv_fill(c.multiplier, 0, c.m); /* the step stopped short of its constraints */
         if (share == 0 && damping >= 6) return;
-        damping = share == 0 ? damping + 3 : share < 0.2 ? 3 : 0;
+        damping = scored ? 0 : share == 0 ? damping + 3 : share < 0.2 ? 3 : 0;
     }
 }

@@ -26,7 +26,7 @@ static void add_coefficients(rv_garch_work *w, ptrdiff_t first, int n, double *h
     const elasticity base = elasticity_of(form);
     const double *adjoint = w->adjoint + first;
     block_rows *b = &w->block;
-    for (int j = at.alpha; j < at.beta && (form->means || form->scaled || form->exponential); j++) {
+    for (int j = at.alpha; j < at.beta && news_moves(form); j++) {
         const int lag = 1 + (j < at.asym ? j - at.alpha : j - at.asym);
         const double *k =
             multiply(b->weight, 1, adjoint + lag, j < at.asym ? b->size_slope : b->side_slope, n);
@@ -138,7 +138,7 @@ static void add_gamma(rv_garch_work *w, ptrdiff_t first, int n, double *half) {
 }
 
 void garch_block_curvature(rv_garch_work *w, ptrdiff_t first, int n, double *half) {
-    fill_base_adjoint(w, first, n);
+    if (news_moves(&w->data.form)) fill_base_adjoint(w, first, n);
     add_state(w, n, half);
     add_means(w, first, n, half);
     if (w->data.form.free_gamma) add_gamma(w, first, n, half);

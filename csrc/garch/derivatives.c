@@ -1,19 +1,15 @@
 /* The adjoint, the derivatives of the state, and the scores. */
 #include "garch/slopes.h"
 
-/* Fill `memory`. In EGARCH a state also reaches later ones through its own z. */
+/* `memory` is beta, but in EGARCH a state also reaches later ones through its own z. */
 static void memories(rv_garch_work *w, ptrdiff_t first, int n) {
     const double *z = w->side + first;
     for (int i = 0; i < w->order; i++) {
         const lag_weights lag = lag_of(w, i);
         double *row = w->memory + i * BLOCK;
-        if (w->data.form.exponential) {
-            RV_SIMD
-            for (int t = 0; t < n; t++)
-                row[t] = lag.beta - 0.5 * (lag.alpha * fabs(z[t]) + lag.asym * z[t]);
-        } else {
-            rv_fill(row, lag.beta, n);
-        }
+        RV_SIMD
+        for (int t = 0; t < n; t++)
+            row[t] = lag.beta - 0.5 * (lag.alpha * fabs(z[t]) + lag.asym * z[t]);
     }
 }
 
@@ -23,7 +19,7 @@ static void sweep_back(rv_garch_work *w) {
         const double *m = w->memory;
         double *a = w->adjoint + first;
         int t = block_length(w, first);
-        memories(w, first, t);
+        if (w->data.form.exponential) memories(w, first, t);
         if (w->order == 1) { /* two steps to each link of the dependency chain */
             for (double next = a[t]; t >= 2; t -= 2) {
                 const double late = a[t - 1];
@@ -36,16 +32,17 @@ static void sweep_back(rv_garch_work *w) {
     }
 }
 
+static void describe_level(rv_garch_work *w, ptrdiff_t first, int n) {
+    const double *log_level = w->data.log_level + first, mean = w->log_mean_power.d[JET_GAMMA];
+    RV_SIMD
+    for (int t = 0; t < n; t++)
+        w->block.log_slope[t] = log_level[t] > -INFINITY ? 2 * log_level[t] - mean : 0;
+}
+
 static void describe_base(rv_garch_work *w, ptrdiff_t first, int n) {
     const rv_garch_form *form = &w->data.form;
     const double *e = w->residual + first, *power = w->power + (form->level ? first : 0);
     block_rows *b = &w->block;
-    if (form->free_gamma) {
-        const double *log_level = w->data.log_level + first, mean = w->log_mean_power.d[JET_GAMMA];
-        RV_SIMD
-        for (int t = 0; t < n; t++)
-            b->log_slope[t] = log_level[t] > -INFINITY ? 2 * log_level[t] - mean : 0;
-    }
     if (form->exponential) {
         const double *z = w->side + first;
         const int raw_level = form->level && !form->scaled;
@@ -207,6 +204,7 @@ void garch_derivatives(rv_garch_work *w, double *gradient, double *hessian, doub
                        double *sensitivity) {
     const int count = w->at.count;
     rv_fill(gradient, 0, count);
+    for (int i = 0; i < w->order; i++) rv_fill(w->memory + i * BLOCK, lag_of(w, i).beta, BLOCK);
     if (outer) rv_fill(outer, 0, count * count);
     if (hessian) {
         rv_fill(hessian, 0, count * count);
@@ -216,8 +214,9 @@ void garch_derivatives(rv_garch_work *w, double *gradient, double *hessian, doub
     for (ptrdiff_t first = 0; first < w->data.n; first += BLOCK) {
         const int n = block_length(w, first);
         garch_densities(w, first, n, 1);
-        describe_base(w, first, n);
-        memories(w, first, n);
+        if (w->data.form.free_gamma) describe_level(w, first, n);
+        if (news_moves(&w->data.form)) describe_base(w, first, n);
+        if (w->data.form.exponential) memories(w, first, n);
         force_slopes(w, first, n);
         recur_slopes(w, n);
         fill_scores(w, first, n);

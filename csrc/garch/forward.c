@@ -34,10 +34,8 @@ void garch_powers(rv_garch_work *w, double gamma) {
     for (ptrdiff_t t = 0; t < n; t++) power[t] *= scale;
 }
 
-/* The part of each state that does not depend on earlier ones. */
-static void intercepts(rv_garch_work *w, ptrdiff_t first, int n) {
+void garch_intercepts(const rv_garch_work *w, ptrdiff_t first, int n, double *state) {
     const rv_garch_data *data = &w->data;
-    double *state = w->state + first;
     rv_fill(state, w->theta[w->at.omega], n);
     if (data->form.level == RV_ADDITIVE)
         rv_add_scaled(state, w->theta[w->at.level], w->power + first, n);
@@ -73,6 +71,7 @@ static void garch_states(rv_garch_work *w, ptrdiff_t first, int n) {
         RV_SIMD
         for (int t = 0; t < n; t++) garch_news(e[t], e[t] * e[t], size + t, side + t);
     }
+    garch_intercepts(w, first, n, state);
     garch_add_news(form, w->theta, size - 1, side - 1, -1, state, n);
     if (form->q == 1) {
         recur_once(state, beta[0], n);
@@ -83,43 +82,6 @@ static void garch_states(rv_garch_work *w, ptrdiff_t first, int n) {
         for (int i = form->q; i > 0; i--) sum += beta[i - 1] * state[t - i];
         state[t] = sum;
     }
-}
-
-static void egarch_states(rv_garch_work *w, ptrdiff_t first, int n) {
-    const rv_garch_form *form = &w->data.form;
-    const double *e = w->residual + first, *theta = w->theta;
-    double *size = w->size + first, *side = w->side + first, *state = w->state + first;
-    if (form->scaled) {
-        const double *power = w->power + first;
-        double *scaled = w->block.z;
-        RV_SIMD
-        for (int t = 0; t < n; t++) scaled[t] = e[t] / sqrt(power[t]);
-        e = scaled;
-    }
-    if (form->p != 1 || form->q != 1) {
-        for (int t = 0; t < n; t++) {
-            garch_add_news(form, theta, size + t - 1, side + t - 1, -1, state + t, 1);
-            garch_add_memory(form, theta, state + t - 1, -1, state + t, 1);
-            egarch_news(e[t] * rv_exp(-0.5 * state[t]), size + t, side + t);
-        }
-        return;
-    }
-    /* The same step with only exp and one product on the dependency chain: the news is linear in
-     * 1 / sd once the residual is known. A state too large for exp is refused afterwards. */
-    const double alpha = theta[w->at.alpha], beta = theta[w->at.beta];
-    const double asym = form->asymmetric ? theta[w->at.asym] : 0;
-    double *inverse_sd = w->inverse_sd + first;
-    double carried = alpha * (size[-1] + MEAN_ABS_NORMAL) + asym * side[-1], gain = 1;
-    double half = -0.5 * state[-1];
-    for (int t = 0; t < n; t++) {
-        const double known = beta * half - 0.5 * (state[t] - alpha * MEAN_ABS_NORMAL);
-        half = known + (-0.5 * carried) * gain;
-        state[t] = -2 * half;
-        inverse_sd[t] = gain = rv_exp_unclamped(half);
-        carried = alpha * fabs(e[t]) + asym * e[t];
-    }
-    RV_SIMD
-    for (int t = 0; t < n; t++) egarch_news(e[t] * inverse_sd[t], size + t, side + t);
 }
 
 /* Fill the block's part of `inverse_sd`. Returns 0 if a variance is too small or over 1e140. */
@@ -196,12 +158,12 @@ double garch_value(rv_garch_work *w, const double *theta, double *terms, double 
     residuals(w);
     if (form->level) garch_powers(w, garch_gamma(form, theta));
     if (!garch_presample(w)) return -INFINITY;
+    if (form->exponential) egarch_begin(w, terms != NULL);
 
     double loglik = 0;
     for (ptrdiff_t first = 0; first < w->data.n; first += BLOCK) {
         const int n = block_length(w, first);
         double *adjoint = w->adjoint + first, sum = 0;
-        intercepts(w, first, n);
         (form->exponential ? egarch_states : garch_states)(w, first, n);
         if (!invert_variances(w, first, n)) return -INFINITY;
         garch_densities(w, first, n, 0);

@@ -115,7 +115,8 @@ typedef struct {
     ptrdiff_t (*climb_workspace)(int parameters, int constraints);
     /* Damped Newton steps from a feasible theta, until the expected gain is under `tolerance`. */
     void (*climb)(rv_garch_work *work, const rv_constraints *constraints, double *theta,
-                  double tolerance, int max_steps, rv_summit *summit, double *workspace);
+                  double tolerance, int max_steps, int from_afar, rv_summit *summit,
+                  double *workspace);
     rv_stepper (*stepper)(const rv_garch_motion *motion);
 } rv_garch_api;
 

@@ -22,6 +22,11 @@ static inline elasticity elasticity_of(const rv_garch_form *form) {
     return (elasticity){form->exponential ? unit : 0, form->scaled ? unit : 0};
 }
 
+/* Whether any parameter moves the base. If none does, its rows stay zero. */
+static inline int news_moves(const rv_garch_form *form) {
+    return form->means || form->scaled || form->exponential;
+}
+
 /* The coefficients of one lag, counted from 0, or zero where the model has none. */
 typedef struct {
     double alpha, asym, beta;

@@ -52,6 +52,9 @@ struct rv_garch_work {
 #define garch_presample_curve RV_NAME(garch_presample_curve)
 #define garch_densities RV_NAME(garch_densities)
 #define garch_powers RV_NAME(garch_powers)
+#define garch_intercepts RV_NAME(garch_intercepts)
+#define egarch_begin RV_NAME(egarch_begin)
+#define egarch_states RV_NAME(egarch_states)
 #define garch_value RV_NAME(garch_value)
 #define garch_derivatives RV_NAME(garch_derivatives)
 #define garch_climb_workspace RV_NAME(garch_climb_workspace)
@@ -67,6 +70,12 @@ void garch_presample_curve(rv_garch_work *w, const jet *x, double weight, double
 
 /* Fill `power` and `log_mean_power`. */
 void garch_powers(rv_garch_work *w, double gamma);
+/* The part of each of a block's states that does not depend on earlier ones. */
+void garch_intercepts(const rv_garch_work *w, ptrdiff_t first, int n, double *state);
+/* EGARCH's work on the whole sample, and then on each block. Only `in_order` keeps the last digits
+ * of a state free of later data. */
+void egarch_begin(rv_garch_work *w, int in_order);
+void egarch_states(rv_garch_work *w, ptrdiff_t first, int n);
 /* Fill the block's rows up to `density`, from the stored variances. */
 void garch_densities(rv_garch_work *w, ptrdiff_t first, int n, int full);
 double garch_value(rv_garch_work *w, const double *theta, double *terms, double *variance);
@@ -74,7 +83,8 @@ void garch_derivatives(rv_garch_work *w, double *gradient, double *hessian, doub
                        double *sensitivity);
 ptrdiff_t garch_climb_workspace(int parameters, int constraints);
 void garch_climb(rv_garch_work *w, const rv_constraints *constraints, double *theta,
-                 double tolerance, int max_steps, rv_summit *summit, double *workspace);
+                 double tolerance, int max_steps, int from_afar, rv_summit *summit,
+                 double *workspace);
 rv_stepper garch_stepper(const rv_garch_motion *motion);
 
 /* `side` over `size` before the sample, where half of the shocks are taken to be negative. */

@@ -50,7 +50,13 @@ class Likelihood:
     def filter(self, theta: Array) -> tuple[Array, Array] | None: ...
     def log_mean_power(self, gamma: float) -> tuple[float, float]: ...
     def climb(
-        self, start: Array, normals: Array, floors: Array, tolerance: float, max_steps: int
+        self,
+        start: Array,
+        normals: Array,
+        floors: Array,
+        tolerance: float,
+        max_steps: int,
+        from_afar: bool = ...,
     ) -> tuple[float, float, int, Array, Array, Array, Array, Array, Array]: ...
 
 class GarchStepper(Stepper):

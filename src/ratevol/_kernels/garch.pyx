@@ -71,8 +71,8 @@ cdef extern from "garch/garch.h" nogil:
         void (*log_mean_power)(rv_garch_work *, double, double *) nogil
         void (*derivatives)(rv_garch_work *, double *, double *, double *, double *) nogil
         Py_ssize_t (*climb_workspace)(int, int) nogil
-        void (*climb)(rv_garch_work *, const rv_constraints *, double *, double, int, rv_summit *,
-                      double *) nogil
+        void (*climb)(rv_garch_work *, const rv_constraints *, double *, double, int, int,
+                      rv_summit *, double *) nogil
         rv_stepper (*stepper)(const rv_garch_motion *) nogil
     const rv_garch_api *rv_garch(int isa)
 
@@ -194,7 +194,7 @@ cdef class Likelihood:
 
     def climb(
         self, const double[::1] start, const double[:, ::1] normals, const double[::1] floors,
-        double tolerance, int max_steps
+        double tolerance, int max_steps, bint from_afar=False
     ):
         """Newton steps from a point with `normals @ start >= floors`.
 
@@ -212,7 +212,9 @@ cdef class Likelihood:
         )
         out[0, :] = start
         with nogil:
-            api.climb(self.work, &rules, &out[0, 0], tolerance, max_steps, &top, &memory[0])
+            api.climb(
+                self.work, &rules, &out[0, 0], tolerance, max_steps, from_afar, &top, &memory[0]
+            )
         return (top.loglik, top.gain, top.steps, table[0], table[1], table[2], table[3:3 + k],
                 table[3 + k:3 + 2 * k], table[3 + 2 * k:])
 

@@ -89,9 +89,13 @@ class Problem:
                 self.constraints, form, data.regressors
             )
 
-    def climb(self, start: Array, tolerance: float, max_steps: int = 100) -> Summit:
+    def climb(
+        self, start: Array, tolerance: float, max_steps: int = 100, *, from_afar: bool = False
+    ) -> Summit:
         normals, floors, _ = self.constraints
-        return Summit(*self.likelihood.climb(start, normals, floors, tolerance, max_steps))
+        return Summit(
+            *self.likelihood.climb(start, normals, floors, tolerance, max_steps, from_afar)
+        )
 
     def refine(self, near: Summit, tolerance: float) -> Summit:
         """Go on from where a climb stopped, without computing its derivatives again."""

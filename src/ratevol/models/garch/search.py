@@ -21,7 +21,7 @@ from ratevol.models.garch.problem import Problem, Scaled
 # The gain in log-likelihood below which a climb stops: to compare maxima, and to report one.
 _ROUGH, _FINE = 1e-3, 1e-10
 # The weights of the last shock and of the last variance: usual, slow and quick to fade.
-_SHAPES = ((0.1, 0.87), (0.02, 0.977), (0.4, 0.2))
+_SHAPES: tuple[tuple[float, float], ...] = ((0.1, 0.87), (0.02, 0.977), (0.4, 0.2))
 _EXPONENTS = (1.0, 0.25, 3.0, 9.0)
 # Samples up to the first size always get every start; past the second, a part gives the start.
 _SHORT, _LONG = 1500, 30_000
@@ -125,13 +125,14 @@ class _Search:
 
     def _by_shape(self, form: Form) -> list[Summit]:
         problem = self._problem(form)
-        first = _start(form, *_SHAPES[0])
         if len(self._data.change) > _LONG:
-            first = max(first, _from_a_part(self._data, form), key=problem.likelihood.value)
-        top = problem.climb(first, _ROUGH)
-        if not form.p or _is_sharp(problem, top):
+            top, untried = problem.climb(_from_a_part(self._data, form), _ROUGH), _SHAPES
+        else:
+            top = problem.climb(_start(form, *_SHAPES[0]), _ROUGH, from_afar=True)
+            untried = _SHAPES[1:]
+        if _is_sharp(problem, top) if form.p else top.gain < _ROUGH:
             return [top]
-        return [top, *self._others(problem, _SHAPES[1:], 0.5)]
+        return [top, *self._others(problem, untried, 0.5)]
 
     def _others(
         self, problem: Problem, shapes: Iterable[tuple[float, float]], gamma: float
@@ -182,4 +183,4 @@ class _Search:
 
 def _from_a_part(data: Scaled, form: Form) -> Array:
     part = Problem(data.first(len(data.change) // 12), form)
-    return part.climb(_start(form, *_SHAPES[0]), 0.1).theta
+    return part.climb(_start(form, *_SHAPES[0]), 0.1, from_afar=True).ahead

@@ -1,0 +1,1 @@
+kernels += {'linear': files('linear.c')}
