@@ -3,7 +3,6 @@
 Run it as ``python -m examples.ben_salah``. Rates are in decimals, as in the paper.
 """
 
-import argparse
 import warnings
 from collections.abc import Sequence
 
@@ -11,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import ratevol as rv
-from examples.common import data, show
+from examples.common import data, is_quick, show
 
 ROWS = 2165
 PAPER_GMM = pd.DataFrame(
@@ -96,9 +95,7 @@ def compare_paths(weekly: pd.Series, paths: int) -> pd.DataFrame:
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="few paths and bootstrap draws")
-    quick = parser.parse_args(argv).quick
+    quick = is_quick(argv, __doc__, "few paths and bootstrap draws")
     weekly = rv.read_rates(data("wtb3ms.csv"))["1970":] / 100
     linear_models(weekly[:ROWS])
     nonlinear_models(weekly[:ROWS], 10 if quick else 200)

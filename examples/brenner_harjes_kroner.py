@@ -3,14 +3,13 @@
 Run it as ``python -m examples.brenner_harjes_kroner``.
 """
 
-import argparse
 import warnings
 from collections.abc import Sequence
 
 import pandas as pd
 
 import ratevol as rv
-from examples.common import data, show
+from examples.common import data, is_quick, show
 
 # The log-likelihood and gamma in the paper's Table 1.
 PAPER = {
@@ -25,9 +24,7 @@ WEEKS, MEAN_CHANGE = 180, 0.0022
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="500 paths in place of 5,000")
-    count = 500 if parser.parse_args(argv).quick else 5000
+    count = 500 if is_quick(argv, __doc__, "500 paths in place of 5,000") else 5000
 
     rates = rv.read_rates(data("dtb3.csv"), freq="W-FRI", start="1973-02-09", end="1990-07-06")
     crash = pd.Series(rates.index == "1987-10-23", rates.index, name="crash")

@@ -4,7 +4,6 @@ Prints their comparison of three estimators on simulated series (Tables 1 to 3),
 on the Treasury bill (Table 4), beside ours. Run it as ``python -m examples.danilov_mandal``.
 """
 
-import argparse
 import itertools
 from collections.abc import Mapping, Sequence
 
@@ -12,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 import ratevol as rv
-from examples.common import data
+from examples.common import data, is_quick, show
 
 TABLE_4 = {"mu": 0.0652, "kappa": 0.109, "nu": 0.000264, "lam": 1.482, "tau": 0.01934}
 ESTIMATORS = ["kitagawa", "moments", "kalman"]
@@ -66,10 +65,9 @@ def errors(
     return pd.Series(np.mean(rows, axis=0), index=ESTIMATORS)
 
 
-def show(title: str, ours: pd.DataFrame, printed: Sequence[Sequence[float]]) -> None:
+def beside_paper(title: str, ours: pd.DataFrame, printed: Sequence[Sequence[float]]) -> None:
     paper = pd.DataFrame(np.array(printed) / 1e4, index=ours.index, columns=ESTIMATORS)
-    table = pd.concat({"ours": ours, "paper": paper}, axis=1)
-    print(f"\n{title}\n{table.to_string(float_format='{:.4f}'.format, na_rep='-')}")
+    show(title, pd.concat({"ours": ours, "paper": paper}, axis=1).round(4))
 
 
 def varying(names: list[str], series: int, rng: np.random.Generator) -> pd.DataFrame:
@@ -95,7 +93,7 @@ def treasury_bill(quick: bool) -> None:
     table = pd.DataFrame({name: fit.params for name, fit in fits.items()}).map("{:.4g}".format)
     table.loc["log-likelihood"] = [f"{fit.loglik:.3f}" for fit in fits.values()]
     table.loc["chi-square (9)"] = [
-        f"{fit.j_test.statistic:.1f}" if fit.j_test else "-" for fit in fits.values()
+        f"{fit.j_test.statistic:.1f}" if fit.orders else "-" for fit in fits.values()
     ]
     print(f"\nTable 4: the 3-month bill, weekly, 1954 to 1995, in decimals\n{table.to_string()}")
 
@@ -110,14 +108,21 @@ def treasury_bill(quick: bool) -> None:
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="few series, and no Tables 2 and 3")
-    quick, rng = parser.parse_args(argv).quick, np.random.default_rng(0)
+    quick, rng = (
+        is_quick(argv, __doc__, "few series, and no Tables 2 and 3"),
+        np.random.default_rng(0),
+    )
     by_design = {name: errors(TABLE_4, name, 2 if quick else 100, rng) for name in DESIGNS}
-    show("Table 1: mean 1 - R2 of the smoothed variance", pd.DataFrame(by_design).T, PRINTED_1)
+    beside_paper(
+        "Table 1: mean 1 - R2 of the smoothed variance", pd.DataFrame(by_design).T, PRINTED_1
+    )
     if not quick:
-        show("Table 2: weekly, by the rate's drift", varying(["mu", "kappa"], 25, rng), PRINTED_2)
-        show("Table 3: weekly, by the variance", varying(["nu", "lam", "tau"], 25, rng), PRINTED_3)
+        beside_paper(
+            "Table 2: weekly, by the rate's drift", varying(["mu", "kappa"], 25, rng), PRINTED_2
+        )
+        beside_paper(
+            "Table 3: weekly, by the variance", varying(["nu", "lam", "tau"], 25, rng), PRINTED_3
+        )
     treasury_bill(quick)
 
 

@@ -3,14 +3,13 @@
 python -m examples.kalimipalli_susmel [--quick]
 """
 
-import argparse
 import math
 import warnings
 
 import pandas as pd
 
 import ratevol as rv
-from examples.common import data, show
+from examples.common import data, is_quick, show
 
 # The paper's residuals are in basis points and its levels in percent.
 BASIS_POINTS = 2 * math.log(100)
@@ -60,9 +59,7 @@ def beside(paper: dict[str, float], fit: rv.Result, **others: rv.Result) -> pd.D
 
 
 def main(argv: list[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--quick", action="store_true", help="short chains and one start")
-    quick = parser.parse_args(argv).quick
+    quick = is_quick(argv, __doc__, "short chains and one start")
     rates = rv.read_rates(data("wtb3ms.csv")).loc["1960-01-08":"1998-06-05"]
     fits = {name: model.fit(rates) for name, model in arch_models().items()}
 

@@ -3,14 +3,13 @@
 Run it as ``python -m examples.specification_tests``. Each cell is ours, then the paper's.
 """
 
-import argparse
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 import ratevol as rv
-from examples.common import data
+from examples.common import data, is_quick, show
 from ratevol import diagnostics, evaluation
 
 BHK_TESTS = ("Level", "Asymmetry", "Remaining GARCH", "Break", "Ljung-Box", "Ljung-Box, squares")
@@ -36,9 +35,8 @@ def beside(ours: float, paper: float, digits: int = 2) -> str:
     return f"{ours:.{digits}f} ({paper:.{digits}f})"
 
 
-def show(title: str, rows: Mapping[str, Sequence[str]], columns: Sequence[str]) -> None:
-    table = pd.DataFrame.from_dict(dict(rows), "index", columns=list(columns))
-    print(f"\n{title}\n{table.to_string()}")
+def show_rows(title: str, rows: Mapping[str, Sequence[str]], columns: Sequence[str]) -> None:
+    show(title, pd.DataFrame.from_dict(dict(rows), "index", columns=list(columns)))
 
 
 def brenner_harjes_kroner() -> None:
@@ -53,8 +51,10 @@ def brenner_harjes_kroner() -> None:
         peek = diagnostics.conditional_moment(fit, fit.residuals.clip(upper=0))
         if "asym" not in fit.params:
             peeking[name] = [beside(peek.statistic, printed[1])]
-    show("Brenner, Harjes and Kroner, Table 1", rows, [*BHK_TESTS, "R2"])
-    show("With the same week's shock as the indicator, which looks ahead", peeking, ["Asymmetry"])
+    show_rows("Brenner, Harjes and Kroner, Table 1", rows, [*BHK_TESTS, "R2"])
+    show_rows(
+        "With the same week's shock as the indicator, which looks ahead", peeking, ["Asymmetry"]
+    )
 
 
 def hou_suardi(simulations: int) -> None:
@@ -76,11 +76,11 @@ def hou_suardi(simulations: int) -> None:
         (diagnostics.seo(rates, 18, **options), -2.5147),
     ):
         rows[test.name] = [beside(test.statistic, printed), f"{test.pvalue:.3f}"]
-    show("Hou and Suardi, Table 2", rows, ["statistic", "our p-value"])
+    show_rows("Hou and Suardi, Table 2", rows, ["statistic", "our p-value"])
 
     values = diagnostics.seo_critical_values(1892, 0.14, 0.85, simulations=simulations)
     rows = {kind: list(map(beside, values[kind], printed)) for kind, printed in SEO.items()}
-    show(f"Seo's critical values, from {simulations:,} simulations", rows, ["1%", "5%", "10%"])
+    show_rows(f"Seo's critical values, from {simulations:,} simulations", rows, ["1%", "5%", "10%"])
 
 
 def kalimipalli_susmel() -> None:
@@ -108,13 +108,11 @@ def kalimipalli_susmel() -> None:
         *[""] * 3,
     ]
     title = "Kalimipalli and Susmel, Table 5; a negative test favours regime-sv"
-    show(title, rows, ["Log odds", "Sign", "Wilcoxon", "Vuong"])
+    show_rows(title, rows, ["Log odds", "Sign", "Wilcoxon", "Vuong"])
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="few simulations, no latent states")
-    quick = parser.parse_args(argv).quick
+    quick = is_quick(argv, __doc__, "few simulations, no latent states")
     print("Each cell is ours, then the paper's in brackets.")
     brenner_harjes_kroner()
     hou_suardi(100 if quick else 25_000)

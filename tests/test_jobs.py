@@ -11,11 +11,11 @@ import numpy as np
 import pytest
 import tqdm
 
-from ratevol import _blas, _jobs
+from ratevol._workflow import blas, jobs
 
 
 def mapped(work, items, **options):
-    return list(_jobs.map_ordered(work, items, total=len(items), **options))
+    return list(jobs.map_ordered(work, items, total=len(items), **options))
 
 
 @pytest.mark.parametrize(
@@ -46,17 +46,17 @@ def test_work_runs_where_it_is_told_to():
 
 def test_items_are_drawn_as_needed_and_stopping_early_is_silent():
     items = itertools.count()
-    assert next(_jobs.map_ordered(abs, items, total=10**9)) == 0
+    assert next(jobs.map_ordered(abs, items, total=10**9)) == 0
     assert next(items) == 1
     with joblib.parallel_config("threading", n_jobs=2):
-        results = _jobs.map_ordered(abs, itertools.count(), total=10**9)
+        results = jobs.map_ordered(abs, itertools.count(), total=10**9)
         assert next(results) == 0
         results.close()
 
 
 @pytest.mark.parametrize(("seconds", "largest"), [(5e-4, 128), (0.01, 25), (3.0, 1)])
 def test_chunks_follow_the_time_that_items_take(seconds, largest):
-    pace, sizes = _jobs._Pace(2000, workers=2), []
+    pace, sizes = jobs._Pace(2000, workers=2), []
     for chunk in pace.chunks(abs, iter(range(2000))):
         sizes.append(len(chunk.items))
         pace.record(sizes[-1], sizes[-1] * seconds)
@@ -80,9 +80,9 @@ def test_the_bar_shows_at_a_terminal_unless_it_is_turned_off(monkeypatch):
 
 
 def test_blas_has_one_thread_during_work_and_its_own_after():
-    controls = _blas.controls()
-    blas = np.show_config("dicts")["Build Dependencies"]["blas"]["name"]
-    if sys.platform == "win32" or "openblas" not in blas:
+    controls = blas.controls()
+    library = np.show_config("dicts")["Build Dependencies"]["blas"]["name"]
+    if sys.platform == "win32" or "openblas" not in library:
         pytest.skip("the threads of this BLAS cannot be set while it runs")
 
     def threads(_=None):
@@ -102,9 +102,9 @@ def test_blas_has_one_thread_during_work_and_its_own_after():
 
 
 def test_seeds_depend_on_the_root_and_the_names():
-    root = _jobs.root_seed(0)
-    assert root == _jobs.root_seed(np.random.default_rng(0)) != _jobs.root_seed(1)
-    seeds = [_jobs.seed_for(root, *names) for names in (["ab"], ["a", "b"], ["b", "a"], ["é"])]
-    assert len({*seeds, _jobs.seed_for(root + 1, "ab")}) == 5
+    root = jobs.root_seed(0)
+    assert root == jobs.root_seed(np.random.default_rng(0)) != jobs.root_seed(1)
+    seeds = [jobs.seed_for(root, *names) for names in (["ab"], ["a", "b"], ["b", "a"], ["é"])]
+    assert len({*seeds, jobs.seed_for(root + 1, "ab")}) == 5
     # Users' seeded results rest on this value: it must not vary with the process or the release.
-    assert _jobs.seed_for(0, "bill") == 0x45A348DD88BFDF1E704FEA45C2B9E213
+    assert jobs.seed_for(0, "bill") == 0x45A348DD88BFDF1E704FEA45C2B9E213

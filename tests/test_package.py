@@ -9,7 +9,8 @@ import ratevol as rv
 
 PACKAGE = Path(rv.__file__).parent
 WORKFLOWS = ("diagnostics", "evaluation", "pricing", "plotting", "batch", "io", "datasets")
-LAYERS = {"_kernels": 0, "core": 1, "models": 2, **dict.fromkeys(WORKFLOWS, 3), "cli": 4}
+LAYERS = {"_kernels": 0, "core": 1, "models": 2, "_workflow": 3, "cli": 5}
+LAYERS |= dict.fromkeys(WORKFLOWS, 4)
 
 
 def imports_of(path):
@@ -27,6 +28,22 @@ def test_imports_point_one_way():
         for path in paths:
             for top, *rest in imports_of(path):
                 assert top != "ratevol" or LAYERS.get(rest[0], 0) <= layer, (path, rest)
+
+
+def test_a_workflow_knows_the_insides_of_no_model_and_no_other_workflow():
+    for part in (*WORKFLOWS, "_workflow"):
+        for path in (PACKAGE / part).rglob("*.py"):
+            for top, *rest in imports_of(path):
+                if top == "ratevol" and rest[0] in ("models", "_kernels"):
+                    assert len(rest) <= 3, (path, rest)
+                    assert rest[0] == "models" or rest[1] == "types", (path, rest)
+                elif top == "ratevol" and rest[0] in WORKFLOWS and rest[0] != part:
+                    assert not any(name.startswith("_") for name in rest), (path, rest)
+
+
+def test_a_public_package_has_no_module_that_looks_public():
+    for name in set(WORKFLOWS) & set(rv.__all__):
+        assert all(path.name.startswith("_") for path in (PACKAGE / name).glob("*.py")), name
 
 
 def test_every_public_name_exists_and_is_documented():

@@ -12,7 +12,7 @@ import joblib
 import pytest
 
 import ratevol as rv
-from ratevol import _jobs
+from ratevol._workflow import jobs
 from ratevol.cli import main
 from tests.batch.panels import assert_identical, panel
 
@@ -111,7 +111,7 @@ def test_a_task_that_a_worker_cannot_load_is_an_error(client):
             return operator.call, (__import__, "a_module_that_the_workers_lack")
 
     with joblib.parallel_config("dask", client=client), pytest.raises(ModuleNotFoundError):
-        list(_jobs.map_ordered(repr, [Absent()], total=1))
+        list(jobs.map_ordered(repr, [Absent()], total=1))
 
 
 @posix
@@ -138,7 +138,7 @@ def test_a_backtest_survives_a_killed_worker(client):
 @pytest.mark.slow
 def test_one_worker_does_the_work_and_a_task_that_dask_gives_up_is_an_error():
     with local_cluster(1) as cluster, distributed.Client(cluster), joblib.parallel_config("dask"):
-        assert os.getpid() not in list(_jobs.map_ordered(operator.call, [os.getpid] * 3, total=3))
+        assert os.getpid() not in list(jobs.map_ordered(operator.call, [os.getpid] * 3, total=3))
         cluster.scheduler.allowed_failures = 0
         with pytest.raises(distributed.KilledWorker):
-            list(_jobs.map_ordered(os._exit, [1], total=1))
+            list(jobs.map_ordered(os._exit, [1], total=1))

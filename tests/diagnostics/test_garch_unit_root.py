@@ -3,7 +3,7 @@ from numpy.testing import assert_allclose
 
 import ratevol as rv
 from ratevol.diagnostics import seo, seo_critical_values
-from ratevol.diagnostics.garch_unit_root import refitted_ratios
+from ratevol.models.garch import slope_ratios
 
 PARAMS = {"omega": 0.01, "alpha": 0.14, "beta": 0.85}
 
@@ -16,7 +16,7 @@ def test_simulated_fits_are_those_of_the_model():
     walks = rv.GARCH(drift="zero").simulate(PARAMS, 1500, paths=4, start=500.0, rng=0).rates
     fits = [rv.GARCH().fit(walk) for walk in walks]
     expected = [[t_ratio(fit, kind) for kind in ("hessian", "robust")] for fit in fits]
-    assert_allclose(refitted_ratios(walks, *PARAMS.values()), expected, atol=0.02)
+    assert_allclose(slope_ratios(walks, *PARAMS.values()), expected, atol=0.02)
 
 
 @pytest.mark.parametrize(("robust", "kind"), [(False, "hessian"), (True, "robust")])

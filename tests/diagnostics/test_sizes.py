@@ -13,7 +13,7 @@ from scipy import signal
 
 import ratevol as rv
 from ratevol import diagnostics, evaluation
-from ratevol.diagnostics.garch_unit_root import both_tests
+from ratevol.diagnostics._garch_unit_root import both_tests
 
 pytestmark = pytest.mark.slow
 

@@ -77,6 +77,31 @@ def test_any_length_and_order(n, p, q, exponential):
     assert_allclose(model.fix(rates, params).volatility ** 2, twin.run(model, rates, params)[1])
 
 
+@given(
+    st.integers(1000, 6000),
+    st.sampled_from([(0.3, 0.5), (0.2, 0.98), (0.002, 0.9999), (0.0, -1.0), (0.1, -0.9)]),
+    st.sampled_from(["raw", "scaled"]),
+)
+def test_egarch_in_stretches_is_egarch_in_order(n, weights, shock):
+    """The value runs parts of a long sample side by side, however slowly the state forgets."""
+    model = rv.EGARCH(level="multiplicative", gamma=0.5, shock=shock)
+    rng = np.random.default_rng(n)
+    sample = Sample.of(np.exp(np.cumsum(0.01 * rng.standard_t(5, n))))
+    likelihood = Problem(Scaled(model._setup, sample), model._setup.form_on(sample)).likelihood
+    theta = np.array([0.01, -0.01, 1e-4, weights[0], 0.1 * weights[0], weights[1]])
+    assert likelihood.value(theta) == pytest.approx(likelihood.filter(theta)[0][2].sum(), rel=1e-12)
+
+
+@each_case
+@pytest.mark.parametrize("steps", [0, 1, 50])
+def test_a_climb_from_afar_ends_with_the_true_hessian(model, regressors, steps):
+    problem, theta, _ = scaled_problem(model, regressors)
+    top = problem.climb(theta, 1.0, steps, from_afar=True)
+    there = problem.climb(top.theta, 0.0, max_steps=0)
+    assert top.loglik == there.loglik >= problem.likelihood.value(theta)
+    assert_allclose(top.hessian, there.hessian)
+
+
 @pytest.mark.parametrize("theta", [[-1, 0, 0], [1, 0, 50], [np.nan, 0, 0], [np.inf, 0, 0]])
 def test_an_impossible_variance_has_no_likelihood(theta):
     changes, none = np.diff(RATES), np.empty((0, len(RATES) - 1))

@@ -201,7 +201,7 @@ def test_bad_calls_are_refused(tbill):
         cir.fix(tbill, {"a": 1, "b": -1, "sigma2": 1, "gamma": 1})
     with pytest.raises(ValueError, match="sigma2 must be"):
         cir.fix(tbill, {"a": 1, "b": -1, "sigma2": 0})
-    with pytest.raises(ValueError, match="no J test"):
+    with pytest.raises(AttributeError, match="no J test"):
         _ = cir.fix(tbill, pd.Series({"a": 1, "b": -1, "sigma2": 1})).j_test
     with pytest.raises(rv.DataError, match="NaN"):
         cir.fit(tbill).drift([1, np.nan])

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ratevol import _jobs
 from ratevol._config import __version__
+from ratevol._workflow import jobs
 from ratevol.batch import _journal
 from ratevol.batch._fitting import Fitter, Outcome, Table, failure
 from ratevol.batch._journal import Journal, digest
@@ -144,7 +144,7 @@ class Run:
         read = functools.partial(_read, self.read_options)
         # A worker that is reused stays in the folder where it started.
         paths = map(os.path.abspath, files)
-        contents = _jobs.map_ordered(
+        contents = jobs.map_ordered(
             read, paths, total=len(files), n_jobs=self.n_jobs, description="read", unit="file"
         )
         for file, (series, notes, failed) in zip(files, contents, strict=True):
@@ -165,7 +165,7 @@ class Run:
 
         with self.where():
             tasks = [task for _, task in pending]
-            outcomes = _jobs.map_ordered(
+            outcomes = jobs.map_ordered(
                 fitter, tasks, total=len(tasks), n_jobs=self.n_jobs, description="fit", unit="fit"
             )
             with contextlib.closing(outcomes):

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ratevol import _jobs
 from ratevol._kernels.types import Array
+from ratevol._workflow import jobs
 from ratevol.batch._series import Source
 from ratevol.core.model import FitOptions, Model
 from ratevol.core.result import Result
@@ -61,7 +61,7 @@ class Fitter:
 
     def _fit(self, source: Source, model: str) -> Outcome:
         sample, doubts = source.sample(self.dt)
-        seed = _jobs.seed_for(self.root_seed, source.name)
+        seed = jobs.seed_for(self.root_seed, source.name)
         fit = self.models[model]._fit(sample, FitOptions(seed))
         values = [fit.loglik, fit.aic, fit.bic, _next_volatility(fit)]
         figures = dict(zip(_FIGURES, map(float, values), strict=True))

@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from ratevol import _jobs
-from ratevol._naming import models_by_name
+from ratevol._workflow import jobs
+from ratevol._workflow.subjects import models_by_name
 from ratevol.batch import _series
 from ratevol.batch._fitting import STATUSES, Fitter, Table
 from ratevol.core import checks
@@ -16,21 +16,22 @@ from ratevol.core.summary import with_table
 
 
 class Batch:
-    """What :func:`ratevol.fit_many` returns.
-
-    Attributes
-    ----------
-    table : DataFrame
-        A row for each ``series`` and ``model``, in the order given. ``status`` is "ok", "doubtful"
-        or "failed", and ``error`` says why it is not "ok"; ``warning`` has any doubt about the
-        data. Then come ``nobs``, ``loglik``, ``aic``, ``bic``, ``next_volatility`` (of the change
-        after the last quote) and a column for each parameter.
-    """
+    """What :func:`ratevol.fit_many` returns."""
 
     def __init__(
         self, table: pd.DataFrame, fits: dict[tuple[Hashable, str], Result] | None
     ) -> None:
-        self.table, self._fits = table, fits
+        self._table, self._fits = table, fits
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each ``series`` and ``model``, in the order given.
+
+        ``status`` is "ok", "doubtful" or "failed", and ``error`` says why it is not "ok";
+        ``warning`` has any doubt about the data. Then come ``nobs``, ``loglik``, ``aic``, ``bic``,
+        ``next_volatility`` (of the change after the last quote) and a column for each parameter.
+        """
+        return self._table
 
     @property
     def fits(self) -> Mapping[tuple[Hashable, str], Result]:
@@ -98,13 +99,13 @@ def fit_many(
     fitter = Fitter(
         named,
         None if dt is None else checks.number("dt", dt, above=0),
-        _jobs.root_seed(rng),
+        jobs.root_seed(rng),
         checks.flag("keep_fits", keep_fits),
     )
     labels, rows = list(named), len(names) * len(named)
     tasks = ((source, label) for source in sources for label in labels)
     table, fits = Table(rows), {}
-    outcomes = _jobs.map_ordered(
+    outcomes = jobs.map_ordered(
         fitter, tasks, total=rows, n_jobs=n_jobs, progress=progress, description="fit", unit="fit"
     )
     for row, outcome in enumerate(outcomes):

@@ -46,7 +46,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ratevol import _jobs
+    from ratevol._workflow import jobs
     from ratevol.batch._files import RESULTS, Run
     from ratevol.batch._fitting import STATUSES, Fitter
     from ratevol.core import checks
@@ -55,7 +55,7 @@ def run(args: argparse.Namespace) -> int:
     fitter = Fitter(
         modelling.build_all(names or [modelling.DEFAULT_MODEL], args),
         None if args.dt is None else checks.number("--dt", args.dt, above=0),
-        _jobs.root_seed(checks.whole("--seed", args.seed)),
+        jobs.root_seed(checks.whole("--seed", args.seed)),
         args.save_fits,
     )
     if args.jobs == 0:

@@ -61,14 +61,14 @@ def _names(given: list[str] | None) -> list[str]:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ratevol.evaluation import ranking
+    from ratevol.evaluation import _ranking
     from ratevol.io.writer import write_csv
 
     options = {flag: getattr(args, flag) for flag in _BACKTEST_FLAGS}
     options = {flag: value for flag, value in options.items() if value is not None}
     if options and args.test is None:
         raise ValueError(f"--{next(iter(options))} applies to a backtest, so it needs --test")
-    ranking.check_score(args.by, in_sample=args.test is None, horizon=options.get("horizon", 1))
+    _ranking.check_score(args.by, in_sample=args.test is None, horizon=options.get("horizon", 1))
     output.check_targets([args.file], [args.output, args.forecasts, output.check_plot(args)])
     built = modelling.build_all(_names(args.models), args)
     rates = reading.read(args, args.file)
@@ -127,14 +127,13 @@ def _out_of_sample(
     args: argparse.Namespace,
     options: dict[str, Any],
 ) -> tuple[str, "pd.DataFrame", "pd.DataFrame", bool]:
-    from ratevol.evaluation import backtest, scores
+    from ratevol.evaluation import _ranking, backtest
 
     n_jobs = options.pop("jobs", None)
     result = backtest(
         built, rates, test=args.test, dt=args.dt, rng=args.seed, n_jobs=n_jobs, **options
     )
     table, volatility = result.summary(by=args.by), result.volatility
-    loss = args.by if args.by in (*scores.LOSSES, "log_score") else "qlike"
-    output.plot(args, "cumulative_loss", result, loss)
+    output.plot(args, "cumulative_loss", result, _ranking.loss_behind(args.by))
     title = f"Out of sample, {result.horizon} step(s) ahead: {_span(volatility.index)}"
     return title, table, volatility, bool(table[["failed", "not_converged"]].any(axis=None))

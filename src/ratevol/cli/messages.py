@@ -5,11 +5,9 @@ import re
 import shlex
 import sys
 
-_READER_FLAGS = (
-    "column date_column where freq start end encoding sep decimal dayfirst date_format header "
-    "sheet na_values duplicates"
-)
-_FLAGS = "|".join([*_READER_FLAGS.split(), "shift", "tick", "dt", "dist"])
+from ratevol.cli import reading
+
+_FLAGS = "|".join([*reading.OPTIONS, "shift", "tick", "dt", "dist"])
 _VALUE = r"""'[^']*'|"[^"]*"|\{[^}]*\}|\[[^\]]*\]|-?\d+(?:\.\d+)?(?:e[-+]?\d+)?|True|False"""
 # A model's own text, such as GARCH(dist='t'), is matched first so that it stays as it is.
 _OPTION = re.compile(rf"\b[A-Z]\w*\((?:[^()]|\([^()]*\))*\)|\b({_FLAGS})=({_VALUE})?")

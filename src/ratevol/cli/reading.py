@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import pandas as pd
 
-_OPTIONS = (
+OPTIONS = (
     "column", "date_column", "where", "freq", "start", "end", "encoding", "sep", "decimal",
     "dayfirst", "date_format", "header", "sheet", "na_values", "duplicates",
 )  # fmt: skip
@@ -58,7 +58,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 def options(args: argparse.Namespace) -> dict[str, Any]:
     """The arguments of `read_rates` that were given."""
-    given = {name: getattr(args, name) for name in _OPTIONS if getattr(args, name) is not None}
+    given = {name: getattr(args, name) for name in OPTIONS if getattr(args, name) is not None}
     if "where" in given:
         given["where"] = dict(given["where"])
     if given.get("sep") in (r"\t", "tab"):

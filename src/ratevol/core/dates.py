@@ -171,3 +171,8 @@ def _step(index: "pd.Index[Any]") -> Any:
     if all(pd.offsets.BusinessMonthEnd().is_on_offset(day) for day in stamps[-6:]):
         return pd.offsets.BusinessMonthEnd(12 // steps)
     return pd.DateOffset(months=12 // steps)
+
+
+def as_label(end: Any) -> Any:
+    """The end of a slice of dates. pandas takes a plain date only as text."""
+    return end.isoformat() if type(end) is datetime.date else end

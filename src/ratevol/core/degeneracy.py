@@ -31,10 +31,8 @@ def doubt(result: "Result") -> str | None:
     # The smallest move bounds the tick, and is far quicker to find.
     least = float(np.abs(sample.changes[~unchanged]).min())
     if collapsed(least) and collapsed(sample.tick or least):
-        problem, effect = (
-            "the likelihood is degenerate",
-            "the fitted density has collapsed onto them",
-        )
+        problem = "the likelihood is degenerate"
+        effect = "the fitted density has collapsed onto them"
     elif not result.converged and unchanged.mean() > 0.5 and not getattr(result, "tick", 0):
         problem, effect = result.message, "that is the likely cause"
     else:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 import numpy.typing as npt
@@ -12,10 +13,16 @@ from ratevol._kernels.types import Array
 from ratevol.core import checks
 from ratevol.core.lazy import cached_property
 
-PARAMETERS = {"normal": (), "t": ("nu",), "skewt": ("nu", "skew")}
+Name: TypeAlias = Literal["normal", "t", "skewt"]
+_NAMES = get_args(Name)
 # What estimates are kept within.
 NU_RANGE = (2.05, 500.0)
 SKEW_LIMIT = 0.99
+
+
+def law_of(name: str) -> int:
+    """The kernels' number for a distribution, which is also how many parameters it has."""
+    return _NAMES.index(checks.choice("dist", name, _NAMES))
 
 
 @dataclass(frozen=True)

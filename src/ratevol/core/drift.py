@@ -1,19 +1,18 @@
 """The drift of the discrete-time models: its terms, least squares, and its course ahead."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
-from scipy.linalg import block_diag, lapack
 
 from ratevol._kernels.types import Array
 from ratevol.core import checks
 from ratevol.core.errors import DataError
-from ratevol.core.lazy import cached_property
+from ratevol.core.regression import LeastSquares
 from ratevol.core.sample import Future, Sample
 
+Kind: TypeAlias = Literal["linear", "zero", "constant", "nonlinear", "ols"]
 TERMS = {
     "linear": ("const", "slope"),
     "zero": (),
@@ -73,7 +72,7 @@ class Drift:
     lags: int = 0
     shift: float = 0.0
 
-    def check(self) -> None:
+    def __post_init__(self) -> None:
         checks.choice("drift", self.kind, TERMS)
         checks.whole("lags", self.lags, most=MAX_LAGS)
         checks.number("shift", self.shift)
@@ -84,14 +83,11 @@ class Drift:
         lagged = (f"ar[{lag + 1}]" for lag in range(self.lags))
         return (*TERMS[self.kind], *lagged, *(f"x[{name}]" for name in sample.x.names))
 
-    def check_sample(self, sample: Sample) -> None:
-        if self.kind == "nonlinear":
-            sample.require_positive(self.shift, "the nonlinear drift")
-
-    def design(self, sample: Sample) -> Array:
-        """A row for each term and a column for each change."""
+    def design(self, sample: Sample, spare: int = 0) -> Array:
+        """A row for each term, then the `spare` ones, and a column for each change."""
         terms, levels = len(TERMS[self.kind]), sample.levels
-        rows = np.zeros((terms + self.lags + len(sample.x.names), sample.nobs))
+        count = terms + self.lags + len(sample.x.names)
+        rows = np.zeros((count + spare, sample.nobs))
         if terms:
             rows[0] = 1.0
         if terms > 1:
@@ -101,22 +97,19 @@ class Drift:
         for lag in range(1, min(self.lags, sample.nobs - 1) + 1):
             rows[terms + lag - 1, lag:] = sample.changes[:-lag]
         if sample.x.names:
-            rows[terms + self.lags :] = sample.x.values[1:].T
+            rows[terms + self.lags : count] = sample.x.values[1:].T
         return rows
 
     def residuals(self, sample: Sample, coefficients: Array) -> Array:
         return sample.changes - np.einsum("j,jt->t", coefficients, self.design(sample))
 
-    def least_squares(self, sample: Sample) -> "LeastSquares":
-        basis, triangle = orthonormalise(self.design(sample), self.names(sample))
-        loadings, residuals = np.empty(0), sample.changes
-        if len(basis):
-            loadings = np.einsum("jt,t->j", basis, sample.changes) / sample.nobs
-            residuals = sample.changes - np.einsum("j,jt->t", loadings, basis)
-        variance = mean_square(residuals)
-        if len(basis) and variance <= 1e-22 * mean_square(sample.changes):
+    def least_squares(self, sample: Sample) -> LeastSquares:
+        rows = self.design(sample, spare=1)
+        rows[-1] = sample.changes
+        fit = LeastSquares(rows, self.names(sample), held=self.kind == "ols")
+        if len(fit.basis) and fit.scale <= 1e-11 * math.hypot(*fit.loadings.tolist()):
             raise DataError("the drift explains every change exactly, so no volatility is left")
-        return LeastSquares(basis, triangle, loadings, residuals, variance)
+        return fit
 
     def completed(self, sample: Sample, params: Any) -> Any:
         """A held drift may be left out of `params`: it is then fitted, or zero without data."""
@@ -136,68 +129,3 @@ class Drift:
         return Course(
             offset, slope, quad, inv, coefficients[terms : terms + self.lags].copy(), recent
         )
-
-
-@dataclass(frozen=True, eq=False)
-class LeastSquares:
-    """A drift fitted by least squares, in a basis whose rows have a mean square of one."""
-
-    basis: Array
-    triangle: Array
-    loadings: Array
-    residuals: Array
-    variance: float
-
-    @cached_property
-    def from_basis(self) -> Array:
-        """The matrix that turns loadings into the drift's coefficients."""
-        return lapack.dtrtri(self.triangle)[0] if len(self.basis) else self.triangle
-
-    @property
-    def coefficients(self) -> Array:
-        return self.from_basis @ self.loadings
-
-    def covariance(self, *, robust: bool) -> Array:
-        """White's covariance of the coefficients, or the classical one."""
-        n = len(self.residuals)
-        if robust:
-            scores = self.basis * self.residuals
-            middle = np.einsum("it,jt->ij", scores, scores) / n**2
-        else:
-            middle = np.eye(len(self.basis)) * self.variance / n
-        return self.from_basis @ middle @ self.from_basis.T
-
-    def joined(
-        self, values: Array, covariances: dict[str, Array]
-    ) -> tuple[Array, dict[str, Array]]:
-        """These coefficients, followed by estimates that were made with them held."""
-        return np.concatenate([self.coefficients, values]), {
-            kind: block_diag(self.covariance(robust=kind == "robust"), matrix)
-            for kind, matrix in covariances.items()
-        }
-
-
-def mean_square(values: Array) -> float:
-    # Sums over observations avoid BLAS, whose last digits depend on its number of threads.
-    return float(np.einsum("t,t->", values, values)) / len(values)
-
-
-def orthonormalise(rows: Array, names: Sequence[str]) -> tuple[Array, Array]:
-    """Overwrite `rows` by Gram-Schmidt and return them with R, where rows were ``R.T @ basis``."""
-    count, n = rows.shape
-    triangle = np.zeros((count, count))
-    for i, row in enumerate(rows):
-        size = left = mean_square(row)
-        for _ in range(2 if i else 0):
-            overlap = np.einsum("jt,t->j", rows[:i], row) / n
-            row -= np.einsum("j,jt->t", overlap, rows[:i])
-            triangle[:i, i] += overlap
-            left = mean_square(row)
-            if left > 1e-4 * size:  # otherwise cancellation calls for a second pass
-                break
-        if left <= 1e-22 * size:
-            others = f"collinear with {', '.join(names[:i])}" if size else "zero throughout"
-            raise DataError(f"the term {names[i]} is {others}; leave it out")
-        triangle[i, i] = math.sqrt(left)
-        row /= triangle[i, i]
-    return rows, triangle

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from scipy import special
+
 
 @dataclass(frozen=True, repr=False)
 class HypothesisTest:
@@ -28,4 +30,16 @@ class HypothesisTest:
 
     def __repr__(self) -> str:
         freedom = "" if self.df is None else f", df={self.df:g}"
-        return f"<{self.name}: statistic={self.statistic:.5g}, pvalue={self.pvalue:.4g}{freedom}>"
+        critical = "".join(f", {100 * p:g}%: {at:.4g}" for p, at in self.critical_values.items())
+        figures = f"statistic={self.statistic:.5g}, pvalue={self.pvalue:.4g}{freedom}{critical}"
+        return f"<{self.name}: {figures}>"
+
+
+def chi_square(name: str, statistic: float, df: float) -> HypothesisTest:
+    """With no degrees of freedom there is nothing to reject."""
+    statistic = max(float(statistic), 0.0)
+    return HypothesisTest(name, statistic, float(special.chdtrc(df, statistic)) if df else 1.0, df)
+
+
+def two_sided(name: str, z: float) -> HypothesisTest:
+    return HypothesisTest(name, float(z), float(2 * special.ndtr(-abs(z))))

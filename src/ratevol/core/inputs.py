@@ -48,6 +48,14 @@ def check_finite(values: Array, index: "pd.Index[Any] | None", what: str, remedy
     )
 
 
+def require_length(count: int, least: int, purpose: object, what: str = "values") -> None:
+    if count < least:
+        raise DataError(
+            f"too few rows: {purpose} needs at least {least} {what}, and there are {count}; "
+            "use a longer series"
+        )
+
+
 def series(data: Any) -> tuple[Array, "pd.Index[Any] | None", str | None]:
     """The values, index and name of a series of rates."""
     if isinstance(data, Mapping):

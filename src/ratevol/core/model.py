@@ -139,13 +139,16 @@ class Model(Spec, ABC, Generic[R_co]):
 
     def _fit(self, sample: Sample, options: FitOptions) -> R_co:
         """`fit` on a checked sample. It warns of nothing: any doubts are on the result."""
+        self._require_fittable(sample)
+        result = self._result(sample, self._estimate(sample, options))
+        if result._may_collapse() and (doubt := degeneracy.doubt(result)):
+            return self._result(sample, replace(result._estimate, doubts=(doubt,)))
+        return result
+
+    def _require_fittable(self, sample: Sample) -> None:
         sample.require_rows(self._min_rows(sample), self)
         sample.require_variation()
         self._check_sample(sample)
-        result = self._result(sample, self._estimate(sample, options))
-        if doubt := degeneracy.doubt(result):
-            return self._result(sample, replace(result._estimate, doubts=(doubt,)))
-        return result
 
     def _at(self, sample: Sample, params: Params) -> R_co:
         self._check_sample(sample)

@@ -89,7 +89,7 @@ class Result(ABC):
         return _index_of(self._estimate.names).view()
 
     def _by_name(self, values: Array, name: str) -> "pd.Series[float]":
-        return pd.Series(values, index=self._name_index, name=name, copy=True)
+        return pd.Series(values.copy(), index=self._name_index, name=name, copy=False)
 
     @property
     def params(self) -> "pd.Series[float]":
@@ -347,6 +347,10 @@ class Result(ABC):
     def _distribution(self) -> Distribution:
         """The law of an innovation, given any latent state."""
         return NORMAL
+
+    def _may_collapse(self) -> bool:
+        """False spares a fit the check for a density that has collapsed onto unchanged quotes."""
+        return True
 
     def _variance_gradient(self) -> Array | None:
         """d ln(variance) by each parameter of the variance: parameters by changes."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ratevol._kernels.types import Array
+from ratevol._kernels.types import Array, Mask
 from ratevol.core import checks, dates, inputs, ticks
 from ratevol.core.errors import DataError, DataWarning, warn
 from ratevol.core.inputs import Regressors
@@ -71,7 +71,7 @@ class Sample:
         return ticks.detect(self.rates)
 
     @cached_property
-    def unchanged(self) -> "np.ndarray[Any, np.dtype[np.bool_]]":
+    def unchanged(self) -> Mask:
         return np.abs(self.changes) <= 1e-12 * max(self.range[1], -self.range[0])
 
     def where(self, row: int) -> str:
@@ -90,11 +90,7 @@ class Sample:
         return self.dt
 
     def require_rows(self, least: int, purpose: object) -> None:
-        if len(self.rates) < least:
-            raise DataError(
-                f"too few rows: {purpose} needs at least {least} rates, and there are "
-                f"{len(self.rates)}; use a longer series"
-            )
+        inputs.require_length(len(self.rates), least, purpose, "rates")
 
     def require_positive(self, shift: float, purpose: str) -> None:
         lowest = self.range[0]
@@ -113,7 +109,8 @@ class Sample:
         changes, (low, high) = self.changes, self.range
         if low == high:
             raise DataError(f"the series is constant at {low:g}, so it has no volatility to fit")
-        if changes.max() - changes.min() <= 1e-13 * max(high, -low) + 1e-60:
+        noise = 1e-13 * max(high, -low) + 1e-60
+        if abs(changes[-1] - changes[0]) <= noise and changes.max() - changes.min() <= noise:
             raise DataError("the series changes by a constant amount, so it has no volatility")
 
     def doubts(self) -> list[str]:
@@ -133,13 +130,14 @@ class Sample:
         for doubt in self.doubts():
             warn(doubt, DataWarning)
 
-    def window(self, start: int, stop: int) -> "Sample":
-        """The rates in rows `start` up to `stop`."""
+    def window(self, start: int, stop: int, *, labelled: bool = True) -> "Sample":
+        """The rates in rows `start` up to `stop`. Slicing their labels is the slow part."""
         rows = slice(start, stop)
         x, variance_x = (
             Regressors(own.values[rows], own.names) for own in (self.x, self.variance_x)
         )
-        return Sample(self.rates[rows], self.labels[rows], self.name, self.dt, x, variance_x)
+        labels = self.labels[rows] if labelled else None
+        return Sample(self.rates[rows], labels, self.name, self.dt, x, variance_x)
 
     def extended(self, rates: Any, x: Any = None, variance_x: Any = None) -> "Sample":
         """This sample followed by newer quotes, with the same length of step."""
@@ -198,6 +196,11 @@ class Future:
     horizon: int
     x: Array
     variance_x: Array
+
+    @classmethod
+    def unchanged(cls, sample: Sample) -> "Future":
+        """One step, with any regressors as they last were."""
+        return cls(1, sample.x.values[-1:], sample.variance_x.values[-1:])
 
     @classmethod
     def after(cls, sample: Sample, horizon: int, x: Any = None, variance_x: Any = None) -> "Future":

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, TypeVar
 
 import numpy as np
-import numpy.typing as npt
 import pandas as pd
 
 from ratevol._kernels.paths import LANES, ZERO_RULES, Engine, Stepper
-from ratevol._kernels.types import Array
+from ratevol._kernels.types import Array, Mask
 from ratevol.core import checks, dates, parallel
 from ratevol.core.distributions import NORMAL, Distribution
 from ratevol.core.drift import Course
@@ -67,6 +66,15 @@ class Dynamics:
     positive: bool = False
     own_drift: bool = False
 
+    def next_mean(self, rate: float) -> float:
+        """The expected rate a step after this one, by the course alone."""
+        return rate + self.course.first_change(rate, self.shift)
+
+
+def stream_key(rng: checks.Seed) -> list[int]:
+    """Names a family of the kernels' random streams. It advances a Generator."""
+    return np.random.default_rng(rng).integers(2**64, size=3, dtype=np.uint64).tolist()
+
 
 def quantile_name(probability: float) -> str:
     return f"{100 * probability:.10g}%"
@@ -89,7 +97,7 @@ class Paths:
 
     rates: Array
     volatility: Array
-    exploded: npt.NDArray[np.bool_]
+    exploded: Mask
     _dates: "pd.Index[Any] | None" = None
 
     @property
@@ -168,7 +176,7 @@ class Simulation:
         self.limit = _limit(sample, self.start, dynamics.shift, options.get("limit"))
         self._engine = Engine(
             dynamics.stepper,
-            key=np.random.default_rng(rng).integers(2**64, size=3, dtype=np.uint64).tolist(),
+            key=stream_key(rng),
             start=self.start,
             shift=dynamics.shift,
             limit=self.limit,

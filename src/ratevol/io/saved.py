@@ -91,7 +91,7 @@ def _rebuild(document: dict[str, Any]) -> Result:
     model._check_sample(sample)
     result: Result = model._result(sample, estimate)
     # Whatever else is wrong should show now, and not in the middle of a forecast.
-    step = Future(1, sample.x.values[-1:], sample.variance_x.values[-1:])
+    step = Future.unchanged(sample)
     result._dynamics(step, 1)
     result._exact(step)
     result.summary()

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from ratevol._workflow.subjects import require_same_rates
 from ratevol.core import checks, dates
+from ratevol.core.dates import as_label
 from ratevol.core.result import Result
 from ratevol.core.sample import Sample
-from ratevol.diagnostics.common import as_label, require_same_rates
-from ratevol.evaluation.report import Backtest
+from ratevol.evaluation import Backtest
 from ratevol.plotting import _canvas, _subjects
 
 if TYPE_CHECKING:

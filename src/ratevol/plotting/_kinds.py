@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
+from ratevol._workflow.subjects import require_fit
 from ratevol.core import checks
 from ratevol.core.result import Result
-from ratevol.diagnostics.common import require_fit
 from ratevol.plotting import _curves, _fan, _history, _posterior, _residuals, _responses, _subjects
 
 _PLOTS: dict[str, Callable[..., Any]] = {

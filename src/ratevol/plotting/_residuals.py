@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ratevol._kernels.types import Array
+from ratevol._workflow import statistics
 from ratevol.core import checks
 from ratevol.core.result import Result
-from ratevol.diagnostics import common
 from ratevol.plotting import _canvas, _subjects
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ def residuals(
     """
     _subjects.require(fit, "residuals")
     names = _canvas.chosen(which, _PANELS)
-    shocks = common.varying(fit.std_residuals.to_numpy(), 4, "a plot of residuals")
+    shocks = statistics.varying(fit.std_residuals.to_numpy(), 4, "a plot of residuals")
     if lags is not None and not any(name.startswith("acf") for name in names):
         raise ValueError("lags applies to the panels 'acf' and 'acf_squared'")
     lags = min(24, fit.nobs // 4) if lags is None else checks.whole("lags", lags, 1, fit.nobs - 1)
@@ -73,7 +73,7 @@ def _quantiles(ax: "Axes", shocks: Array, fit: Result) -> None:
 
 
 def _correlations(ax: "Axes", values: Array, lags: int, title: str) -> None:
-    variance, *covariances = common.autocovariances(values, lags)
+    variance, *covariances = statistics.autocovariances(values, lags)
     reach, at = 1.96 / len(values) ** 0.5, np.arange(1, lags + 1)
     ax.axhspan(-reach, reach, color=_canvas.DATA, alpha=0.35, linewidth=0)
     ax.axhline(0, **_canvas.RULE)

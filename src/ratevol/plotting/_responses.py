@@ -12,11 +12,11 @@ import numpy.typing as npt
 import pandas as pd
 
 from ratevol._kernels.types import Array
+from ratevol._workflow.subjects import require_fit
 from ratevol.core import inputs
 from ratevol.core.errors import DataError
 from ratevol.core.result import Result
 from ratevol.core.sample import Future
-from ratevol.diagnostics.common import require_fit
 from ratevol.plotting import _canvas, _subjects
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ class _Next:
 
     def __init__(self, fit: Result) -> None:
         sample = fit._sample
-        future = Future(1, sample.x.values[-1:], sample.variance_x.values[-1:])
+        future = Future.unchanged(sample)
         self.rate = float(sample.rates[-1])
         self.law = fit._exact(future).laws[0]
         dynamics = fit._dynamics(future, 1)

@@ -3,9 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from ratevol._naming import by_name
+from ratevol._workflow.subjects import by_name, require_fit
 from ratevol.core.result import Result
-from ratevol.diagnostics.common import require_fit
 
 # For each kind of plot, the member that a result needs for it.
 NEEDS = {

@@ -13,9 +13,9 @@ paths, rng, n_jobs, progress, and the options of :meth:`ratevol.Result.simulate`
 Times are in years. Discounting is continuous, along each path, by the trapezoid rule.
 """
 
-from ratevol.pricing.bonds import yield_curve, zero_coupon
-from ratevol.pricing.engine import Price, Scenarios, monte_carlo
-from ratevol.pricing.swaps import amortising_swap, cap, floor, swap
+from ratevol.pricing._bonds import yield_curve, zero_coupon
+from ratevol.pricing._engine import Price, Scenarios, monte_carlo
+from ratevol.pricing._swaps import amortising_swap, cap, floor, swap
 
 __all__ = [
     "Price",

@@ -64,3 +64,9 @@ def tails(level: float) -> tuple[float, float]:
     """The probabilities at the two ends of a band."""
     level = checks.number("level", level, above=0, below=1)
     return (1 - level) / 2, (1 + level) / 2
+
+
+def limits(drawn: Array, ends: tuple[float, float]) -> dict[str, Array]:
+    """Each curve's lower and upper limit, from draws of the drift, diffusion and density."""
+    quantiles = np.quantile(drawn, ends, axis=0).swapaxes(0, 1)
+    return dict(zip(("drift", "diffusion", "density"), quantiles, strict=True))

@@ -82,7 +82,7 @@ class DiffusionResult(Result):
 
     @cached_property
     def _whole_step(self) -> Dynamics:
-        return self._dynamics(Future(1, np.empty((1, 0)), np.empty((1, 0))), 1)
+        return self._dynamics(Future.unchanged(self._sample), 1)
 
     def _step_moments(self, rates: Array) -> tuple[Array, Array]:
         """The mean and the variance of the change from each rate, by the step that paths take."""

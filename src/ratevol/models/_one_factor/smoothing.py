@@ -5,15 +5,13 @@ from collections.abc import Callable
 from typing import Literal, TypeAlias
 
 import numpy as np
-import numpy.typing as npt
 
 from ratevol._kernels.smooth import GaussianSmoother
-from ratevol._kernels.types import Array
+from ratevol._kernels.types import Array, Mask
 from ratevol.core import checks
 from ratevol.core.errors import DataError
 
 Bandwidth: TypeAlias = Literal["stanton", "silverman", "cv"] | float
-Mask: TypeAlias = npt.NDArray[np.bool_]
 
 REACH = 4.0
 """In bandwidths: how far from the data an estimate still counts."""

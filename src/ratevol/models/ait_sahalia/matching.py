@@ -183,8 +183,7 @@ class Matching:
                 break
             # Rates in a narrow band cannot carry so much curvature in the drift.
             self._ridge[2:4] *= 1000
-        binding = zip(_LABELS, _RULES.slack(point) < 1e-7, strict=True)
-        bounds = tuple(label for label, binds in binding if binds)
+        bounds = _RULES.binding(point, 1e-7)[1]
         return Match(self._in_user_units(point, weights), point, settled, bounds)
 
     def redo(self, weights: Array, start: Array) -> Array:

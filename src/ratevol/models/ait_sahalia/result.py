@@ -11,10 +11,11 @@ import pandas as pd
 from ratevol._kernels.diffusion import PowerStepper
 from ratevol._kernels.types import Array
 from ratevol.core import checks
-from ratevol.core.drift import Course, mean_square
+from ratevol.core.drift import Course
 from ratevol.core.errors import DataError
 from ratevol.core.estimate import FIXED
 from ratevol.core.lazy import cached_property
+from ratevol.core.regression import mean_square
 from ratevol.core.sample import Future
 from ratevol.core.simulation import Dynamics
 from ratevol.models._one_factor import bootstrap as blocks
@@ -109,9 +110,7 @@ class AitSahaliaResult(DiffusionResult):
             curves = Curves(*values.tolist())
             density = StationaryDensity(curves, self._typical)(x)
             drawn.append([curves.drift(x), np.sqrt(curves.variance(x)), density])
-        limits = np.quantile(drawn, tails, axis=0).swapaxes(0, 1)
-        names = ("drift", "diffusion", "density")
-        return self._with_limits(points, dict(zip(names, limits, strict=True)))
+        return self._with_limits(points, blocks.limits(np.array(drawn), tails))
 
     @cached_property
     def _bootstrapped(self) -> Self:

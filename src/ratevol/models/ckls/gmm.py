@@ -13,11 +13,11 @@ from scipy.linalg import lapack
 
 from ratevol._kernels.diffusion import Moments
 from ratevol._kernels.types import Array
+from ratevol.core.covariance import inverse
 from ratevol.core.drift import Drift
 from ratevol.core.errors import DataError
 from ratevol.core.estimate import Estimate
 from ratevol.core.lazy import cached_property
-from ratevol.core.optimise import inverse
 from ratevol.core.sample import Sample
 from ratevol.models._one_factor.result import PURPOSE
 from ratevol.models.ckls.restrictions import GAMMA_LIMIT, HELD, NAMES
@@ -37,7 +37,7 @@ class Conditions:
         self._dt, self._nobs = sample.require_dt(PURPOSE), sample.nobs
         self.lags = automatic_lags(sample.nobs) if lags is None else lags
         fit = Drift("linear").least_squares(sample)
-        self._spread = math.sqrt(fit.variance)
+        self._spread = fit.scale
         self._positive = bool(sample.rates.min() + shift > 0)
         self._level = float(sample.levels.mean()) + shift if self._positive else 1.0
         # From (const, slope), with the slope per standard deviation of the level, to the basis.
@@ -182,7 +182,7 @@ class Conditions:
             )
         values, to_user = self._in_user_units(theta)
         slopes = whitener @ jacobian[:, free]
-        covariance = inverse(self._nobs * slopes.T @ slopes, np.empty((0, len(free))))
+        covariance = inverse(self._nobs * slopes.T @ slopes)
         if covariance is None:
             covariance = np.full((len(free), len(free)), np.nan)
         matrix = np.zeros((4, 4))

@@ -9,10 +9,12 @@ from scipy.linalg import lapack
 
 from ratevol._kernels import diffusion
 from ratevol._kernels.types import Array
+from ratevol.core.covariance import covariances
 from ratevol.core.drift import Drift
 from ratevol.core.errors import DataError
 from ratevol.core.estimate import Estimate
-from ratevol.core.optimise import Constraints, covariances, maximise
+from ratevol.core.optimise import Constraints, maximise
+from ratevol.core.regression import outer_product
 from ratevol.core.sample import Sample
 from ratevol.models._one_factor.result import PURPOSE
 from ratevol.models.ckls.restrictions import NAMES
@@ -64,7 +66,7 @@ def vasicek(sample: Sample) -> Estimate:
             "successive rates are not positively correlated, which no diffusion can produce; "
             "pass rate levels, or use method='gmm'"
         )
-    y, spread = math.log1p(slope), math.sqrt(fit.variance)
+    y, spread = math.log1p(slope), fit.scale
     carried = growth(y / dt, dt)
     a, sigma2 = const / carried, fit.variance / growth(2 * y / dt, dt)
 
@@ -81,12 +83,10 @@ def vasicek(sample: Sample) -> Estimate:
             np.zeros(3),
         ]
     )
-    known = covariances(-n * np.diag([1, 1, 0.5]), _outer(scores), np.empty((0, 3)), jacobian)
+    known = covariances(
+        -n * np.diag([1, 1, 0.5]), outer_product(scores), np.empty((0, 3)), jacobian
+    )
     return Estimate(NAMES, np.array([a, y / dt, sigma2, 0.0]), _METHOD, known)
-
-
-def _outer(scores: Array) -> Array:
-    return np.einsum("it,jt->ij", scores, scores)
 
 
 def _cir_start(levels: Array) -> Array:
@@ -119,7 +119,7 @@ def cir(sample: Sample, shift: float) -> Estimate:
     theta, settled = _cir_start(levels), False
     for _ in range(8):
         rows = densities(theta)
-        outer, start, gradient = _outer(rows[1:]), float(rows[0].sum()), rows[1:].sum(axis=1)
+        outer, start, gradient = outer_product(rows[1:]), float(rows[0].sum()), rows[1:].sum(axis=1)
         factor: Any = np.linalg.cholesky(outer + np.diag(1e-13 * outer.diagonal() + 1e-300))
         if settled:
             break
@@ -137,7 +137,7 @@ def cir(sample: Sample, shift: float) -> Estimate:
     b, sigma2 = y / dt, 2 * math.exp(-theta[1]) / growth(y / dt, dt)
     by_b, by_sigma2 = np.array([0, 0, 1 / dt]), -sigma2 * np.array([0, 1, _log_growth_slope(y)])
     by_a = np.array([sigma2 / 2, 0, 0]) + shape / 2 * by_sigma2 + shift * by_b
-    active = _CIR_LIMITS.slack(theta) < 1e-7
+    held, bounds = _CIR_LIMITS.binding(theta, 1e-7)
     return Estimate(
         NAMES,
         np.array([shape * sigma2 / 2 + b * shift, b, sigma2, 0.5]),
@@ -145,9 +145,9 @@ def cir(sample: Sample, shift: float) -> Estimate:
         covariances(
             (hessian + hessian.T) / 2,
             outer,
-            _CIR_LIMITS.normals[active],
+            held,
             np.array([by_a, by_b, by_sigma2, np.zeros(3)]),
         ),
         () if settled else ("the search for the maximum did not settle",),
-        tuple(label for label, binds in zip(_CIR_LIMITS.labels, active, strict=True) if binds),
+        bounds,
     )

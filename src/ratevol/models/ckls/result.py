@@ -14,7 +14,7 @@ from ratevol._kernels.types import Array
 from ratevol.core import checks, inputs, units
 from ratevol.core.drift import Course
 from ratevol.core.forecast import Exact
-from ratevol.core.hypothesis import HypothesisTest
+from ratevol.core.hypothesis import HypothesisTest, chi_square
 from ratevol.core.laws import Mixture
 from ratevol.core.sample import Future
 from ratevol.core.simulation import Dynamics
@@ -46,9 +46,7 @@ class CKLSResult(DiffusionResult):
     @property
     def j_test(self) -> HypothesisTest:
         """Hansen's test of the restriction. Without one, the statistic is 0 and the p-value 1."""
-        statistic, freedom = self._from_gmm("j", "J test"), len(self._held)
-        pvalue = float(special.chdtrc(freedom, statistic)) if freedom else 1.0
-        return HypothesisTest("Hansen's J", statistic, pvalue, freedom)
+        return chi_square("Hansen's J", self._from_gmm("j", "J test"), len(self._held))
 
     @property
     def hac_lags(self) -> int:
@@ -126,13 +124,8 @@ class CKLSResult(DiffusionResult):
         risk_price: float = 0.0,
     ) -> pd.DataFrame:
         """By maturity, :meth:`bond_price` and its continuously compounded ``yield``, in `unit`."""
-        listed = np.atleast_1d(maturities).tolist()
-        years = np.array([checks.number("a maturity", item, above=0) for item in listed])
-        logs = self._log_prices(years, unit, rate, risk_price)
-        return pd.DataFrame(
-            {"price": np.exp(logs), "yield": -logs / years / units.size_of(unit)},
-            index=pd.Index(years, name="maturity"),
-        )
+        years = units.maturities(maturities)
+        return units.curve(years, self._log_prices(years, unit, rate, risk_price), unit)
 
     def _log_prices(
         self, years: Array, unit: units.Unit, rate: float | None, risk_price: float
@@ -175,7 +168,7 @@ class CKLSResult(DiffusionResult):
 
     def _from_gmm(self, key: str, what: str) -> Any:
         if self._estimate.method != "GMM":
-            raise ValueError(f"a result from {self._estimate.method} has no {what}; fit by GMM")
+            raise AttributeError(f"a result from {self._estimate.method} has no {what}; fit by GMM")
         return self._estimate.extra[key]
 
     def _ratios(self) -> Array:
@@ -234,6 +227,9 @@ class CKLSResult(DiffusionResult):
             for shape, scale, decay in steps
         ]
         return Exact(laws, shocks)
+
+    def _may_collapse(self) -> bool:
+        return self._model.method == "ml"  # GMM climbs no likelihood
 
     def _variance_gradient(self) -> Array:
         rows = [np.full(self.nobs, 1 / self._estimate["sigma2"])]

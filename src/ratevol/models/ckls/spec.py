@@ -78,7 +78,7 @@ class CKLS(Model[CKLSResult]):
             if self.shift and self.restriction == "vasicek":
                 raise ValueError("the Vasicek likelihood has no level term, so it takes no shift")
 
-    def table(self, rates: Any, dt: float | None = None) -> pd.DataFrame:
+    def table(self, rates: Any, *, dt: float | None = None) -> pd.DataFrame:
         """Estimate the unrestricted model and test all eight restrictions, by GMM.
 
         Returns
@@ -97,6 +97,7 @@ class CKLS(Model[CKLSResult]):
         if self.restriction is not None:
             raise ValueError("the table covers every restriction, so it takes none; use CKLS()")
         sample = Sample.of(rates, dt=dt)
+        self._require_fittable(sample)
         conditions = self._conditions(sample)
         sample.warn_of_doubts()
         rows = []
@@ -125,16 +126,7 @@ class CKLS(Model[CKLSResult]):
             sample.require_positive(self.shift, "a power of the level")
 
     def _conditions(self, sample: Sample) -> gmm.Conditions:
-        sample.require_rows(self._min_rows(sample), repr(self))
-        sample.require_variation()
-        self._check_sample(sample)
         return gmm.Conditions(sample, self.shift, self.hac_lags)
-
-    def _fit(self, sample: Sample, options: FitOptions) -> CKLSResult:
-        if self.method == "ml":
-            return super()._fit(sample, options)
-        # GMM climbs no likelihood, so the base's search for a degenerate one does not apply.
-        return self._result(sample, self._estimate(sample, options))
 
     def _estimate(self, sample: Sample, options: FitOptions) -> Estimate:
         if self.method == "gmm":

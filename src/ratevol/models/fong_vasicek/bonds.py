@@ -61,10 +61,7 @@ def curve(
     size = units.size_of(unit)
     if not isinstance(variance, Law):
         variance = Law(np.array([checks.number("variance", variance, least=0)]), np.ones(1))
-    wanted = np.atleast_1d(maturities).tolist()
-    years = np.array([checks.number("a maturity", item, above=0, most=1000) for item in wanted])
-    if not len(years):
-        raise ValueError("maturities is empty")
+    years = units.maturities(maturities, most=1000)
     mu, kappa, nu, lam, tau = params
     ordered, back = np.unique(years, return_inverse=True)
     a, b, c = loadings(
@@ -81,7 +78,4 @@ def curve(
             f"at these parameters the bond price overflows at {ordered[logs > 700][0]:g} years; "
             f"check that the rates are in the unit {unit!r}, or ask for a shorter maturity"
         )
-    return pd.DataFrame(
-        {"price": np.exp(logs[back]), "yield": -logs[back] / years / size},
-        index=pd.Index(years, name="maturity"),
-    )
+    return units.curve(years, logs[back], unit)

@@ -9,10 +9,12 @@ from scipy import optimize, special
 
 from ratevol._kernels import emm
 from ratevol._kernels.types import Array
-from ratevol.core import checks, optimise, parallel
+from ratevol.core import checks, covariance, parallel
 from ratevol.core.errors import DataError
 from ratevol.core.estimate import Estimate
 from ratevol.core.model import FitOptions
+from ratevol.core.regression import outer_product
+from ratevol.core.simulation import stream_key
 from ratevol.models.fong_vasicek import snp
 from ratevol.models.fong_vasicek.process import NAMES, Coordinates, Process
 
@@ -47,7 +49,7 @@ class Moments:
         self.nobs = auxiliary.scores.shape[1]
         self._observed = auxiliary.scores.mean(axis=1)
         centred = auxiliary.scores - self._observed[:, None]
-        weights = optimise.inverse(np.einsum("it,jt->ij", centred, centred), np.empty((0, 0)))
+        weights = covariance.inverse(outer_product(centred))
         if weights is None:
             raise DataError(
                 f"the scores of the auxiliary model {auxiliary.orders} are collinear on these "
@@ -55,7 +57,7 @@ class Moments:
             )
         self._whiten = self.nobs * np.linalg.cholesky(weights).T
         generator = np.random.default_rng(rng)
-        self._key = generator.integers(2**64, size=3, dtype=np.uint64).tolist()
+        self._key = stream_key(generator)
         strata = (np.arange(emm.CHAINS) + 0.5) / emm.CHAINS
         self._ranks, self._normals = strata, special.ndtri(generator.permutation(strata))
 
@@ -121,9 +123,9 @@ class _Search:
     ) -> None:
         self._gaps, self._n_jobs, width = gaps, n_jobs, float(space.rates.std())
         self._scale = np.array([width, 1, 1, 1, 1])
-        pulls = np.log(-np.log1p([space.upper[1], space.lower[1]]))
-        self._lower = np.array([-1e4 * width, pulls[0], *space.lower[2:]])
-        self._upper = np.array([1e4 * width, pulls[1], *space.upper[2:]])
+        pulls = np.log(-np.log1p([space.box.high[1], space.box.low[1]]))
+        self._lower = np.array([-1e4 * width, pulls[0], *space.box.low[2:]])
+        self._upper = np.array([1e4 * width, pulls[1], *space.box.high[2:]])
 
     def _slopes(self, point: Array) -> Array:
         steps = _WIDTH * self._scale
@@ -180,7 +182,7 @@ def default_start(space: Coordinates, likeliest: Array) -> Array:
 
     The likeliest drift often has no mean reversion, and its simulations go far from the data.
     """
-    slope = np.clip(-0.5 / space.rates.var(), space.lower[1], space.upper[1])
+    slope = np.clip(-0.5 / space.rates.var(), space.box.low[1], space.box.high[1])
     return np.array([0.0, slope, *likeliest[2:]])
 
 
@@ -214,7 +216,7 @@ def estimate(
     held, bounds = space.binding(theta)
     # The simulation has its own sampling error, beside that of the data.
     noise = 1 + moments.nobs / (moments.rows * emm.CHAINS)
-    inverse = optimise.inverse(slopes.T @ slopes, np.eye(5)[held])
+    inverse = covariance.inverse(slopes.T @ slopes, np.eye(5)[held])
     inverse = np.full((5, 5), np.nan) if inverse is None else inverse
     by_gap = math.sqrt(noise) * space.jacobian(theta) @ by_point @ inverse @ slopes.T
     return Estimate(

@@ -8,8 +8,9 @@ from scipy import linalg
 
 from ratevol._kernels import square_root
 from ratevol._kernels.types import Array
-from ratevol.core import optimise
+from ratevol.core import covariance, optimise
 from ratevol.core.estimate import Estimate
+from ratevol.core.regression import outer_product
 from ratevol.models._grid import GridFilter
 from ratevol.models.fong_vasicek.filtering import Filtering
 from ratevol.models.fong_vasicek.lattice import MAX_NODES, Lattice
@@ -37,8 +38,6 @@ class Likelihood:
 
     def __init__(self, space: Coordinates, transition: str, rounding: float) -> None:
         self.space, self._transition, self._rounding = space, transition, rounding / space.unit**2
-        rows = np.vstack([np.eye(5), -np.eye(5)])
-        self._box = optimise.Constraints(rows, np.concatenate([space.lower, -space.upper]), ())
 
     def filtering(self, theta: Array) -> Filtering:
         process, residuals = self.space.process(theta), self.space.residuals(theta)
@@ -49,7 +48,8 @@ class Likelihood:
 
         Any lattice that suits it gives the same value, so the gradient may hold the nodes still.
         """
-        filtering = self.filtering(np.clip(theta, self.space.lower - 1e-3, self.space.upper + 1e-3))
+        box = self.space.box
+        filtering = self.filtering(np.clip(theta, box.low - 1e-3, box.high + 1e-3))
         nodes = lattice or filtering.first_lattice
         for _ in range(4):
             grid, kernel = filtering.on(nodes)
@@ -70,7 +70,7 @@ class Likelihood:
             chain = grid.chain if i < 2 else grid.at(moved.process)
             terms = GridFilter(chain, moved.residuals, None, self._rounding).run().loglik
             scores.append((terms - base) / step)
-        return np.einsum("it,jt->ij", scores, scores)
+        return outer_product(np.array(scores))
 
     def peak(self, theta: Array, lattice: Lattice) -> Peak:
         outer, gradient = self.outer(theta, lattice), self.gradient(theta, lattice)[1]
@@ -81,10 +81,10 @@ class Likelihood:
 
     def gain(self, peak: Peak) -> float:
         """The rise to expect from one more step, with the scores' information for the curvature."""
-        outwards = np.where(peak.theta - self.space.lower < self.space.upper - peak.theta, -1, 1)
+        box = self.space.box
+        outwards = np.where(peak.theta - box.low < box.high - peak.theta, -1, 1)
         free = ~(self.space.binding(peak.theta)[0] & (peak.gradient * outwards > 0))
-        slope = peak.gradient[free]
-        return float(slope @ np.linalg.solve(_damped(peak.outer)[np.ix_(free, free)], slope) / 2)
+        return optimise.expected_gain(peak.gradient, _damped(peak.outer), free)
 
     def climb(self, start: Array, information: Array, lattice: Lattice | None = None) -> Array:
         calls = itertools.count()
@@ -98,11 +98,11 @@ class Likelihood:
             objective,
             start,
             linalg.cholesky(_damped(information), lower=True),
-            self._box,
+            self.space.box.constraints,
             tolerance=1e-7,
             max_iterations=100,
         )[0]
-        return np.clip(theta, self.space.lower, self.space.upper)
+        return self.space.box.clip(theta)
 
     def start(self) -> Array:
         """The drift by weighted least squares, and the likeliest of a few processes."""
@@ -111,7 +111,7 @@ class Likelihood:
         design = np.array([np.ones_like(local), space.levels])
         moments = np.einsum("it,jt->ij", design / local, np.vstack([design, space.changes]))
         slope = np.linalg.lstsq(moments[:, :2], moments[:, 2], rcond=None)[0][1]
-        slope = np.clip(slope, space.lower[1], space.upper[1])
+        slope = np.clip(slope, space.box.low[1], space.box.high[1])
         drift = (moments[0, 2] - slope * moments[0, 1]) / moments[0, 0]
         level = np.mean(space.residuals(np.array([drift, slope])) ** 2) + 1e-6
         tries = [[drift, slope, *np.log([level, *pair])] for pair in _STARTS]
@@ -120,7 +120,7 @@ class Likelihood:
             filtering = self.filtering(theta)
             return filtering.on(filtering.first_lattice)[1].loglik()
 
-        return max(np.clip(tries, space.lower, space.upper), key=value)
+        return max(space.box.clip(np.array(tries)), key=value)
 
     def unbounded(self, theta: Array) -> bool:
         """Below one degree of freedom, the density of an unrounded change has a pole at zero."""
@@ -142,7 +142,7 @@ def estimate(likelihood: Likelihood, nodes: int | None, theta: Array) -> Estimat
     space = likelihood.space
     if likelihood.unbounded(theta):
         doubt = "the likelihood is unbounded where the variance clings to zero; use tick='auto'"
-        unknown = dict.fromkeys(("robust", "hessian", "opg"), np.full((5, 5), np.nan))
+        unknown = dict.fromkeys(covariance.KINDS, np.full((5, 5), np.nan))
         return Estimate(NAMES, np.array(space.to_user(theta)), _METHOD, unknown, (doubt,))
     for _ in range(2):
         # A grid's error changes slowly with the parameters, so a small one hardly moves the peak.
@@ -155,7 +155,7 @@ def estimate(likelihood: Likelihood, nodes: int | None, theta: Array) -> Estimat
             break
         theta = peak.theta
     held, bounds = space.binding(peak.theta)
-    covariances = optimise.covariances(
+    covariances = covariance.covariances(
         peak.hessian, peak.outer, np.eye(5)[held], space.jacobian(peak.theta)
     )
     doubts = () if likelihood.gain(peak) < _SETTLED else ("the search stopped short of a maximum",)

@@ -6,13 +6,28 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ratevol._kernels.types import Array
-from ratevol.core import checks
+from ratevol._kernels.types import Array, Mask
+from ratevol.core import checks, optimise
 from ratevol.core.sample import Sample
 
 NAMES = ("mu", "kappa", "nu", "lam", "tau")
 # With fewer degrees of freedom than this, the variance touches zero.
 FELLER = 2.0
+PURPOSE = "the Fong-Vasicek model"
+# What it means for each of `Coordinates` to be at its least and at its greatest.
+_LIMITS = (
+    optimise.limit_labels("the drift"),
+    (
+        "kappa is at its upper limit, where one rate says nothing of the next",
+        "kappa is at its lower limit: the rate shows no mean reversion, so mu means little",
+    ),
+    optimise.limit_labels("nu"),
+    (
+        "lam is at its lower limit: the variance shows no mean reversion",
+        "lam is at its upper limit, where one variance says little of the next",
+    ),
+    ("tau is at its upper limit", "tau is at its lower limit: the variance is nearly constant"),
+)
 
 
 class Process(NamedTuple):
@@ -107,36 +122,22 @@ class Coordinates:
     """
 
     def __init__(self, sample: Sample, dt: float) -> None:
-        self.dt, self.centre, self.unit = (
-            dt,
-            float(sample.rates.mean()),
-            float(sample.changes.std()),
-        )
+        self.dt, self.centre = dt, float(sample.rates.mean())
+        self.unit = float(sample.changes.std())
         self.rates = (sample.rates - self.centre) / self.unit
         self.levels, self.changes = self.rates[:-1], sample.changes / self.unit
         slowest = 0.01 / sample.nobs
-        self.lower = np.array([-1e6, -0.99, *np.log([1e-6, 10 * slowest, 0.01])])
-        self.upper = np.array([1e6, -slowest, *np.log([1e3, 3.0, 1e4])])
+        self.box = optimise.Box(
+            np.array([-1e6, -0.99, *np.log([1e-6, 10 * slowest, 0.01])]),
+            np.array([1e6, -slowest, *np.log([1e3, 3.0, 1e4])]),
+            _LIMITS,
+        )
 
-    LIMITS = (
-        ("the drift is at its lower limit", "the drift is at its upper limit"),
-        (
-            "kappa is at its upper limit, where one rate says nothing of the next",
-            "kappa is at its lower limit: the rate shows no mean reversion, so mu means little",
-        ),
-        ("nu is at its lower limit", "nu is at its upper limit"),
-        (
-            "lam is at its lower limit: the variance shows no mean reversion",
-            "lam is at its upper limit, where one variance says little of the next",
-        ),
-        ("tau is at its upper limit", "tau is at its lower limit: the variance is nearly constant"),
-    )
-
-    def binding(self, theta: Array) -> tuple["np.ndarray", tuple[str, ...]]:
+    def binding(self, theta: Array) -> tuple[Mask, tuple[str, ...]]:
         """Which coordinates lie on a limit, and what to tell the user."""
-        margin = 1e-6 * np.minimum(np.abs([self.lower, self.upper]), 1)
-        sides = np.array([theta - self.lower, self.upper - theta]) < margin
-        return sides[0] | sides[1], tuple(self.LIMITS[i][side] for side, i in np.argwhere(sides))
+        margin = 1e-6 * np.minimum(np.abs([self.box.low, self.box.high]), 1)
+        sides, bounds = self.box.binding(theta, margin)
+        return sides[0] | sides[1], bounds
 
     def residuals(self, theta: Array) -> Array:
         return self.changes - theta[0] - theta[1] * self.levels
@@ -148,7 +149,7 @@ class Coordinates:
         slope, (level, decay, freedom) = params.slope(self.dt), params.process(self.dt)
         logs = np.log(np.maximum([level / self.unit**2, decay, freedom], 1e-300))
         theta = np.array([slope * (self.centre - params.mu) / self.unit, slope, *logs])
-        return np.clip(theta, self.lower, self.upper)
+        return self.box.clip(theta)
 
     def to_user(self, theta: Array) -> Parameters:
         drift, slope = theta[:2].tolist()

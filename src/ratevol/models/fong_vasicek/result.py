@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Literal, cast
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from ratevol._kernels.types import Array
 from ratevol.core import checks, units
 from ratevol.core.drift import Course
 from ratevol.core.forecast import Exact
-from ratevol.core.hypothesis import HypothesisTest
+from ratevol.core.hypothesis import HypothesisTest, chi_square
 from ratevol.core.laws import Mixture
 from ratevol.core.lazy import cached_property
 from ratevol.core.result import Filtered, Result
@@ -23,7 +23,13 @@ from ratevol.models._grid import Run
 from ratevol.models.fong_vasicek import bonds, snp
 from ratevol.models.fong_vasicek.filtering import Filtering
 from ratevol.models.fong_vasicek.lattice import Lattice
-from ratevol.models.fong_vasicek.process import FELLER, NAMES, Parameters, rounding_variance
+from ratevol.models.fong_vasicek.process import (
+    FELLER,
+    NAMES,
+    PURPOSE,
+    Parameters,
+    rounding_variance,
+)
 
 if TYPE_CHECKING:
     from ratevol.models.fong_vasicek.spec import FongVasicek
@@ -31,6 +37,8 @@ if TYPE_CHECKING:
 
 class FongVasicekResult(Result):
     """The result of :class:`FongVasicek`."""
+
+    _model: "FongVasicek"
 
     @property
     def tick(self) -> float:
@@ -63,12 +71,12 @@ class FongVasicekResult(Result):
         return self._estimate.extra.get("orders")
 
     @property
-    def j_test(self) -> HypothesisTest | None:
-        """EMM's chi-square test of the model; None for any other method."""
+    def j_test(self) -> HypothesisTest:
+        """EMM's chi-square test of the model. Other methods have none."""
         if self.orders is None:
-            return None
+            raise AttributeError(f"a result from {self._estimate.method} has no J test; fit by EMM")
         statistic, df = self._estimate.extra["chi_square"], snp.size(self.orders) - len(NAMES)
-        return HypothesisTest("EMM chi-square", statistic, float(special.chdtrc(df, statistic)), df)
+        return chi_square("EMM chi-square", statistic, df)
 
     @property
     def smoothed_volatility(self) -> "pd.Series[float]":
@@ -172,7 +180,7 @@ class FongVasicekResult(Result):
 
     @property
     def _dt(self) -> float:
-        return self._sample.require_dt("the Fong-Vasicek model")
+        return self._sample.require_dt(PURPOSE)
 
     @cached_property
     def _params(self) -> Parameters:
@@ -182,7 +190,7 @@ class FongVasicekResult(Result):
     def _filtering(self) -> Filtering:
         return Filtering(
             self._params.process(self._dt),
-            cast("FongVasicek", self._model).transition,
+            self._model.transition,
             self._params.residuals(self._sample, self._dt),
             rounding_variance(self.tick),
         )
@@ -268,7 +276,8 @@ class FongVasicekResult(Result):
             "Tick": self.tick or "none",
             "Grid": f"{self.nodes} nodes, log-likelihood error about {self.grid_error:.0e}",
         }
-        if self.orders and (test := self.j_test):
+        if self.orders:
+            test = self.j_test
             facts["Auxiliary"] = "AR({})-ARCH({})-Hermite({})".format(*self.orders)
             facts["Chi-square"] = f"{test.statistic:.2f} on {test.df}, p-value {test.pvalue:.3f}"
         return facts

@@ -4,10 +4,12 @@ import math
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from scipy import linalg
 
 from ratevol._kernels import emm
 from ratevol._kernels.types import Array
 from ratevol.core import optimise
+from ratevol.core.regression import outer_product
 
 Orders: TypeAlias = tuple[int, int, int]
 """The lags in the mean, the lags in the scale, and the degree of the polynomial."""
@@ -56,11 +58,11 @@ def _climb(y: Array, orders: Orders, start: Array, floors: Floors) -> Auxiliary:
     normals = np.vstack([scale, polynomial, -polynomial])
     theta, (loglik, scores) = start, emm.snp(orders, floors, start, column, each=True)
     for _ in range(60):
-        outer = np.einsum("it,jt->ij", scores, scores)
+        outer = outer_product(scores)
         theta = optimise.maximise(
             lambda at: emm.snp(orders, floors, at, column),
             theta,
-            np.linalg.cholesky(outer + np.diag(1e-9 * outer.diagonal() + 1e-9)),
+            linalg.cholesky(outer + np.diag(1e-9 * outer.diagonal() + 1e-9), lower=True),
             optimise.Constraints(normals, np.r_[least, normals[arch + 1 :] @ theta - _STAGE], ()),
             tolerance=1e-6,
         )[0]

@@ -20,6 +20,7 @@ from ratevol.models.fong_vasicek.likelihood import Likelihood
 from ratevol.models.fong_vasicek.process import (
     FELLER,
     NAMES,
+    PURPOSE,
     Coordinates,
     Parameters,
     rounding_variance,
@@ -121,7 +122,7 @@ class FongVasicek(Model[FongVasicekResult]):
         return 100 if isinstance(self.orders, str) else 10 * snp.size(self.orders or emm.ORDERS)
 
     def _check_sample(self, sample: Sample) -> None:
-        sample.require_dt("the Fong-Vasicek model")
+        sample.require_dt(PURPOSE)
 
     def _tick_on(self, sample: Sample, freedom: float) -> float:
         if not isinstance(self.tick, str):
@@ -137,7 +138,7 @@ class FongVasicek(Model[FongVasicekResult]):
         return Likelihood(space, self.transition, rounding_variance(self._tick_on(sample, freedom)))
 
     def _filtering(self, sample: Sample, values: Array) -> Filtering:
-        params, dt = Parameters.checked(values), sample.require_dt("the Fong-Vasicek model")
+        params, dt = Parameters.checked(values), sample.require_dt(PURPOSE)
         process, tick = params.process(dt), self._tick_on(sample, params.freedom)
         checks.number("kappa dt", params.kappa * dt, most=20)
         checks.number("nu dt", params.nu * dt, least=1e-100, most=1e100)
@@ -161,16 +162,16 @@ class FongVasicek(Model[FongVasicekResult]):
         return self._with_grid(sample, Estimate(NAMES, values))
 
     def _estimate(self, sample: Sample, options: FitOptions) -> Estimate:
-        space = Coordinates(sample, sample.require_dt("the Fong-Vasicek model"))
+        space = Coordinates(sample, sample.require_dt(PURPOSE))
         problem, initial = self._likelihood(sample, space, freedom=0), options.initial
         start = None if initial is None else space.from_user(Parameters.checked(initial))
         if self.method == "ml":
             theta = problem.search(start)
             if self._tick_on(sample, 0) != self._tick_on(sample, space.process(theta).freedom):
                 # No tick is needed here, and the search must stay where that is so.
-                space.lower[-1] = np.log(FELLER) + 1e-6
+                space.box.low[-1] = np.log(FELLER) + 1e-6
                 problem = self._likelihood(sample, space, FELLER)
-                theta = problem.search(np.maximum(theta, space.lower))
+                theta = problem.search(np.maximum(theta, space.box.low))
             estimate = likelihood.estimate(problem, self.nodes, theta)
         else:
             orders = snp.choose(space.rates) if isinstance(self.orders, str) else self.orders

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ratevol._kernels.types import Array
-from ratevol.core import optimise
+from ratevol.core import covariance
 from ratevol.core.errors import DataError
 from ratevol.core.estimate import Estimate
 from ratevol.core.optimise import Summit
@@ -40,15 +40,14 @@ def estimate(
 
     theta, held = _on_constraints(problem, top)
     values, jacobian = problem.to_user(theta)
-    if not np.isfinite(jacobian).all():
+    if not math.isfinite(sum(jacobian.ravel().tolist())):
         raise DataError(
             "the estimates overflow in the units of these rates; express them in percent"
         )
-    covariances = optimise.covariances(
-        top.hessian, top.outer, problem.constraints.normals[held], jacobian
+    covariances = covariance.covariances(
+        top.hessian, top.outer, problem.constraints.normals.take(held, axis=0), jacobian
     )
-    if whole.means > problem.form.means:
-        values, covariances = data.least_squares.joined(values, covariances)
+    values, covariances = data.least_squares.joined(values, covariances)
     bounds = tuple(dict.fromkeys(problem.constraints.labels[row] for row in held))
     extra = fixing.frozen(setup, sample, values, data.start_variance)
     return Estimate(names, values, "maximum likelihood", covariances, tuple(doubts), bounds, extra)
@@ -65,7 +64,6 @@ def _on_constraints(problem: Problem, top: Summit) -> tuple[Array, list[int]]:
         last = np.flatnonzero(normals[row])[-1]
         if np.count_nonzero(normals[row]) == 1 or last < problem.form.at.asym.stop:
             theta = theta.copy()
-            theta[last] = (floors[row] - normals[row, :last] @ theta[:last]) / normals[
-                row, last
-            ] + 0.0
+            rest = normals[row, :last] @ theta[:last]
+            theta[last] = (floors[row] - rest) / normals[row, last] + 0.0
     return theta, held

@@ -134,10 +134,12 @@ def log_ratio(levels: Array, scale: float) -> Array:
     return np.log(levels / scale, out=np.full(len(levels), -np.inf), where=levels > 0)
 
 
-_BACKCAST_WEIGHTS = 0.94 ** np.arange(75)
+_DECAY = 0.94
+_BACKCAST_WEIGHTS = _DECAY ** np.arange(75)
 
 
 def backcast(residuals: Array, variance: float) -> float:
-    weights, first = _BACKCAST_WEIGHTS[: len(residuals)], residuals[: len(_BACKCAST_WEIGHTS)]
+    first = residuals[: len(_BACKCAST_WEIGHTS)]
+    total = float(_BACKCAST_WEIGHTS[: len(first)].dot(first * first))
     # A series can open with 75 unchanged quotes, and a variance of zero has no logarithm.
-    return max(float(weights @ (first * first) / weights.sum()), 1e-8 * variance)
+    return max(total * (1 - _DECAY) / (1 - _DECAY ** len(first)), 1e-8 * variance)

@@ -5,6 +5,7 @@ in an orthonormal basis, regressors have a mean square of one, and r^(2 gamma) h
 """
 
 import copy
+import functools
 import math
 
 import numpy as np
@@ -12,8 +13,8 @@ import numpy as np
 from ratevol._kernels.garch import Likelihood
 from ratevol._kernels.types import Array
 from ratevol.core import optimise
-from ratevol.core.drift import orthonormalise
 from ratevol.core.optimise import Summit
+from ratevol.core.regression import LeastSquares
 from ratevol.core.sample import Sample
 from ratevol.models.garch import limits
 from ratevol.models.garch.form import MEAN_ABS_NORMAL, Form, Setup, backcast, log_ratio
@@ -25,17 +26,16 @@ class Scaled:
     def __init__(self, setup: Setup, sample: Sample) -> None:
         self.setup = setup
         self.least_squares = fit = setup.drift.least_squares(sample)
-        self.scale = math.sqrt(fit.variance)
-        self.change = fit.residuals / self.scale
-        self.design = fit.basis[:0] if setup.drift.kind == "ols" else fit.basis
+        self.scale, self.design = fit.scale, fit.free_basis
+        self.change = fit.residuals * (1 / fit.scale)
         self.tick = setup.tick_on(sample)
         self.level_scale = setup.scale_on(sample)
 
         self.regressors = sample.variance_x.values[1:].T.copy()
         self.regressor_sizes = np.empty(0)
         if names := sample.variance_x.names:
-            terms = np.concatenate([np.ones((1, sample.nobs)), self.regressors])
-            orthonormalise(terms, ["omega", *(f"variance_x[{name}]" for name in names)])
+            rows = np.vstack([np.ones(sample.nobs), self.regressors, self.change])
+            LeastSquares(rows, ["omega", *(f"variance_x[{name}]" for name in names)])  # collinear?
             self.regressor_sizes = np.sqrt(np.mean(self.regressors**2, axis=1))
             self.regressors /= self.regressor_sizes[:, None]
 
@@ -59,6 +59,19 @@ class Scaled:
         part.design = np.ascontiguousarray(self.design[:, :count])
         part.regressors = np.ascontiguousarray(self.regressors[:, :count])
         return part
+
+
+@functools.lru_cache(maxsize=256)
+def _powers(form: Form) -> tuple[Array, Array]:
+    """The powers of the variance's unit, and of one over the mean of r^(2 gamma), in each unit."""
+    at, (of_variance, of_level) = form.at, np.zeros((2, form.size))
+    if not form.exponential:
+        of_variance[at.omega] = of_variance[at.level] = of_variance[at.delta] = 1
+        of_level[at.omega] = of_level[at.delta] = form.level == "multiplicative"
+        of_level[at.level] = 1
+    if form.raw_level:
+        of_level[at.alpha.start : at.asym.stop] = 0.5 if form.exponential else 1
+    return of_variance, of_level
 
 
 class Problem:
@@ -132,61 +145,54 @@ class Problem:
         log_mean, slope = self.likelihood.log_mean_power(gamma)
         return log_mean + 2 * gamma * self.data.log_unit, slope + 2 * self.data.log_unit
 
-    def _units(self, gamma: float) -> tuple[Array, Array, float, float]:
+    def _units(self, gamma: float) -> tuple[Array, float, float]:
         """Each variance parameter in the user's units is ours times a factor.
 
-        Returns the factors, the derivatives of their logarithms by gamma, and the same two for the
-        unit of the state (with that unit as a logarithm).
+        Returns the factors, ln of the state's unit, and the second result of `_log_mean_power`.
         """
-        form, at = self.form, self.form.at
+        form, (of_variance, of_level) = self.form, _powers(self.form)
         log_mean, slope = self._log_mean_power(gamma)
         log_variance = 2 * math.log(self.data.scale)
-        sizes, powers = np.zeros(form.size), np.zeros(form.size)
-        multiplies = form.level == "multiplicative"
-        if not form.exponential:
-            sizes[at.omega] = sizes[at.level] = sizes[at.delta] = log_variance
-            powers[at.omega] = powers[at.delta] = multiplies
-            powers[at.level] = 1
-        if form.raw_level:
-            powers[at.alpha.start : at.asym.stop] = 0.5 if form.exponential else 1
-        factors = np.exp(sizes - log_mean * powers)
-        factors[at.delta] /= self.data.regressor_sizes
-        return factors, -slope * powers, log_variance - multiplies * log_mean, -multiplies * slope
+        factors = np.exp(log_variance * of_variance - log_mean * of_level)
+        if form.regressors:
+            factors[form.at.delta] /= self.data.regressor_sizes
+        return factors, log_variance - (form.level == "multiplicative") * log_mean, slope
+
+    def _intercept_gap(self, values: Array, theta: Array, log_state: float) -> float:
+        """EGARCH's omega takes up the unit of ln s, and the change in alpha's share of it."""
+        at = self.form.at
+        news = sum(values[at.alpha].tolist()) - sum(theta[at.alpha].tolist())
+        return (1 - sum(theta[at.beta].tolist())) * log_state + MEAN_ABS_NORMAL * news
 
     def to_user(self, theta: Array) -> tuple[Array, Array]:
         """The parameters that this problem estimates, in the user's units, and their Jacobian."""
         form, at, fit = self.form, self.form.at, self.data.least_squares
-        factors, slopes, log_state, state_slope = self._units(form.exponent(theta))
-        values, jacobian = theta * factors, np.diag(factors)
+        factors, log_state, slope = self._units(form.exponent(theta))
+        values, jacobian = theta * factors, np.zeros((len(theta), len(theta)))
+        jacobian.ravel()[:: len(theta) + 1] = factors
         if form.gamma is None:
-            jacobian[:, at.gamma.start] += values * slopes
+            jacobian[:, at.gamma.start] -= slope * values * _powers(form)[1]
         if form.means:
-            values[at.mean] = fit.from_basis @ (fit.loadings + self.data.scale * theta[at.mean])
-            jacobian[at.mean, at.mean] = self.data.scale * fit.from_basis
+            values[at.mean], jacobian[at.mean, at.mean] = fit.moved(theta[at.mean])
         if form.law:
-            values[at.nu] = nu = 1 / theta[at.nu.start]
-            jacobian[at.nu, at.nu] = -nu * nu
+            values[at.nu.start] = nu = 1 / theta[at.nu.start]
+            jacobian[at.nu.start, at.nu.start] = -nu * nu
         if form.exponential:
-            # omega takes up the unit of ln s, and the change in alpha's share of the intercept.
-            fading, row = 1 - theta[at.beta].sum(), jacobian[at.omega.start]
-            values[at.omega] += (
-                fading * log_state + MEAN_ABS_NORMAL * (values - theta)[at.alpha].sum()
-            )
-            row += MEAN_ABS_NORMAL * jacobian[at.alpha].sum(axis=0)
-            row[at.alpha] -= MEAN_ABS_NORMAL
-            row[at.beta] -= log_state
-            row[at.gamma] += fading * state_slope
+            values[at.omega.start] += self._intercept_gap(values, theta, log_state)
+            row = jacobian[at.omega.start]
+            row[at.beta] = -log_state
+            if form.level:
+                row += MEAN_ABS_NORMAL * jacobian[at.alpha].sum(axis=0)
+                row[at.alpha] -= MEAN_ABS_NORMAL
+                row[at.gamma] -= (1 - theta[at.beta].sum()) * slope
         return values, jacobian
 
     def from_user(self, values: Array) -> Array:
         form, at, fit = self.form, self.form.at, self.data.least_squares
-        factors, _, log_state, _ = self._units(form.exponent(values))
+        factors, log_state, _ = self._units(form.exponent(values))
         theta = form.to_kernel(values) / factors
         if form.means:
-            theta[at.mean] = (fit.triangle @ values[at.mean] - fit.loadings) / self.data.scale
+            theta[at.mean] = fit.steps_to(values[at.mean])
         if form.exponential:
-            fading = 1 - theta[at.beta].sum()
-            theta[at.omega] -= (
-                fading * log_state + MEAN_ABS_NORMAL * (values - theta)[at.alpha].sum()
-            )
+            theta[at.omega.start] -= self._intercept_gap(values, theta, log_state)
         return theta

@@ -8,19 +8,19 @@ import numpy as np
 from ratevol._kernels.garch import GarchStepper, Likelihood
 from ratevol._kernels.types import Array
 from ratevol.core.distributions import Distribution
-from ratevol.core.drift import Course
 from ratevol.core.errors import DataError
 from ratevol.core.forecast import Exact
 from ratevol.core.laws import Mixture
 from ratevol.core.lazy import cached_property
-from ratevol.core.result import Filtered, Result, half_life
+from ratevol.core.result import Filtered, half_life
 from ratevol.core.sample import Future
 from ratevol.core.simulation import Dynamics
+from ratevol.models._discrete import DiscreteResult
 from ratevol.models.garch import fixing
 from ratevol.models.garch.form import Form, Setup, log_ratio
 
 
-class GarchResult(Result):
+class GarchResult(DiscreteResult):
     """The result of :class:`GARCH`, :class:`EGARCH` or :class:`Levels`."""
 
     @property
@@ -107,11 +107,6 @@ class GarchResult(Result):
         likelihood, theta = self._likelihood()
         return likelihood.sensitivity(theta)[self._form.means :]
 
-    def _course(self, future: Future) -> Course:
-        return self._setup.drift.course(
-            self._sample, self._estimate.values[self._form.at.mean], future
-        )
-
     def _offsets(self, future: Future) -> Array:
         """What the regressors add to omega at each coming step."""
         form, values = self._form, self._estimate.values
@@ -125,23 +120,21 @@ class GarchResult(Result):
         return offsets
 
     def _dynamics(self, future: Future, substeps: int) -> Dynamics:
-        form, drift = self._form, self._setup.drift
+        form = self._form
         stepper = GarchStepper(
             form,
             form.to_kernel(self._estimate.values),
             self._run[1],
             self._offsets(future),
-            drift.shift,
+            self._model.shift,
             self._estimate.extra["level_scale"],
         )
-        positive = form.level == "multiplicative" or drift.kind == "nonlinear"
-        return Dynamics(stepper, self._course(future), self._distribution, drift.shift, positive)
+        return self._moving(stepper, future)
 
     def _exact(self, future: Future) -> Exact:
-        form, course, rate = self._form, self._course(future), float(self._sample.rates[-1])
-        first = float(self._dynamics(future, 1).stepper.first_variances(rate)[0])
-        mean = rate + course.first_change(rate, self._setup.drift.shift)
-        laws = [Mixture.single(mean, first, self._distribution)]
+        form, dynamics, rate = self._form, self._dynamics(future, 1), float(self._sample.rates[-1])
+        course, first = dynamics.course, float(dynamics.stepper.first_variances(rate)[0])
+        laws = [Mixture.single(dynamics.next_mean(rate), first, self._distribution)]
         if form.level or form.exponential or future.horizon == 1:
             return Exact(laws)
         variance = self._expected_variances(first, future)

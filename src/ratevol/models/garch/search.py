@@ -10,8 +10,8 @@ import math
 from collections.abc import Iterable, Iterator
 
 import numpy as np
-from scipy.linalg import lapack
 
+from ratevol._kernels import linear
 from ratevol._kernels.types import Array
 from ratevol.core.optimise import Summit
 from ratevol.models.garch.form import Form
@@ -46,9 +46,8 @@ def from_guess(problem: Problem, guess: Array) -> Summit:
     return top if top.gain < _ROUGH else _highest([top, from_scratch(problem)])
 
 
-def _highest(tops: Iterable[Summit]) -> Summit:
+def _highest(tops: list[Summit]) -> Summit:
     """The first of those that are level with the best, so that rounding does not choose."""
-    tops = list(tops)
     best = max(top.loglik for top in tops)
     return next(top for top in tops if top.loglik >= best - 1e-7)
 
@@ -93,15 +92,19 @@ def _nested(form: Form) -> Iterator[Form]:
         yield _without_level(form)
 
 
+@functools.lru_cache(maxsize=256)
+def _sharpness(form: Form) -> Array:
+    """Rows that give beta and gamma, each in units of the error at which it is still sharp."""
+    rows = np.zeros((2, form.size))
+    rows[0, form.at.beta], rows[1, form.at.gamma] = 1 / _SHARP_BETA, 1 / _SHARP_GAMMA
+    return rows
+
+
 def _is_sharp(problem: Problem, top: Summit) -> bool:
-    at = problem.form.at
     if len(problem.data.change) <= _SHORT or not top.gain < _ROUGH:
         return False
-    picks = np.zeros((len(top.theta), 2))
-    picks[at.beta, 0] = picks[at.gamma, 1] = 1
-    _, moves, failed = lapack.dposv(-top.hessian, picks)
-    (beta, _), (_, gamma) = (moves.T @ top.outer @ moves).tolist()
-    return not failed and beta < _SHARP_BETA**2 and gamma < _SHARP_GAMMA**2
+    found = linear.covariances(top.hessian, top.outer, _sharpness(problem.form))
+    return found is not None and bool(found[0, 0, 0] < 1 and found[0, 1, 1] < 1)
 
 
 class _Search:

@@ -6,11 +6,11 @@ from typing import Any, ClassVar, Literal
 from ratevol._kernels.garch import MAX_ORDER
 from ratevol._kernels.types import Array
 from ratevol.core import checks, distributions
-from ratevol.core.drift import Drift
 from ratevol.core.estimate import Estimate
 from ratevol.core.lazy import cached_property
-from ratevol.core.model import FitOptions, Model, Params
+from ratevol.core.model import FitOptions
 from ratevol.core.sample import Sample
+from ratevol.models._discrete import DiscreteModel
 from ratevol.models.garch import estimation, fixing
 from ratevol.models.garch.form import Form, Setup
 from ratevol.models.garch.result import GarchResult
@@ -18,11 +18,8 @@ from ratevol.models.garch.result import GarchResult
 Start = Literal["backcast", "sample", "unconditional"] | float
 
 
-class _LevelGarch(Model[GarchResult]):
-    drift: Literal["linear", "zero", "constant", "nonlinear", "ols"] = "linear"
-    lags: int = 0
-    dist: Literal["normal", "t", "skewt"] = "normal"
-    shift: float = 0.0
+class _LevelGarch(DiscreteModel[GarchResult]):
+    dist: distributions.Name = "normal"
     tick: Literal["auto"] | float | None = None
 
     _accepts: ClassVar[frozenset[str]] = frozenset({"x", "variance_x", "initial"})
@@ -32,14 +29,10 @@ class _LevelGarch(Model[GarchResult]):
 
     @cached_property
     def _setup(self) -> Setup:
-        drift = Drift(self.drift, self.lags, self.shift)
-        drift.check()
-        law = len(
-            distributions.PARAMETERS[checks.choice("dist", self.dist, distributions.PARAMETERS)]
-        )
+        law = distributions.law_of(self.dist)
         tick = checks.word_or_number("tick", self.tick or 0.0, ("auto",), least=0)
         form, options = self._describe()
-        return Setup(form._replace(law=law), drift, tick=tick, **options)
+        return Setup(form._replace(law=law), self._drift, tick=tick, **options)
 
     @abstractmethod
     def _describe(self) -> tuple[Form, dict[str, Any]]:
@@ -49,17 +42,12 @@ class _LevelGarch(Model[GarchResult]):
         setup = self._setup
         return setup.drift.names(sample) + setup.form_on(sample).names(sample.variance_x.names)
 
-    def _check_sample(self, sample: Sample) -> None:
-        form = self._setup.form
-        self._setup.drift.check_sample(sample)
-        if form.level == "multiplicative":
-            sample.require_positive(self.shift, "a multiplicative level effect")
+    @property
+    def _level_multiplies(self) -> bool:
+        return self._setup.form.level == "multiplicative"
 
     def _estimate(self, sample: Sample, options: FitOptions) -> Estimate:
         return estimation.estimate(self._setup, sample, self._names(sample), options.initial)
-
-    def _at(self, sample: Sample, params: Params) -> GarchResult:
-        return super()._at(sample, self._setup.drift.completed(sample, params))
 
     def _fixed(self, sample: Sample, values: Array) -> Estimate:
         return fixing.fix(self._setup, sample, self._names(sample), values)

@@ -89,9 +89,7 @@ class KernelResult(DiffusionResult):
 
         block = bootstrap.block_length(rates, block)
         drawn = bootstrap.replicate(curves, rates, draws, block, rng, n_jobs, progress)
-        limits = np.quantile(drawn, tails, axis=0).swapaxes(0, 1)
-        names = ("drift", "diffusion", "density")
-        return self._with_limits(points, dict(zip(names, limits, strict=True)))
+        return self._with_limits(points, bootstrap.limits(drawn, tails))
 
     @cached_property
     def n_params(self) -> float:
@@ -148,6 +146,12 @@ class KernelResult(DiffusionResult):
     def _dynamics(self, future: Future, substeps: int) -> Dynamics:
         stepper = self._stepper(self._estimate.extra["table"] * (self._dt / substeps))
         return Dynamics(stepper, Course(np.zeros(future.horizon)), own_drift=True)
+
+    def _may_collapse(self) -> bool:
+        """That needs a standard deviation far below the smallest move."""
+        moves = self._sample.changes[~self._sample.unchanged]
+        least = self._estimate.extra["table"][1].min() * self._dt
+        return bool(25 * least < np.square(moves).min(initial=np.inf))
 
     def _covariance(self, kind: str | None) -> Array:
         if kind is not None:

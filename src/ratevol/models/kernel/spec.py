@@ -1,12 +1,11 @@
 """The class that specifies the kernel estimator."""
 
 import math
-from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
-from ratevol.core import checks, degeneracy
+from ratevol.core import checks
 from ratevol.core.errors import DataError
 from ratevol.core.estimate import Estimate
 from ratevol.core.model import FitOptions, Model
@@ -72,19 +71,6 @@ class KernelDiffusion(Model[KernelResult]):
 
     def _min_rows(self, sample: Sample) -> int:
         return max(20, 4 * (self.cv_gap or 0))
-
-    def _fit(self, sample: Sample, options: FitOptions) -> KernelResult:
-        """As the base's, but the sample is filtered only if the density may have collapsed."""
-        sample.require_rows(self._min_rows(sample), self)
-        sample.require_variation()
-        estimate = self._estimate(sample, options)
-        result, squares = self._result(sample, estimate), np.square(sample.changes)
-        # A collapse needs a standard deviation far below the smallest move.
-        smallest = squares[~sample.unchanged].min(initial=math.inf)
-        suspect = 25 * estimate.extra["table"][1].min() * result._dt < smallest
-        if suspect and (doubt := degeneracy.doubt(result)):
-            return self._result(sample, replace(estimate, doubts=(doubt,)))
-        return result
 
     def _estimate(self, sample: Sample, options: FitOptions) -> Estimate:
         rates, dt = sample.rates, sample.require_dt(PURPOSE)

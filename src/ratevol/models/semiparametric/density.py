@@ -3,16 +3,15 @@
 import math
 
 import numpy as np
-import numpy.typing as npt
 
-from ratevol._kernels.types import Array
+from ratevol._kernels.types import Array, Mask
 from ratevol.core.distributions import Distribution
 
 # A tick narrower than this many standard deviations changes the density by under a millionth.
 _NEGLIGIBLE = 1e-3
 
 
-def _chance(law: Distribution, z: Array, half: Array) -> tuple[Array, npt.NDArray[np.bool_]]:
+def _chance(law: Distribution, z: Array, half: Array) -> tuple[Array, Mask]:
     """P(|Z - z| < half), taken in the nearer tail, and where it is worth using."""
     chance = np.empty_like(z)
     for side, mirrored in ((z <= 0, law), (z > 0, Distribution(law.nu, -law.skew))):

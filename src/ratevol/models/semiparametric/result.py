@@ -1,7 +1,7 @@
 """A semiparametric GARCH model filtered through a sample."""
 
 from dataclasses import replace
-from typing import Any, cast
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,9 @@ from ratevol.models.garch import GarchResult
 from ratevol.models.semiparametric.density import log_density
 from ratevol.models.semiparametric.estimation import COMPONENTS, Settings
 
+if TYPE_CHECKING:
+    from ratevol.models.semiparametric.spec import SemiparametricGARCH
+
 _ARGUMENTS = {
     True: ("last standardised shock", "pilot variance", "last rate"),
     False: ("last residual", "last variance", "last rate"),
@@ -27,6 +30,8 @@ _ARGUMENTS = {
 
 class SemiparametricResult(Result):
     """The result of :class:`SemiparametricGARCH`. Its `params` are the pilot's drift."""
+
+    _model: "SemiparametricGARCH"
 
     @property
     def pilot(self) -> GarchResult:
@@ -96,7 +101,7 @@ class SemiparametricResult(Result):
 
     @property
     def _settings(self) -> Settings:
-        return cast(Any, self._model)._settings
+        return self._model._settings
 
     @property
     def _stages(self) -> list[str | int]:
@@ -106,7 +111,7 @@ class SemiparametricResult(Result):
 
     @cached_property
     def _pilot(self) -> GarchResult:
-        model, estimate = cast(Any, self._model)._pilot, self._estimate.extra["pilot"]
+        model, estimate = self._model._pilot, self._estimate.extra["pilot"]
         estimate.check(model._names(self._sample))
         return model._result(self._sample, estimate)
 
@@ -141,9 +146,8 @@ class SemiparametricResult(Result):
 
     def _exact(self, future: Future) -> Exact:
         dynamics, rate = self._dynamics(future, 1), float(self._sample.rates[-1])
-        mean = rate + dynamics.course.first_change(rate, dynamics.shift)
         variance = float(dynamics.stepper.first_variances(rate)[0])
-        return Exact([Mixture.single(mean, variance, self._distribution)])
+        return Exact([Mixture.single(dynamics.next_mean(rate), variance, self._distribution)])
 
     def _facts(self) -> dict[str, object]:
         def each(values: "pd.Series[float]") -> str:

@@ -6,7 +6,8 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from ratevol import models
-from ratevol.core import checks
+from ratevol.core import checks, distributions
+from ratevol.core.drift import Kind
 from ratevol.core.estimate import Estimate
 from ratevol.core.lazy import cached_property
 from ratevol.core.model import FitOptions, Model
@@ -74,9 +75,9 @@ class SemiparametricGARCH(Model[SemiparametricResult]):
     span: Literal["auto"] | float | tuple[float, float, float] | None = None
     degree: int = 1
     floor: float | None = None
-    drift: Literal["linear", "zero", "constant", "nonlinear", "ols"] | None = None
+    drift: Kind | None = None
     lags: int | None = None
-    dist: Literal["normal", "t", "skewt"] | None = None
+    dist: distributions.Name | None = None
     shift: float | None = None
     tick: Literal["auto"] | float | None = None
 
@@ -130,7 +131,7 @@ class SemiparametricGARCH(Model[SemiparametricResult]):
         return dataclasses.replace(pilot, **given) if given else pilot
 
     def _names(self, sample: Sample) -> tuple[str, ...]:
-        return self._pilot._setup.drift.names(sample)
+        return self._pilot._drift.names(sample)
 
     def _min_rows(self, sample: Sample) -> int:
         # The narrowest neighbourhood should hold ten observations.

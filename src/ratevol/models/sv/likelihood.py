@@ -1,14 +1,14 @@
 """Maximum likelihood on the grid, from several starts."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from ratevol._kernels.types import Array
-from ratevol.core import optimise, parallel
+from ratevol.core import covariance, optimise, parallel
 from ratevol.core.estimate import Estimate
 from ratevol.core.model import FitOptions
+from ratevol.core.regression import outer_product
 from ratevol.models._grid import GridFilter
 from ratevol.models.sv.grid import Grid
 from ratevol.models.sv.setup import Scaled, Variance
@@ -44,11 +44,12 @@ class Problem:
         fields = [i for i in data.setup.free if regimes or not 3 <= i < 6]
         self.free = [*fields, *range(_FIELDS, _FIELDS + data.terms)]
         low, high = (_to_search(limit)[fields] for limit in (_LOWEST, _HIGHEST))
-        self.low = np.append(low, np.full(data.terms, -100.0))
-        self.high = np.append(high, np.full(data.terms, 100.0))
-        eye = np.eye(len(self.free))
-        self.constraints = optimise.Constraints(
-            np.vstack([eye, -eye]), np.append(self.low, -self.high), ()
+        self.labels = [Variance._fields[i] for i in fields] + ["the drift"] * data.terms
+        reach = np.full(data.terms, 100.0)
+        self.box = optimise.Box(
+            np.append(low, -reach),
+            np.append(high, reach),
+            [*map(optimise.limit_labels, self.labels)],
         )
         # A rough information for one observation, which sets the size of the first steps.
         roots = np.array([0.15, 1.0, 1.0, 0.15, 0.8, 0.3, 0.15, *np.full(data.terms, 2.0)])
@@ -61,7 +62,7 @@ class Problem:
     def parameters(self, point: Array) -> tuple[Variance, Array, Array]:
         """The variance's parameters, the loadings, and every coordinate, free or not."""
         full = np.zeros(_FIELDS + self.data.terms)
-        full[self.free] = np.clip(point, self.low, self.high)
+        full[self.free] = self.box.clip(point)
         mu, phi, sigma, gap, p01, p10, gamma = full[:_FIELDS].tolist()
         chances = math.sin(p01) ** 2, math.sin(p10) ** 2
         return Variance(mu, math.sin(phi), sigma**2, gap, *chances, gamma), full[_FIELDS:], full
@@ -89,19 +90,7 @@ class Problem:
 
     def climb(self, start: Array) -> tuple[Array, float]:
         factor = np.diag(self.roots)
-        return optimise.maximise(self, start, factor, self.constraints, tolerance=1e-4)[:2]
-
-    def _differences(self, function: Callable[[Array], Array], point: Array) -> Array:
-        """A row for each coordinate: central differences, or one-sided ones at a bound."""
-        rows = []
-        for move in np.diag(0.01 / self.roots):
-            up, down = np.clip([point + move, point - move], self.low, self.high)
-            rows.append((function(up) - function(down)) / (up - down).sum())
-        return np.array(rows)
-
-    def hessian(self, point: Array) -> Array:
-        rows = self._differences(lambda at: self(at)[1], point)
-        return (rows + rows.T) / 2
+        return optimise.maximise(self, start, factor, self.box.constraints, tolerance=1e-4)[:2]
 
     def outer(self, point: Array) -> Array:
         """The sum of the outer products of the scores."""
@@ -109,8 +98,7 @@ class Problem:
         def by_date(at: Array) -> Array:
             return self._filter(*self.parameters(at)[:2])[1].run().loglik
 
-        scores = self._differences(by_date, point)
-        return np.einsum("it,jt->ij", scores, scores)
+        return outer_product(self.box.differences(by_date, point, 0.01 / self.roots))
 
     def best_of(self, starts: list[Array], options: FitOptions) -> Array:
         summits = []
@@ -127,9 +115,10 @@ def _starts(data: Scaled, problem: Problem, options: FitOptions) -> list[Array]:
     if options.initial is not None:
         data.setup.check(options.initial)
         matrix, offset = data.to_user()
-        given = np.linalg.lstsq(matrix, options.initial - offset, rcond=None)[0].astype(np.float64)
+        moves = options.initial[-len(offset) :] - offset
+        given = np.linalg.lstsq(matrix, moves, rcond=None)[0].astype(np.float64)
         start = problem.point(Variance(*given[:_FIELDS]), given[_FIELDS:])
-        return [np.clip(start, problem.low, problem.high)]
+        return [problem.box.clip(start)]
     single = Problem(data, regimes=False, rough=True)
     mu = float(np.log(np.median(data.change**2 + data.rounding) / 0.455 + 1e-4))
     loadings = np.zeros(data.terms)
@@ -151,19 +140,11 @@ def estimate(data: Scaled, names: tuple[str, ...], options: FitOptions) -> Estim
     point = rough.best_of(_starts(data, rough, options), options)
     ridge = np.diag(1e-4 * problem.roots**2)
     factor = np.linalg.cholesky(rough.outer(point) + ridge)
-    point = optimise.maximise(problem, point, factor, problem.constraints)[0]
-    hessian, outer = problem.hessian(point), problem.outer(point)
-
-    slack = problem.constraints.slack(point).reshape(2, -1) * problem.roots
-    binds = slack < 0.02
-    inner = np.flatnonzero(~binds.any(axis=0))
-    slope = problem(point)[1][inner]
-    gain = slope @ np.linalg.solve((outer + ridge)[np.ix_(inner, inner)], slope) / 2
-    labels = [Variance._fields[i] if i < _FIELDS else "the drift" for i in problem.free]
-    bounds = tuple(
-        f"{labels[i]} is at its {'upper' if side else 'lower'} limit"
-        for side, i in np.argwhere(binds)
-    )
+    point = optimise.maximise(problem, point, factor, problem.box.constraints)[0]
+    hessian, outer = problem.box.hessian(problem, point, 0.01 / problem.roots), problem.outer(point)
+    sides, bounds = problem.box.binding(point, 0.02 / problem.roots)
+    held, labels = sides[0] | sides[1], problem.labels
+    gain = optimise.expected_gain(problem(point)[1], outer + ridge, ~held)
     doubts: tuple[str, ...] = ()
     if not gain < 1e-3:
         doubts = ("the search stopped short of a maximum; try initial=, or method='mcmc'",)
@@ -173,18 +154,14 @@ def estimate(data: Scaled, names: tuple[str, ...], options: FitOptions) -> Estim
     stretch[1:3], stretch[4:6] = (math.cos(full[1]), 2 * full[2]), np.sin(2 * full[4:6])
     matrix, offset = data.to_user()
     # With no gap the chances mean nothing, and with no sigma2 neither does phi.
-    absent = {labels[i] for i in np.flatnonzero(binds[0])}
+    absent = {labels[i] for i in np.flatnonzero(sides[0])}
     idle = [_NEEDS.get(label) in absent for label in labels]
     for information in (hessian, outer):
         information[idle] = information[:, idle] = 0
-    held = problem.constraints.normals[binds.ravel()]
-    covariances = optimise.covariances(hessian, outer, held, (matrix * stretch)[:, problem.free])
-    return Estimate(
-        names,
+    jacobian = (matrix * stretch)[:, problem.free]
+    values, covariances = data.fit.joined(
         matrix @ np.append(at, loadings) + offset,
-        "maximum likelihood",
-        data.with_held_drift(covariances),
-        doubts,
-        bounds,
-        {"tick": data.tick},
+        covariance.covariances(hessian, outer, np.eye(len(point))[held], jacobian),
     )
+    extra = {"tick": data.tick}
+    return Estimate(names, values, "maximum likelihood", covariances, doubts, bounds, extra)

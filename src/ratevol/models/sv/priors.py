@@ -38,8 +38,8 @@ class SVPriors(Spec):
 
     Examples
     --------
-    >>> from ratevol.models.sv import SVPriors
-    >>> SVPriors(phi=(20, 1.5))
+    >>> import ratevol as rv
+    >>> rv.SVPriors(phi=(20, 1.5))
     SVPriors(phi=(20.0, 1.5))
     """
 

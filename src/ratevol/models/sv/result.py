@@ -9,14 +9,14 @@ import pandas as pd
 from ratevol._kernels.mcmc import SVStepper
 from ratevol._kernels.types import Array
 from ratevol.core import checks
-from ratevol.core.drift import Course
 from ratevol.core.errors import DataError
 from ratevol.core.forecast import Exact
 from ratevol.core.laws import Mixture
 from ratevol.core.lazy import cached_property
-from ratevol.core.result import Filtered, Result, half_life
+from ratevol.core.result import Filtered, half_life
 from ratevol.core.sample import Future
 from ratevol.core.simulation import Dynamics
+from ratevol.models._discrete import DiscreteResult, TwoRegimes
 from ratevol.models._grid import GridFilter, Run
 from ratevol.models.sv import posterior, sampling
 from ratevol.models.sv.convergence import Diagnosis, diagnose
@@ -25,7 +25,7 @@ from ratevol.models.sv.setup import Setup, Variance, rounding
 from ratevol.models.sv.starts import Starts
 
 
-class SVResult(Result):
+class SVResult(DiscreteResult):
     """The result of :class:`SV`.
 
     After sampling, `params` holds posterior means and `std_errors` posterior standard deviations.
@@ -131,17 +131,9 @@ class SVResult(Result):
         self._setup.check(self._estimate.values)
         return self._setup.split(self._estimate.values)[1]
 
-    @property
-    def _coefficients(self) -> Array:
-        return self._setup.split(self._estimate.values)[0]
-
     @cached_property
     def _grid(self) -> Grid:
         return Grid(self._at, self._setup.regimes)
-
-    @cached_property
-    def _residuals(self) -> Array:
-        return self._setup.drift.residuals(self._sample, self._coefficients)
 
     @cached_property
     def _scale(self) -> Array:
@@ -185,20 +177,12 @@ class SVResult(Result):
         draws = np.column_stack([values.ravel() for values in self._draws.values()])
         return self._starts.from_posterior(draws, self._coefficients, self._sizes)
 
-    def _course(self, future: Future) -> Course:
-        return self._setup.drift.course(self._sample, self._coefficients, future)
-
     def _dynamics(self, future: Future, substeps: int) -> Dynamics:
-        setup, drift = self._setup, self._setup.drift
         # The first step is the filter's in any case.
-        by_draw = self._sampled and future.horizon > 1
-        return Dynamics(
-            self._posterior_stepper if by_draw else self._starts.from_filter(),
-            self._course(future),
-            shift=drift.shift,
-            positive=setup.gamma != 0 or drift.kind == "nonlinear",
-            own_drift=by_draw and not setup.holds_drift and drift.kind != "zero",
-        )
+        if not self._sampled or future.horizon == 1:
+            return self._moving(self._starts.from_filter(), future)
+        own_drift = self._model.drift not in ("ols", "zero")
+        return self._moving(self._posterior_stepper, future, own_drift=own_drift)
 
     def _exact(self, future: Future) -> Exact:
         rate, weights = float(self._sample.rates[-1]), self._run.next.ravel()
@@ -262,23 +246,11 @@ class SVResult(Result):
         return notes
 
 
-class RegimeSVResult(SVResult):
-    """The result of :class:`RegimeSV`."""
+class RegimeSVResult(TwoRegimes, SVResult):
+    """The result of :class:`RegimeSV`.
 
-    @property
-    def regime_probabilities(self) -> pd.DataFrame:
-        """The chances of the ``low`` and ``high`` regime at each change, given the whole sample.
+    `regime_probabilities` come from the same source as `smoothed_volatility`.
+    """
 
-        They come from the same source as `smoothed_volatility`.
-        """
-        high = self._smoothed[1].clip(0, 1)
-        return pd.DataFrame({"low": 1 - high, "high": high}, index=self._sample.labels[1:])
-
-    @property
-    def durations(self) -> "pd.Series[float]":
-        """The mean number of steps that each regime lasts, at `params`."""
-        return pd.Series({"low": 1 / self._at.p01, "high": 1 / self._at.p10}, name="durations")
-
-    def _facts(self) -> dict[str, object]:
-        low, high = self.durations
-        return super()._facts() | {"Durations": f"{low:.1f} steps low, {high:.1f} high"}
+    def _high_regime(self) -> Array:
+        return self._smoothed[1]

@@ -11,6 +11,8 @@ from ratevol._kernels.types import Array
 from ratevol.core import parallel
 from ratevol.core.estimate import Estimate
 from ratevol.core.model import FitOptions
+from ratevol.core.regression import outer_product
+from ratevol.core.simulation import stream_key
 from ratevol.models.sv.convergence import Diagnosis, diagnose
 from ratevol.models.sv.likelihood import Problem
 from ratevol.models.sv.priors import SVPriors
@@ -56,7 +58,7 @@ class Chains:
         self.data, self.plan = data, plan
         self.size, self.width = len(data.change), len(PARAMS) + data.terms
         rng = np.random.default_rng(options.rng)
-        key = rng.integers(2**64, size=3, dtype=np.uint64).tolist()
+        key = stream_key(rng)
         self.chains = []
         for number in range(plan.chains):
             chain = Chain(
@@ -155,11 +157,11 @@ def estimate(data: Scaled, names: tuple[str, ...], plan: Plan, options: FitOptio
         "ask for fewer, and thin them",
     )
     matrix, offset = data.to_user()
-    held = len(names) - len(data.setup.free) - data.terms
+    sampled = names[-len(offset) :]
     most_thin = min(_BUDGET / (plan.chains * count * (size + 200)), 32 * thin) * automatic
 
     def in_user_units(raw: Array) -> Array:
-        return np.einsum("cdj,kj->cdk", raw, matrix[held:]) + offset[held:]
+        return np.einsum("cdj,kj->cdk", raw, matrix) + offset
 
     burnt, afresh = 0, True
     with parallel.progress_bar(0, "sampling", options.progress, "sweeps") as bar:
@@ -178,18 +180,19 @@ def estimate(data: Scaled, names: tuple[str, ...], plan: Plan, options: FitOptio
                 )
             draws = in_user_units(raw)
             found = diagnose(draws)
-            if 2 * thin > most_thin or not shortfall(found, names[held:], _ENOUGH):
+            if 2 * thin > most_thin or not shortfall(found, sampled, _ENOUGH):
                 break
             # Chains that are far apart have not settled, so their draws count as burn-in.
             if afresh := found.r_hat.max() > _UNSETTLED:
                 burnt += count * thin
             thin *= 2
 
-    problem = shortfall(found, names[held:], AIM if automatic else TOLERABLE)
+    problem = shortfall(found, sampled, AIM if automatic else TOLERABLE)
     pooled = draws.reshape(-1, draws.shape[2])
-    centred = pooled - pooled.mean(axis=0)
-    covariance = np.zeros((len(names), len(names)))
-    covariance[held:, held:] = np.einsum("di,dj->ij", centred, centred) / (len(pooled) - 1)
+    mean = pooled.mean(axis=0)
+    values, covariances = data.fit.joined(
+        mean, {"posterior": outer_product((pooled - mean).T) / (len(pooled) - 1)}
+    )
     extra = {
         "tick": data.tick,
         "draws": draws,
@@ -201,9 +204,9 @@ def estimate(data: Scaled, names: tuple[str, ...], plan: Plan, options: FitOptio
     remedy = "sampler='full'" if plan.sampler == "plain" else "a longer run (draws, thin, burn)"
     return Estimate(
         names,
-        np.append(offset[:held], pooled.mean(axis=0)),
+        values,
         METHOD,
-        data.with_held_drift({"posterior": covariance}),
+        covariances,
         doubts=(f"{problem}; try {remedy}, or firmer priors",) if problem else (),
         extra=extra | ({"high_regime": means[1]} if regimes else {}),
     )

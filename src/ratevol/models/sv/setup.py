@@ -1,7 +1,6 @@
 """What a stochastic-volatility model is, apart from how it is estimated."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,8 +8,9 @@ import numpy as np
 
 from ratevol._kernels.types import Array
 from ratevol.core import checks
-from ratevol.core.drift import Drift, mean_square
+from ratevol.core.drift import Drift
 from ratevol.core.errors import DataError
+from ratevol.core.regression import mean_square
 from ratevol.core.sample import Sample
 
 # A held drift keeps residuals off zero, which is protection enough below this share of repeats.
@@ -93,7 +93,7 @@ class Setup:
 
 def rounding(sample: Sample, tick: float) -> Array:
     """What is added to each squared residual: the variance of a move that rounds to nothing."""
-    return sample.unchanged * (tick * tick / 12)
+    return np.where(sample.unchanged, tick * tick / 12, 0.0)
 
 
 class Scaled:
@@ -114,8 +114,7 @@ class Scaled:
         self.scale = scale * math.exp(0.5 * self.centre)
         self.change = self.fit.residuals / self.scale
         self.rounding = rounding(sample, self.tick) / self.scale**2
-        basis = self.fit.basis[:0] if setup.holds_drift else self.fit.basis
-        self.basis = basis * (math.sqrt(self.fit.variance) / self.scale)
+        self.basis = self.fit.free_basis * (self.fit.scale / self.scale)
         zeros = (self.change == 0) & (self.rounding == 0)
         if not self.tick and zeros.any():
             raise DataError(
@@ -129,22 +128,17 @@ class Scaled:
         return len(self.basis)
 
     def to_user(self) -> tuple[Array, Array]:
-        """The matrix and the offset that turn an estimator's parameters into the model's."""
-        free, drifts, fields = self.setup.free, len(self.fit.basis), len(Variance._fields)
-        matrix = np.zeros((drifts + len(free), fields + self.terms))
+        """The matrix and the offset that turn an estimator's parameters into the model's.
+
+        A held drift is not among them.
+        """
+        free, drifts, fields = self.setup.free, self.terms, len(Variance._fields)
+        matrix = np.zeros((drifts + len(free), fields + drifts))
         matrix[np.arange(drifts, len(matrix)), free] = 1
-        if self.terms:
-            matrix[:drifts, fields:] = self.fit.from_basis * math.sqrt(self.fit.variance)
-        offset = np.append(self.fit.coefficients, np.zeros(len(free)))
+        offset = np.zeros(len(matrix))
+        if drifts:
+            offset[:drifts], matrix[:drifts, fields:] = self.fit.moved(np.zeros(drifts))
         offset[drifts] = self.centre - (self.setup.gamma or 0.0) * self.mean_log_level
         if self.setup.gamma is None:
             matrix[drifts, fields - 1] = -self.mean_log_level
         return matrix, offset
-
-    def with_held_drift(self, covariances: Mapping[str, Array]) -> Mapping[str, Array]:
-        """Fill in, from least squares, the block of a drift that was held."""
-        if self.setup.holds_drift:
-            size = len(self.fit.basis)
-            for kind, matrix in covariances.items():
-                matrix[:size, :size] = self.fit.covariance(robust=kind not in ("hessian", "opg"))
-        return covariances

@@ -5,11 +5,12 @@ from typing import Any, ClassVar, Literal, TypeVar
 
 from ratevol._kernels.types import Array
 from ratevol.core import checks
-from ratevol.core.drift import Drift
+from ratevol.core.drift import Kind
 from ratevol.core.estimate import Estimate
 from ratevol.core.lazy import cached_property
-from ratevol.core.model import FitOptions, Model, Params
+from ratevol.core.model import FitOptions
 from ratevol.core.sample import Sample
+from ratevol.models._discrete import DiscreteModel
 from ratevol.models.sv import likelihood, sampling
 from ratevol.models.sv.priors import SVPriors
 from ratevol.models.sv.result import RegimeSVResult, SVResult
@@ -20,7 +21,7 @@ R = TypeVar("R", bound=SVResult)
 _SAMPLING_OPTIONS = ("draws", "burn", "thin", "chains", "priors", "sampler")
 
 
-class _StochasticVolatility(Model[R]):
+class _StochasticVolatility(DiscreteModel[R]):
     gamma: float | None = 0.5
     method: Literal["mcmc", "ml"] = "mcmc"
     draws: int | None = None
@@ -29,9 +30,7 @@ class _StochasticVolatility(Model[R]):
     chains: int = 4
     priors: SVPriors | Mapping[str, Any] | None = None
     sampler: Literal["full", "plain"] = "full"
-    drift: Literal["linear", "zero", "constant", "nonlinear", "ols"] = "ols"
-    lags: int = 0
-    shift: float = 0.0
+    drift: Kind = "ols"
     tick: Literal["auto"] | float | None = "auto"
 
     _regimes: ClassVar[bool]
@@ -49,9 +48,7 @@ class _StochasticVolatility(Model[R]):
 
     @cached_property
     def _setup(self) -> Setup:
-        drift = Drift(self.drift, self.lags, self.shift)
-        drift.check()
-        gamma = self.gamma
+        drift, gamma = self._drift, self.gamma
         if gamma is not None:
             gamma = checks.number("gamma", gamma, least=-10, most=20)
         if gamma == 0 and self.shift and self.drift != "nonlinear":
@@ -85,19 +82,15 @@ class _StochasticVolatility(Model[R]):
     def _names(self, sample: Sample) -> tuple[str, ...]:
         return self._setup.names(sample)
 
-    def _check_sample(self, sample: Sample) -> None:
-        self._setup.drift.check_sample(sample)
-        if self.gamma != 0:
-            sample.require_positive(self.shift, "the level effect (gamma)")
+    @property
+    def _level_multiplies(self) -> bool:
+        return self.gamma != 0
 
     def _estimate(self, sample: Sample, options: FitOptions) -> Estimate:
         data, names = Scaled(self._setup, sample), self._names(sample)
         if self.method == "ml":
             return likelihood.estimate(data, names, options)
         return sampling.estimate(data, names, self._plan, options)
-
-    def _at(self, sample: Sample, params: Params) -> R:
-        return super()._at(sample, self._setup.drift.completed(sample, params))
 
     def _fixed(self, sample: Sample, values: Array) -> Estimate:
         self._setup.check(values)

@@ -9,39 +9,28 @@ import pandas as pd
 from ratevol._kernels import swarch
 from ratevol._kernels.types import Array
 from ratevol.core.distributions import Distribution
-from ratevol.core.drift import Course
 from ratevol.core.errors import DataError
 from ratevol.core.forecast import Exact
 from ratevol.core.laws import Mixture
 from ratevol.core.lazy import cached_property
-from ratevol.core.result import Filtered, Result
+from ratevol.core.result import Filtered
 from ratevol.core.sample import Future
 from ratevol.core.simulation import Dynamics
+from ratevol.models._discrete import TwoRegimes
 from ratevol.models.swarch.setup import ALPHA, GAMMA, OMEGA, P01, P10, RATIO, Setup
 
 # For each pair of regimes, in the kernel's order: the one before and the one now.
 _BEFORE, _NOW = np.array([0, 0, 1, 1]), np.array([0, 1, 0, 1])
 
 
-class SWARCHResult(Result):
+class SWARCHResult(TwoRegimes):
     """The result of :class:`SWARCH`."""
-
-    @property
-    def regime_probabilities(self) -> pd.DataFrame:
-        """The chances of the ``low`` and ``high`` regime at each change, given the whole sample."""
-        high = self._smoothed[_NOW == 1].sum(axis=0).clip(0, 1)
-        return pd.DataFrame({"low": 1 - high, "high": high}, index=self._sample.labels[1:])
 
     @property
     def smoothed_volatility(self) -> "pd.Series[float]":
         """The root of the expected variance of each change, given the whole sample."""
         variance = np.einsum("pt,pt->t", self._smoothed, self._rows[6:])
         return self._sample.by_change(np.sqrt(variance), "smoothed_volatility")
-
-    @property
-    def durations(self) -> "pd.Series[float]":
-        """The mean number of steps that each regime lasts."""
-        return pd.Series(1 / self._theta[[P01, P10]], index=["low", "high"], name="durations")
 
     @property
     def _setup(self) -> Setup:
@@ -56,14 +45,6 @@ class SWARCHResult(Result):
     def _distribution(self) -> Distribution:
         return self._setup.distribution(self._estimate.values)
 
-    @property
-    def _mean(self) -> Array:
-        return self._estimate.values[: -len(self._setup.free)]
-
-    @cached_property
-    def _residuals(self) -> Array:
-        return self._setup.drift.residuals(self._sample, self._mean)
-
     @cached_property
     def _rows(self) -> Array:
         setup = self._setup
@@ -76,6 +57,9 @@ class SWARCHResult(Result):
     @cached_property
     def _smoothed(self) -> Array:
         return swarch.smooth(self._rows[2:6])
+
+    def _high_regime(self) -> Array:
+        return self._smoothed[_NOW == 1].sum(axis=0)
 
     def _filter(self) -> Filtered:
         return Filtered(self._residuals, self._rows[1], self._rows[0])
@@ -98,22 +82,19 @@ class SWARCHResult(Result):
         weights = (chances[:, None] * self._transitions).ravel() / chances.sum()
         return weights, theta[OMEGA] + theta[ALPHA] * square / theta[RATIO] ** _BEFORE
 
-    def _course(self, future: Future) -> Course:
-        return self._setup.drift.course(self._sample, self._mean, future)
-
     def _dynamics(self, future: Future, substeps: int) -> Dynamics:
         setup, theta, (weights, states) = self._setup, self._theta, self._next()
-        shift, positive = setup.drift.shift, setup.gamma != 0 or setup.drift.kind == "nonlinear"
+        variances, shift = states * theta[RATIO] ** _NOW, self._model.shift
         stepper = swarch.SwarchStepper(
-            theta, setup.scaled, shift, _NOW.astype(float), states * theta[RATIO] ** _NOW, weights
+            theta, setup.scaled, shift, _NOW.astype(float), variances, weights
         )
-        return Dynamics(stepper, self._course(future), self._distribution, shift, positive)
+        return self._moving(stepper, future)
 
     def _exact(self, future: Future) -> Exact:
         dynamics, rate = self._dynamics(future, 1), float(self._sample.rates[-1])
         theta, (weights, states) = self._theta, self._next()
-        mean = rate + dynamics.course.first_change(rate, dynamics.shift)
-        laws = [Mixture(mean, dynamics.stepper.first_variances(rate), weights, self._distribution)]
+        first = dynamics.stepper.first_variances(rate)
+        laws = [Mixture(dynamics.next_mean(rate), first, weights, self._distribution)]
         if self._setup.gamma != 0:
             return Exact(laws)
         # Without a level, the ARCH part moves independently of the regimes.
@@ -123,7 +104,3 @@ class SWARCHResult(Result):
                 variance[step] = (weights * states) @ scales[_NOW]
                 states, scales = theta[OMEGA] + theta[ALPHA] * states, self._transitions @ scales
         return Exact(laws, variance)
-
-    def _facts(self) -> dict[str, object]:
-        low, high = self.durations
-        return {"Durations": f"{low:.1f} steps low, {high:.1f} high"}

@@ -4,17 +4,18 @@ from typing import ClassVar, Literal
 
 from ratevol._kernels.types import Array
 from ratevol.core import checks, distributions
-from ratevol.core.drift import Drift
+from ratevol.core.drift import Kind
 from ratevol.core.estimate import Estimate
 from ratevol.core.lazy import cached_property
-from ratevol.core.model import FitOptions, Model, Params
+from ratevol.core.model import FitOptions
 from ratevol.core.sample import Sample
+from ratevol.models._discrete import DiscreteModel
 from ratevol.models.swarch import estimation
 from ratevol.models.swarch.result import SWARCHResult
 from ratevol.models.swarch.setup import Setup
 
 
-class SWARCH(Model[SWARCHResult]):
+class SWARCH(DiscreteModel[SWARCHResult]):
     """ARCH whose scale switches between a low and a high regime, with an effect of the level.
 
     With ``e`` the last residual, ``r`` the previous rate plus `shift`, and ``g`` equal to 1 in the
@@ -44,39 +45,32 @@ class SWARCH(Model[SWARCHResult]):
 
     gamma: float | None = 0.5
     shock: Literal["raw", "scaled"] = "raw"
-    drift: Literal["linear", "zero", "constant", "nonlinear", "ols"] = "ols"
-    lags: int = 0
-    dist: Literal["normal", "t", "skewt"] = "normal"
-    shift: float = 0.0
+    drift: Kind = "ols"
+    dist: distributions.Name = "normal"
 
     _accepts: ClassVar[frozenset[str]] = frozenset({"x", "initial"})
 
     def __post_init__(self) -> None:
-        self._setup.drift.check()
+        _ = self._setup
         if self.gamma is not None:
             checks.number("gamma", self.gamma, least=-10, most=20)
 
     @cached_property
     def _setup(self) -> Setup:
-        shape = distributions.PARAMETERS[checks.choice("dist", self.dist, distributions.PARAMETERS)]
         scaled = checks.choice("shock", self.shock, ("raw", "scaled")) == "scaled"
-        return Setup(Drift(self.drift, self.lags, self.shift), self.gamma, scaled, len(shape))
+        return Setup(self._drift, self.gamma, scaled, distributions.law_of(self.dist))
 
     def _names(self, sample: Sample) -> tuple[str, ...]:
         return self._setup.drift.names(sample) + self._setup.names
 
-    def _check_sample(self, sample: Sample) -> None:
-        self._setup.drift.check_sample(sample)
-        if self.gamma != 0:
-            sample.require_positive(self.shift, "a multiplicative level effect")
+    @property
+    def _level_multiplies(self) -> bool:
+        return self.gamma != 0
 
     def _estimate(self, sample: Sample, options: FitOptions) -> Estimate:
         if options.initial is not None:
             self._setup.check(options.initial)
         return estimation.estimate(self._setup, sample, self._names(sample), options.initial)
-
-    def _at(self, sample: Sample, params: Params) -> SWARCHResult:
-        return super()._at(sample, self._setup.drift.completed(sample, params))
 
     def _fixed(self, sample: Sample, values: Array) -> Estimate:
         self._setup.check(values)

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ratevol._kernels.types import Array
+from ratevol._kernels.types import Array, Mask
 from ratevol.core import checks
 from ratevol.core.errors import DataError
 from ratevol.core.lazy import cached_property
 from ratevol.core.model import Model
 from ratevol.core.summary import with_table
-from ratevol.evaluation import accuracy, ranking, scores
-from ratevol.evaluation.ranking import Track
-from ratevol.evaluation.schedule import Window
-from ratevol.evaluation.windows import DOUBTFUL, FAILED, Outcome, Study
+from ratevol.evaluation import _accuracy, _ranking
+from ratevol.evaluation._ranking import Track
+from ratevol.evaluation._schedule import Window
+from ratevol.evaluation._windows import DOUBTFUL, FAILED, Outcome, Study
 
 
 class Backtest:
@@ -112,16 +112,16 @@ class Backtest:
         All models are scored on the dates that all of them forecast. One that would leave fewer
         than half of the dates is not scored, and comes last.
         """
-        ranking.check_score(by, in_sample=False, horizon=self.horizon)
+        _ranking.check_score(by, in_sample=False, horizon=self.horizon)
         observed = self._proxy(proxy)
-        ranked, kept = ranking.common_dates(self._tracks, observed)
+        ranked, kept = _ranking.common_dates(self._tracks, observed)
         if not ranked:
             first = next(iter(self._outcomes.values()))[0].message
             raise DataError(f"no model has a forecast to score; see status ({first})")
         rows = [self._scores(name, observed, kept) for name in ranked]
         table = pd.DataFrame(rows, index=ranked).reindex(list(self._tracks))
-        table = ranking.ordered(table, by)
-        loss = by if by in scores.LOSSES or by == "log_score" else "qlike"
+        table = _ranking.ordered(table, by)
+        loss = _ranking.loss_behind(by)
         losses = {n: np.where(kept, self._tracks[n].loss(loss, observed), np.nan) for n in ranked}
         best = next(name for name in table.index if name in ranked)
         table["dm_pvalue"] = pd.Series(
@@ -177,7 +177,7 @@ class Backtest:
             row: dict[str, Any] = {"n": len(misses), "misses": int(misses.sum())}
             row["coverage"] = 1 - misses.mean() if len(misses) else math.nan
             apart = misses[:: self.horizon]
-            for test in (accuracy.kupiec, accuracy.christoffersen):
+            for test in (_accuracy.kupiec, _accuracy.christoffersen):
                 row |= _columns(test.__name__, test, apart, level)
             rows.append(row)
         return pd.DataFrame(rows, index=pd.Index(list(self._outcomes), name="model"))
@@ -221,7 +221,7 @@ class Backtest:
         return pd.DataFrame(columns, index=self._index, copy=True).rename_axis(columns="model")
 
     def _proxy(self, proxy: Any) -> Array:
-        return ranking.proxy_on(proxy, self._changes, self._index)
+        return _ranking.proxy_on(proxy, self._changes, self._index)
 
     @cached_property
     def _shapes(self) -> dict[str, tuple[Array, float]]:
@@ -238,14 +238,14 @@ class Backtest:
             shapes[name] = by_date, float(np.mean(counts or [math.nan]))
         return shapes
 
-    def _scores(self, name: str, proxy: Array, kept: ranking.Mask) -> dict[str, float]:
+    def _scores(self, name: str, proxy: Array, kept: Mask) -> dict[str, float]:
         return self._tracks[name].scored(proxy, kept, *self._shapes[name])
 
     def _tested(self, own: Array, base: Array) -> dict[str, Any]:
         return {
-            **_columns("dm", accuracy.diebold_mariano, own, base, horizon=self.horizon),
-            **_columns("sign", accuracy.sign_test, own, base),
-            **_columns("wilcoxon", accuracy.wilcoxon, own, base),
+            **_columns("dm", _accuracy.diebold_mariano, own, base, horizon=self.horizon),
+            **_columns("sign", _accuracy.sign_test, own, base),
+            **_columns("wilcoxon", _accuracy.wilcoxon, own, base),
             "n": int(np.count_nonzero(~np.isnan(own + base))),
         }
 

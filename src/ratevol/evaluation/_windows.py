@@ -8,15 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ratevol import _jobs
 from ratevol._kernels.types import Array
+from ratevol._workflow import jobs
 from ratevol.core.estimate import Estimate
-from ratevol.core.inputs import Regressors
 from ratevol.core.model import FitOptions, Model
 from ratevol.core.result import Result
 from ratevol.core.sample import Future, Sample
 from ratevol.core.simulation import PathOptions, Paths, Simulation, quantiles_of
-from ratevol.evaluation.schedule import Schedule, Window
+from ratevol.evaluation._schedule import Schedule, Window
 
 OK, DOUBTFUL, FAILED = "ok", "not converged", "failed"
 
@@ -83,18 +82,13 @@ class Study:
         return outcomes
 
     def _rows(self, start: int, stop: int) -> Sample:
-        whole = self.sample
-        if self.labelled:
-            return whole.window(start, stop)
-        rows = slice(start, stop)
-        x, in_variance = (Regressors(r.values[rows], r.names) for r in (whole.x, whole.variance_x))
-        return Sample(whole.rates[rows], None, whole.name, whole.dt, x, in_variance)
+        return self.sample.window(start, stop, labelled=self.labelled)
 
     def _outcome(self, name: str, window: Window, initial: Array | None) -> Outcome:
         forecasts = np.full((3, len(window.targets)), np.nan)
         estimate = None
         try:
-            options = FitOptions(_jobs.seed_for(self.root, name, window.stop), initial)
+            options = FitOptions(jobs.seed_for(self.root, name, window.stop), initial)
             fit = self.models[name]._fit(self._rows(window.start, window.stop), options)
             estimate = fit._estimate
             if self.schedule.horizon == 1:
@@ -154,7 +148,7 @@ class Study:
             x=future.x if future.x.size else None,
             variance_x=future.variance_x if future.variance_x.size else None,
         )
-        seed = _jobs.seed_for(self.root, name, "paths", target)
+        seed = jobs.seed_for(self.root, name, "paths", target)
         return Simulation(result, future.horizon, _PATHS, seed, options).run(None)[0]
 
     def _steps_ahead(self, name: str, fit: Result, window: Window, out: Array) -> None:

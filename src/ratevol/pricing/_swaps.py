@@ -13,7 +13,7 @@ import numpy as np
 from ratevol._kernels.types import Array
 from ratevol.core import checks, units
 from ratevol.core.result import Result
-from ratevol.pricing.engine import Options, Price, Scenarios, value
+from ratevol.pricing._engine import Options, Price, Scenarios, value
 
 
 class Terms(Options, total=False):

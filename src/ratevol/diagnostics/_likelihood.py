@@ -5,10 +5,11 @@ from typing import Literal
 
 import numpy as np
 
+from ratevol._workflow import statistics
+from ratevol._workflow.subjects import require_same_rates
 from ratevol.core import checks
-from ratevol.core.hypothesis import HypothesisTest
+from ratevol.core.hypothesis import HypothesisTest, chi_square, two_sided
 from ratevol.core.result import Result
-from ratevol.diagnostics import common
 
 # Two searches that end at the same maximum agree to within this.
 _LOGLIK_NOISE = 0.01
@@ -30,7 +31,7 @@ def likelihood_ratio(
     >>> rv.diagnostics.likelihood_ratio(*fits).df
     1
     """
-    common.require_same_rates({"restricted": restricted, "full": full})
+    require_same_rates({"restricted": restricted, "full": full})
     if df is not None:
         df = checks.number("df", df, above=0)
     elif (df := full.n_params - restricted.n_params) <= 0:
@@ -45,7 +46,7 @@ def likelihood_ratio(
             f"the full model's log-likelihood is {-gain:.3f} below the restricted one's, so it "
             "does not nest it or is not at its maximum; for models that are not nested use vuong"
         )
-    return common.chi_square("Likelihood ratio", 2 * gain, df)
+    return chi_square("Likelihood ratio", 2 * gain, df)
 
 
 def vuong(
@@ -68,7 +69,7 @@ def vuong(
     lags : int
         Newey-West lags for the standard error; 0 takes the differences to be uncorrelated.
     """
-    common.require_same_rates({"first": first, "second": second})
+    require_same_rates({"first": first, "second": second})
     n = first.nobs
     charges = {None: 0.0, "aic": 1.0, "bic": math.log(n) / 2}
     charge = charges[checks.choice("penalty", penalty, charges)]
@@ -77,4 +78,4 @@ def vuong(
     if np.ptp(gains) < 1e-8:
         raise ValueError("the two fits give every change the same density, so neither is better")
     total = gains.sum() - charge * (first.n_params - second.n_params)
-    return common.two_sided("Vuong", total / math.sqrt(n * common.long_run_variance(gains, lags)))
+    return two_sided("Vuong", total / math.sqrt(n * statistics.long_run_variance(gains, lags)))

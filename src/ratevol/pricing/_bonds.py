@@ -6,9 +6,9 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from ratevol.core import checks, units
+from ratevol.core import units
 from ratevol.core.result import Result
-from ratevol.pricing.engine import Options, Price, value
+from ratevol.pricing._engine import Options, Price, value
 
 
 def zero_coupon(
@@ -34,20 +34,9 @@ def yield_curve(
     Returns a row for each maturity, with ``price``, ``std_error``, ``yield`` and
     ``yield_std_error``; the last two are in `unit`.
     """
-    years = [
-        checks.number("a maturity", item, above=0) for item in np.atleast_1d(maturities).tolist()
-    ]
-    if not years:
-        raise ValueError("maturities is empty")
-    prices = value(fit, lambda paths: paths.discount_at(years), max(years), unit, options)
+    years = units.maturities(maturities)
+    prices = value(fit, lambda paths: paths.discount_at(years), float(years.max()), unit, options)
     price, error = np.array([(item.price, item.std_error) for item in prices]).T
-    scale = np.array(years) * units.size_of(unit)
-    return pd.DataFrame(
-        {
-            "price": price,
-            "std_error": error,
-            "yield": -np.log(price) / scale,
-            "yield_std_error": error / price / scale,
-        },
-        index=pd.Index(years, name="maturity"),
-    )
+    table = units.curve(years, np.log(price), unit).assign(price=price)
+    table.insert(1, "std_error", error)
+    return table.assign(yield_std_error=error / price / years / units.size_of(unit))

@@ -1,19 +1,21 @@
 """Many tests in one table: those of a series, and those of a fit."""
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ratevol._workflow.subjects import require_fit
 from ratevol.core import checks
 from ratevol.core.errors import DataError
 from ratevol.core.hypothesis import HypothesisTest
 from ratevol.core.result import Result
 from ratevol.core.sample import Sample
-from ratevol.diagnostics import common, garch_unit_root, wooldridge
-from ratevol.diagnostics.descriptive import arch_lm, jarque_bera, ljung_box
-from ratevol.diagnostics.dickey_fuller import adf, dfgls, maic_lags
+from ratevol.diagnostics import _garch_unit_root, _wooldridge
+from ratevol.diagnostics._descriptive import arch_lm, jarque_bera, ljung_box
+from ratevol.diagnostics._dickey_fuller import adf, dfgls, maic_lags
 
 
 def _tried(test: Callable[..., HypothesisTest], *arguments: Any) -> HypothesisTest | str:
@@ -24,12 +26,28 @@ def _tried(test: Callable[..., HypothesisTest], *arguments: Any) -> HypothesisTe
         return str(error)
 
 
+def _table(tests: Mapping[str, HypothesisTest | str]) -> pd.DataFrame:
+    """A row for each test. Text in place of one says why it is undefined, and becomes a note."""
+    rows = [
+        (math.nan, math.nan, math.nan, test)
+        if isinstance(test, str)
+        else (test.statistic, math.nan if test.df is None else test.df, test.pvalue, "")
+        for test in tests.values()
+    ]
+    frame = pd.DataFrame(
+        rows,
+        index=pd.Index(list(tests), name="test"),
+        columns=["statistic", "df", "pvalue", "note"],
+    ).astype({"df": float})
+    return frame if any(row[-1] for row in rows) else frame.drop(columns="note")
+
+
 def screen(
     rates: Any,
     *,
     lags: int = 10,
     unit_root_lags: int | None = None,
-    simulations: int = garch_unit_root.SIMULATIONS,
+    simulations: int = _garch_unit_root.SIMULATIONS,
     rng: checks.Seed = 0,
     n_jobs: int | None = None,
     progress: bool = True,
@@ -74,12 +92,12 @@ def screen(
         order = maic_lags(levels) if order is None else order
         roots += [_tried(adf, levels, order), _tried(dfgls, levels, order)]
         if simulations:
-            roots += garch_unit_root.both_tests(
+            roots += _garch_unit_root.both_tests(
                 levels, order, "resampled", simulations, rng, n_jobs, progress
             )
     except DataError as error:
         roots += [str(error)] * (len(names) - len(roots))
-    frame = common.table(tests | dict(zip(names, roots, strict=True)))
+    frame = _table(tests | dict(zip(names, roots, strict=True)))
     done = {n: test for n, test in zip(names, roots, strict=True) if not isinstance(test, str)}
     critical = {name: test.critical_values[0.05] for name, test in done.items()}
     frame.insert(3, "lags", pd.Series(dict.fromkeys(done, order), dtype=float))
@@ -91,7 +109,7 @@ def diagnose(
     fit: Result,
     *,
     lags: int = 12,
-    garch_lags: int = wooldridge.GARCH_LAGS,
+    garch_lags: int = _wooldridge.GARCH_LAGS,
     period: Any = None,
     indicators: Mapping[str, Any] | pd.DataFrame | None = None,
 ) -> pd.DataFrame:
@@ -121,11 +139,11 @@ def diagnose(
     >>> list(table.index[-3:])
     ['Level', 'Asymmetry', 'Remaining GARCH']
     """
-    filtered = common.require_fit(fit, "fit")._filtered
+    filtered = require_fit(fit, "fit")._filtered
     if not (indicators is None or isinstance(indicators, Mapping | pd.DataFrame)):
         raise TypeError("indicators must be a mapping by name, or a DataFrame")
     shocks = filtered.residuals / np.sqrt(filtered.variance)
-    moments = wooldridge.Moments(fit)
+    moments = _wooldridge.Moments(fit)
     tests = {
         "Jarque-Bera": _tried(jarque_bera, shocks),
         "Ljung-Box": _tried(ljung_box, shocks, lags),
@@ -141,4 +159,4 @@ def diagnose(
         if str(name) in tests:
             raise ValueError(f"the table already has a test named {name!r}; rename the indicator")
         tests[str(name)] = moments.own(indicator)
-    return common.table(tests)
+    return _table(tests)

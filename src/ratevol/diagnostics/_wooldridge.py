@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from ratevol._kernels.types import Array
+from ratevol._workflow import statistics
+from ratevol._workflow.subjects import require_fit
 from ratevol.core import checks, dates, inputs
 from ratevol.core.errors import DataError
-from ratevol.core.hypothesis import HypothesisTest
+from ratevol.core.hypothesis import HypothesisTest, chi_square
 from ratevol.core.result import Result
 from ratevol.core.sample import Sample
-from ratevol.diagnostics import common
 
 _NAMES = {"level": "Level", "asymmetry": "Asymmetry", "garch": "Remaining GARCH", "break": "Break"}
 GARCH_LAGS = 4
@@ -49,17 +50,17 @@ class Moments:
         if gradient is None:
             # The constant stands for the scale of the variance, which every model estimates.
             gradient = np.array([np.ones(fit.nobs), *_differenced_gradient(fit)])
-        self._absorbed = common.span(gradient.T, 1e-7)
+        self._absorbed = statistics.span(gradient.T, 1e-7)
 
     def level(self) -> HypothesisTest:
         return self._test("level", self._sample.levels[:, None])
 
     def asymmetry(self) -> HypothesisTest:
-        return self._test("asymmetry", common.lagged(np.minimum(self._shocks, 0), 1))
+        return self._test("asymmetry", statistics.lagged(np.minimum(self._shocks, 0), 1))
 
     def garch(self, lags: int) -> HypothesisTest:
-        common.require_length(self._sample.nobs, lags + 2, f"a test with {lags} lags")
-        return self._test("garch", common.lagged(self._residuals, lags))
+        inputs.require_length(self._sample.nobs, lags + 2, f"a test with {lags} lags")
+        return self._test("garch", statistics.lagged(self._residuals, lags))
 
     def during(self, period: Any) -> HypothesisTest:
         return self._test("break", _inside(self._sample, period)[:, None])
@@ -69,15 +70,15 @@ class Moments:
 
     def _test(self, kind: str, indicators: Array) -> HypothesisTest:
         absorbed, count = self._absorbed, indicators.shape[1]
-        common.require_length(len(absorbed), absorbed.shape[1] + count + 2, "this moment test")
-        basis = common.span(indicators)
+        inputs.require_length(len(absorbed), absorbed.shape[1] + count + 2, "this moment test")
+        basis = statistics.span(indicators)
         news, sizes, _ = np.linalg.svd(basis - absorbed @ (absorbed.T @ basis), full_matrices=False)
-        moments = common.span(news[:, sizes > 1e-6] * self._residuals[:, None])
+        moments = statistics.span(news[:, sizes > 1e-6] * self._residuals[:, None])
         if not moments.size:
             raise DataError("the indicator adds nothing to what the variance equation already has")
         # n R^2 from regressing a column of ones on the moments.
         statistic = np.sum(moments.sum(axis=0) ** 2)
-        return common.chi_square(_NAMES.get(kind, "Indicator"), statistic, moments.shape[1])
+        return chi_square(_NAMES.get(kind, "Indicator"), statistic, moments.shape[1])
 
 
 def _inside(sample: Sample, period: Any) -> Array:
@@ -89,13 +90,13 @@ def _inside(sample: Sample, period: Any) -> Array:
     try:
         if by_position and dates.is_dated(labels):
             raise TypeError
-        inside[labels.slice_indexer(*map(common.as_label, period))] = 1
+        inside[labels.slice_indexer(*map(dates.as_label, period))] = 1
     except (TypeError, KeyError, ValueError):
         raise ValueError(
             f"period must be given as the rates are labelled ({sample.where(0)} to "
             f"{sample.where(-1)}), not as {period!r}"
         ) from None
-    if common.is_constant(inside):
+    if statistics.is_constant(inside):
         raise ValueError(
             f"the period {period!r} holds {'all' if inside[0] else 'none'} of the changes, which "
             f"run from {sample.where(1)} to {sample.where(-1)}"
@@ -154,7 +155,7 @@ def conditional_moment(
         raise ValueError("lags applies only to the indicator 'garch'")
     if period is not None and kind != "break":
         raise ValueError("period applies only to the indicator 'break'")
-    moments = Moments(common.require_fit(fit, "fit"))
+    moments = Moments(require_fit(fit, "fit"))
     if kind == "garch":
         return moments.garch(GARCH_LAGS if lags is None else checks.whole("lags", lags, least=1))
     if kind == "break":

@@ -7,15 +7,15 @@ import numpy as np
 from scipy import special
 
 from ratevol._kernels.types import Array
+from ratevol._workflow import statistics
 from ratevol.core import checks, inputs
 from ratevol.core.errors import DataError
-from ratevol.core.hypothesis import HypothesisTest
-from ratevol.diagnostics import common
-from ratevol.evaluation import pairs
+from ratevol.core.hypothesis import HypothesisTest, chi_square, two_sided
+from ratevol.evaluation import _pairs
 
 
 def _differences(first: Any, second: Any) -> Array:
-    one, other, _ = pairs.pair(first, second, ("the first loss", "the second loss"), least=2)
+    one, other, _ = _pairs.pair(first, second, ("the first loss", "the second loss"), least=2)
     if (one == other).all():
         raise DataError("the two losses are the same on every date, so neither is better")
     return one - other
@@ -40,16 +40,16 @@ def diebold_mariano(
     """
     differences = _differences(first, second)
     n = len(differences)
-    common.require_length(n, checks.whole("horizon", horizon, least=1) + 1, "this horizon")
+    inputs.require_length(n, checks.whole("horizon", horizon, least=1) + 1, "this horizon")
     if lags is None:
         lags = min(max(horizon - 1, math.ceil(n ** (1 / 3))), n - 1)
-    if common.is_constant(differences):
+    if statistics.is_constant(differences):
         raise DataError("the two losses differ by a constant, which has no standard error")
     differences /= np.abs(differences).max()
-    variance = common.long_run_variance(differences, checks.whole("lags", lags, most=n - 1))
+    variance = statistics.long_run_variance(differences, checks.whole("lags", lags, most=n - 1))
     z = float(differences.mean()) / math.sqrt(variance / n)
     if not checks.flag("correction", correction):
-        return common.two_sided("Diebold-Mariano", z)
+        return two_sided("Diebold-Mariano", z)
     t = z * math.sqrt((n - horizon) * (n - horizon + 1)) / n
     return HypothesisTest("Diebold-Mariano", t, float(2 * special.stdtr(n - 1, -abs(t))), n - 1)
 
@@ -76,7 +76,7 @@ def wilcoxon(first: Any, second: Any) -> HypothesisTest:
     differences = differences[differences != 0]
     _, groups, counts = np.unique(np.abs(differences), return_inverse=True, return_counts=True)
     signed = np.sign(differences) * (np.cumsum(counts) - (counts - 1) / 2)[groups]
-    return common.two_sided("Wilcoxon", signed.sum() / math.sqrt(np.sum(signed * signed)))
+    return two_sided("Wilcoxon", signed.sum() / math.sqrt(np.sum(signed * signed)))
 
 
 def _misses(misses: Any, least: int) -> "np.ndarray[Any, np.dtype[np.intp]]":
@@ -86,7 +86,7 @@ def _misses(misses: Any, least: int) -> "np.ndarray[Any, np.dtype[np.intp]]":
             "misses must be one series of True and False, true where the outcome fell outside "
             "its interval; drop the dates that had no forecast"
         )
-    common.require_length(len(values), least, "a test of coverage")
+    inputs.require_length(len(values), least, "a test of coverage")
     return values.astype(np.intp)
 
 
@@ -103,7 +103,7 @@ def kupiec(misses: Any, level: float) -> HypothesisTest:
     level = checks.number("level", level, above=0, below=1)
     counts = np.bincount(_misses(misses, 1), minlength=2)
     expected = counts.sum() * np.array([level, 1 - level])
-    return common.chi_square("Kupiec", _deviance(counts, expected), 1)
+    return chi_square("Kupiec", _deviance(counts, expected), 1)
 
 
 def christoffersen(misses: Any, level: float | None = None) -> HypothesisTest:
@@ -116,5 +116,5 @@ def christoffersen(misses: Any, level: float | None = None) -> HypothesisTest:
     moves = np.bincount(2 * values[:-1] + values[1:], minlength=4).reshape(2, 2)
     clustering = _deviance(moves, np.outer(moves.sum(axis=1), moves.sum(axis=0) / moves.sum()))
     if level is None:
-        return common.chi_square("Christoffersen, independence", clustering, 1)
-    return common.chi_square("Christoffersen", clustering + kupiec(values, level).statistic, 2)
+        return chi_square("Christoffersen, independence", clustering, 1)
+    return chi_square("Christoffersen", clustering + kupiec(values, level).statistic, 2)

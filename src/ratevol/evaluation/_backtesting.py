@@ -5,15 +5,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
-from ratevol import _jobs
-from ratevol._naming import models_by_name
+from ratevol._workflow import jobs
+from ratevol._workflow.subjects import models_by_name
 from ratevol.core import checks
 from ratevol.core.errors import ConvergenceWarning, warn
 from ratevol.core.model import Model
 from ratevol.core.sample import Sample
-from ratevol.evaluation.report import Backtest
-from ratevol.evaluation.schedule import Schedule
-from ratevol.evaluation.windows import OK, Outcome, Study
+from ratevol.evaluation._report import Backtest
+from ratevol.evaluation._schedule import Schedule
+from ratevol.evaluation._windows import OK, Outcome, Study
 
 
 def _trouble(outcomes: Mapping[str, Sequence[Outcome]]) -> str:
@@ -92,11 +92,11 @@ def backtest(
     sample.warn_of_doubts()
     # Even the length of a step is measured on the past alone.
     past = replace(sample, index=sample.labels[: schedule.window(0).stop])
-    study = Study(built, replace(sample, given_dt=past.dt), schedule, _jobs.root_seed(rng))
+    study = Study(built, replace(sample, given_dt=past.dt), schedule, jobs.root_seed(rng))
 
     chains = study.chains()
     outcomes: dict[str, list[Outcome]] = {name: [] for name in built}
-    done = _jobs.map_ordered(
+    done = jobs.map_ordered(
         study.run, chains, total=len(chains), n_jobs=n_jobs, progress=progress,
         description="backtest", unit="batch",
     )  # fmt: skip

@@ -6,54 +6,19 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from ratevol._kernels.garch import Likelihood
 from ratevol._kernels.types import Array
 from ratevol.core import checks, parallel
 from ratevol.core.errors import DataError
 from ratevol.core.hypothesis import HypothesisTest
-from ratevol.core.optimise import Summit
 from ratevol.core.result import Result
 from ratevol.core.sample import Sample
 from ratevol.core.simulation import PathOptions, Paths, Simulation
-from ratevol.diagnostics.dickey_fuller import SIGNIFICANCE, chosen_lags
-from ratevol.models.garch import GARCH, limits
-from ratevol.models.garch.form import Form, backcast
+from ratevol.diagnostics._dickey_fuller import SIGNIFICANCE, chosen_lags
+from ratevol.models.garch import GARCH, slope_ratios
 
 SIMULATIONS = 2000
 _FEWEST_SIMULATIONS = 100
 _FEWEST_CHANGES = 30
-# The test is defined by this one model, so its thousands of fits go straight to the kernel, with
-# the parameters const, slope, omega, alpha and beta.
-_FORM = Form(p=1, q=1, means=2)
-# A gain in log-likelihood of this much moves a t-ratio by under 0.005.
-_TOLERANCE = 1e-5
-
-
-def refitted_ratios(rates: Array, omega: float, alpha: float, beta: float) -> Array:
-    """The plain and the robust t-ratio of each row of `rates`, climbing from the values given."""
-    count, nobs = len(rates), rates.shape[1] - 1
-    normals, floors, _ = limits.constraints(_FORM, True, False)
-    change, design, nothing = np.empty(nobs), np.ones((2, nobs)), np.empty((0, nobs))
-    slopes, factors, outers = np.empty(count), np.empty((count, 5, 5)), np.empty((count, 5, 5))
-    start, level = np.array([0.0, 0.0, 0.0, alpha, beta]), design[1]
-    for i, path in enumerate(np.ascontiguousarray(rates)):
-        np.subtract(path[1:], path[:-1], out=change)
-        variance = np.einsum("t,t->", change, change) / nobs
-        change *= 1 / math.sqrt(variance)
-        np.subtract(path[:-1], path[:-1].sum() / nobs, out=level)
-        level *= math.sqrt(nobs / np.einsum("t,t->", level, level))
-        start[2] = max(omega / variance, 2 * limits.OMEGA_FLOOR)
-        likelihood = Likelihood(
-            _FORM, change, design, nothing, level[:0], start="given",
-            start_variance=backcast(change, 1.0),
-        )  # fmt: skip
-        top = Summit(*likelihood.climb(start, normals, floors, _TOLERANCE, 100))
-        slopes[i], factors[i], outers[i] = top.theta[1], top.factor, top.outer
-    # The factor is that of minus the Hessian, kept definite where alpha is zero and beta is free.
-    halves = np.linalg.inv(factors)
-    rows = np.einsum("sk,skj->sj", halves[:, :, 1], halves)
-    variances = rows[:, 1], np.einsum("si,sij,sj->s", rows, outers, rows)
-    return slopes[:, None] / np.sqrt(np.column_stack(variances))
 
 
 def _null_ratios(
@@ -71,7 +36,7 @@ def _null_ratios(
     walks = Simulation(fit, nobs, simulations, rng, options)
 
     def refit(paths: Paths) -> Array:
-        return refitted_ratios(paths.rates, omega, alpha, beta)
+        return slope_ratios(paths.rates, omega, alpha, beta)
 
     parts = []
     with parallel.progress_bar(simulations, "Seo's test", progress, "fit") as bar:

@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 
 from ratevol._kernels.types import Array
+from ratevol._workflow import statistics
 from ratevol.core import checks
 from ratevol.core.errors import DataError
-from ratevol.core.hypothesis import HypothesisTest
+from ratevol.core.hypothesis import HypothesisTest, chi_square
 from ratevol.core.sample import Sample
-from ratevol.diagnostics import common
 
 
 def _shape(values: Array) -> tuple[float, float]:
     """The skewness and the excess kurtosis."""
-    z = common.standardised(values)
+    z = statistics.standardised(values)
     square = z * z
     return float(np.mean(square * z)), float(np.mean(square * square)) - 3
 
@@ -38,7 +38,7 @@ def describe(rates: Any) -> pd.DataFrame:
     sample.require_variation()
 
     def column(values: Array, zeros: Any) -> dict[str, float]:
-        variance, first = common.autocovariances(common.standardised(values), 1)
+        variance, first = statistics.autocovariances(statistics.standardised(values), 1)
         skewness, kurtosis = _shape(values)
         return {
             "count": len(values),
@@ -63,9 +63,9 @@ def describe(rates: Any) -> pd.DataFrame:
 
 def jarque_bera(values: Any) -> HypothesisTest:
     """Test normality: ``n (skewness^2 + excess_kurtosis^2 / 4) / 6`` is chi-square on 2."""
-    data = common.varying(values, 3, "the Jarque-Bera test")
+    data = statistics.varying(values, 3, "the Jarque-Bera test")
     skewness, kurtosis = _shape(data)
-    return common.chi_square("Jarque-Bera", len(data) * (skewness**2 + kurtosis**2 / 4) / 6, 2)
+    return chi_square("Jarque-Bera", len(data) * (skewness**2 + kurtosis**2 / 4) / 6, 2)
 
 
 def ljung_box(values: Any, lags: int = 10, *, fitted: int = 0) -> HypothesisTest:
@@ -81,11 +81,11 @@ def ljung_box(values: Any, lags: int = 10, *, fitted: int = 0) -> HypothesisTest
     """
     lags = checks.whole("lags", lags, least=1)
     fitted = checks.whole("fitted", fitted, most=lags - 1)
-    data = common.varying(values, lags + 2, f"the Ljung-Box test with {lags} lags")
+    data = statistics.varying(values, lags + 2, f"the Ljung-Box test with {lags} lags")
     n = len(data)
-    correlations = common.autocovariances(common.standardised(data), lags)[1:]
+    correlations = statistics.autocovariances(statistics.standardised(data), lags)[1:]
     statistic = n * (n + 2) * np.sum(correlations**2 / (n - np.arange(1, lags + 1)))
-    return common.chi_square("Ljung-Box", statistic, lags - fitted)
+    return chi_square("Ljung-Box", statistic, lags - fitted)
 
 
 def arch_lm(residuals: Any, lags: int = 10) -> HypothesisTest:
@@ -94,10 +94,12 @@ def arch_lm(residuals: Any, lags: int = 10) -> HypothesisTest:
     The residuals are squared as given, so remove any mean first.
     """
     lags = checks.whole("lags", lags, least=1)
-    data = common.varying(residuals, 2 * lags + 3, f"the ARCH test with {lags} lags")
+    data = statistics.varying(residuals, 2 * lags + 3, f"the ARCH test with {lags} lags")
     squares = (data / np.abs(data).max()) ** 2
-    if common.is_constant(squares[lags:]):
+    if statistics.is_constant(squares[lags:]):
         raise DataError("the residuals are all of one size, so the ARCH test is undefined")
-    past = common.lagged(squares, lags)[lags:]
-    explained = common.span(past - past.mean(axis=0)).T @ common.standardised(squares[lags:])
-    return common.chi_square("ARCH-LM", math.fsum(explained**2), lags)
+    past = statistics.lagged(squares, lags)[lags:]
+    explained = statistics.span(past - past.mean(axis=0)).T @ statistics.standardised(
+        squares[lags:]
+    )
+    return chi_square("ARCH-LM", math.fsum(explained**2), lags)

@@ -1,8 +1,11 @@
-"""Several models or fits, in whatever form a workflow's caller gives them, by name."""
+"""The models or fits that a workflow is given, in whatever form: checked, and by name."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
+from ratevol.core.errors import DataError
 from ratevol.core.model import Model
 from ratevol.core.result import Result
 from ratevol.models import model
@@ -34,3 +37,23 @@ def models_by_name(items: Any) -> dict[str, Model[Any]]:
             )
         built[name] = model(item) if isinstance(item, str) else item
     return built
+
+
+def require_fit(fit: object, what: str) -> Result:
+    if not isinstance(fit, Result):
+        raise TypeError(
+            f"{what} must be a fitted model, as from model.fit(rates), not {type(fit).__name__}"
+        )
+    return fit
+
+
+def require_same_rates(fits: Mapping[str, object]) -> None:
+    """Likelihoods and losses compare only on the same changes, in the same unit."""
+    (first, base), *others = ((name, require_fit(fit, name)._sample) for name, fit in fits.items())
+    for name, sample in others:
+        if not np.array_equal(sample.rates, base.rates):
+            raise DataError(
+                f"{first} and {name} were fitted to different rates ({base.nobs:,} changes to "
+                f"{base.where(-1)}, and {sample.nobs:,} to {sample.where(-1)}); fit both to the "
+                "same series, in the same unit"
+            )

@@ -8,10 +8,10 @@ from numpy.polynomial.polynomial import polyval
 from scipy import special
 
 from ratevol._kernels.types import Array
+from ratevol._workflow import statistics
 from ratevol.core import checks
 from ratevol.core.errors import DataError
 from ratevol.core.hypothesis import HypothesisTest
-from ratevol.diagnostics import common
 
 Trend: TypeAlias = Literal["none", "constant", "linear"]
 
@@ -83,7 +83,7 @@ _DFGLS = {
 
 def _levels(rates: Any, lags: int) -> Array:
     """The rates at a unit scale; every statistic here is free of units."""
-    values = common.varying(rates, 2 * lags + 10, f"a unit-root test with {lags} lags")
+    values = statistics.varying(rates, 2 * lags + 10, f"a unit-root test with {lags} lags")
     return values / np.abs(values).max()
 
 
@@ -106,7 +106,7 @@ def _triangle(columns: list[Array]) -> Array:
 def _t_ratio(levels: Array, lags: int, trend: str) -> tuple[float, int]:
     changes = np.diff(levels)
     nobs = len(changes) - lags
-    past = common.lagged(changes, lags)[lags:]
+    past = statistics.lagged(changes, lags)[lags:]
     r = _triangle([_deterministic(nobs, trend), past, levels[lags:-1], changes[lags:]])
     sd = abs(r[-1, -1]) / math.sqrt(nobs - (len(r) - 1))
     return float(r[-2, -1] * np.sign(r[-2, -2]) / sd), nobs
@@ -123,12 +123,12 @@ def maic_lags(rates: Any, *, trend: Trend = "constant", max_lags: int | None = N
     levels = _levels(rates, 0 if max_lags is None else checks.whole("max_lags", max_lags))
     if max_lags is None:
         max_lags = min(int(12 * (len(levels) / 100) ** 0.25), (len(levels) - 10) // 3)
-    basis = common.span(_deterministic(len(levels), trend))
+    basis = statistics.span(_deterministic(len(levels), trend))
     detrended = levels - basis @ (basis.T @ levels)
     if np.abs(detrended).max() < 1e-12:
         raise DataError("the series changes by a constant amount, so it has no unit root to test")
     changes = np.diff(detrended)
-    past = common.lagged(changes, max_lags)[max_lags:]
+    past = statistics.lagged(changes, max_lags)[max_lags:]
     r = _triangle([detrended[max_lags:-1], past, changes[max_lags:]])
     nobs = len(past)
     variances = np.cumsum(r[::-1, -1] ** 2)[-2::-1] / nobs

@@ -3,18 +3,15 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
-import numpy.typing as npt
 import pandas as pd
 
-from ratevol._kernels.types import Array
+from ratevol._kernels.types import Array, Mask
 from ratevol.core import checks
 from ratevol.core.errors import DataError
-from ratevol.evaluation import pairs, scores
-
-Mask: TypeAlias = npt.NDArray[np.bool_]
+from ratevol.evaluation import _pairs, _scores
 
 _HIGHER_IS_BETTER = ("r2_absolute", "r2_regression", "loglik", "log_odds")
 
@@ -31,26 +28,26 @@ class Track:
     loglik: Array | None
 
     def loss(self, name: str, proxy: Array) -> Array:
-        known = [*scores.LOSSES, *(() if self.loglik is None else ("log_score",))]
+        known = [*_scores.LOSSES, *(() if self.loglik is None else ("log_score",))]
         if name == "log_score" and self.loglik is not None:
             return -self.loglik
-        return scores.LOSSES[checks.choice("loss", name, known)](self.volatility, proxy)
+        return _scores.LOSSES[checks.choice("loss", name, known)](self.volatility, proxy)
 
     def scored(
         self, proxy: Array, kept: Mask, mean_absolute: Array | float, n_params: float
     ) -> dict[str, float]:
         """Every score over the `kept` dates."""
-        names = ["qlike", *(() if self.loglik is None else ("log_score",)), *scores.LOSSES]
+        names = ["qlike", *(() if self.loglik is None else ("log_score",)), *_scores.LOSSES]
         row = {name: _mean(self.loss(name, proxy)[kept]) for name in dict.fromkeys(names)}
         if self.residuals is not None:
             expected = (mean_absolute * self.volatility)[kept]
             errors = np.abs(self.residuals[kept])
             known = ~np.isnan(errors)
             row["r2_absolute"] = (
-                scores.explained_share(expected[known], errors[known]) if known.any() else math.nan
+                _scores.explained_share(expected[known], errors[known]) if known.any() else math.nan
             )
-        row["r2_regression"] = scores.squared_correlation(self.volatility[kept], proxy[kept])
-        row["proxy_aic"] = scores.information(row["mse"], int(kept.sum()), n_params)
+        row["r2_regression"] = _scores.squared_correlation(self.volatility[kept], proxy[kept])
+        row["proxy_aic"] = _scores.information(row["mse"], int(kept.sum()), n_params)
         return row
 
 
@@ -63,8 +60,8 @@ def proxy_on(proxy: Any, changes: Array, index: "pd.Index[Any]") -> Array:
     """The user's proxy on the dates of the changes; by default their size."""
     if proxy is None:
         return np.abs(changes)
-    values = pairs.matched(proxy, "proxy", len(changes), index)
-    scores.require_sizes(values, index, "proxy", zero=True)
+    values = _pairs.matched(proxy, "proxy", len(changes), index)
+    _scores.require_sizes(values, index, "proxy", zero=True)
     if np.isnan(values).all():
         raise DataError("proxy is missing on every date that is scored")
     return values
@@ -88,10 +85,15 @@ def common_dates(tracks: Mapping[str, Track], proxy: Array) -> tuple[list[str], 
 
 def check_score(by: str, *, in_sample: bool, horizon: int = 1) -> None:
     """Refuse a score to rank by that the table will not have."""
-    known = [*scores.LOSSES, "r2_regression", "proxy_aic"]
+    known = [*_scores.LOSSES, "r2_regression", "proxy_aic"]
     known += ["log_score", "r2_absolute"] if horizon == 1 else []
     known += ["loglik", "aic", "bic", "log_odds"] if in_sample else []
     checks.choice("by", by, known)
+
+
+def loss_behind(by: str) -> str:
+    """The loss to test or to plot when the ranking is by this score."""
+    return by if by in _scores.LOSSES or by == "log_score" else "qlike"
 
 
 def ordered(table: pd.DataFrame, by: str) -> pd.DataFrame:

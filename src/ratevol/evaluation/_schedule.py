@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ratevol.core import checks, dates
+from ratevol.core.dates import as_label
 from ratevol.core.errors import DataError
 from ratevol.core.sample import Sample
-from ratevol.diagnostics.common import as_label
 
 _WINDOWS = ("expanding", "rolling", "fixed")
 

@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ratevol._naming import by_name
+from ratevol._workflow.subjects import by_name, require_same_rates
 from ratevol.core import checks
 from ratevol.core.result import Result
-from ratevol.diagnostics.common import require_same_rates
-from ratevol.evaluation import ranking
+from ratevol.evaluation import _ranking
 
 
 def posterior_odds(fit: Result, baseline: Result) -> float:
@@ -59,19 +58,19 @@ def compare(
     >>> list(rv.compare(fits, by="bic").index)
     ['t', 'normal']
     """
-    ranking.check_score(by, in_sample=True)
+    _ranking.check_score(by, in_sample=True)
     named: dict[str, Result] = by_name(fits, "fits")
     require_same_rates(named)
     samples = [fit._sample for fit in named.values()]
     sample = next((dated for dated in samples if dated.index is not None), samples[0])
-    observed = ranking.proxy_on(proxy, sample.changes, sample.labels[1:])
+    observed = _ranking.proxy_on(proxy, sample.changes, sample.labels[1:])
     if baseline is None:
         baseline = min(named, key=lambda name: named[name].bic)
     base = named[checks.choice("baseline", baseline, named)]
 
     def row(fit: Result) -> dict[str, Any]:
         filtered = fit._filtered
-        track = ranking.Track(np.sqrt(filtered.variance), filtered.residuals, filtered.loglik_obs)
+        track = _ranking.Track(np.sqrt(filtered.variance), filtered.residuals, filtered.loglik_obs)
         zeta = fit._distribution.mean_absolute
         return track.scored(observed, ~np.isnan(observed), zeta, fit.n_params) | {
             "loglik": fit.loglik,
@@ -83,4 +82,4 @@ def compare(
         }
 
     table = pd.DataFrame([row(fit) for fit in named.values()], index=list(named))
-    return ranking.ordered(table, by)
+    return _ranking.ordered(table, by)

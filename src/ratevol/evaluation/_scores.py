@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ratevol._kernels.types import Array
+from ratevol._workflow.statistics import is_constant, standardised
 from ratevol.core import checks, dates
 from ratevol.core.errors import DataError
-from ratevol.diagnostics.common import is_constant, standardised
-from ratevol.evaluation import pairs
+from ratevol.evaluation import _pairs
 
 
 def _log_loss(volatility: Array, proxy: Array) -> Array:
@@ -40,7 +40,7 @@ def require_sizes(values: Array, index: "pd.Index[Any]", what: str, *, zero: boo
 
 
 def _checked(volatility: Any, proxy: Any, least: int) -> tuple[Array, Array, "pd.Index[Any]"]:
-    forecast, observed, index = pairs.pair(volatility, proxy, ("volatility", "proxy"), least)
+    forecast, observed, index = _pairs.pair(volatility, proxy, ("volatility", "proxy"), least)
     require_sizes(forecast, index, "volatility", zero=False)
     require_sizes(observed, index, "proxy", zero=True)
     return forecast, observed, index
@@ -109,7 +109,7 @@ def r2_absolute(volatility: Any, residuals: Any, mean_absolute: float | None = N
     zeta = math.sqrt(2 / math.pi)
     if mean_absolute is not None:
         zeta = checks.number("mean_absolute", mean_absolute, above=0, most=1)
-    forecast, errors, index = pairs.pair(volatility, residuals, ("volatility", "residuals"), 2)
+    forecast, errors, index = _pairs.pair(volatility, residuals, ("volatility", "residuals"), 2)
     require_sizes(forecast, index, "volatility", zero=False)
     return _defined(explained_share(zeta * forecast, np.abs(errors)), "the residuals' size")
 

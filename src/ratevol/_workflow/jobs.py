@@ -9,7 +9,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from ratevol import _backends, _blas
+from ratevol._workflow import backends, blas
 from ratevol.core import checks, parallel
 
 T = TypeVar("T")
@@ -39,7 +39,7 @@ class _Chunk(Generic[T, R]):
         self.work, self.items = work, items
 
     def __call__(self) -> tuple[list[R], float]:
-        with _blas.single_thread():
+        with blas.single_thread():
             start = time.perf_counter()
             return [self.work(item) for item in self.items], time.perf_counter() - start
 
@@ -85,7 +85,7 @@ def map_ordered(
     whole map.
     """
     parallel.workers(n_jobs)
-    run, workers = _backends.active(n_jobs, total)
+    run, workers = backends.active(n_jobs, total)
 
     def results() -> Generator[R, None, None]:
         pace = _Pace(total, workers)

@@ -1,0 +1,1 @@
+"""What the workflows share: the models and fits that they take, statistics, and parallel jobs."""

@@ -1,0 +1,46 @@
+"""Thousands of fits of one small model, by compiled steps alone."""
+
+import math
+
+import numpy as np
+
+from ratevol._kernels.garch import Likelihood
+from ratevol._kernels.types import Array
+from ratevol.core.optimise import Summit
+from ratevol.models.garch import limits
+from ratevol.models.garch.form import Form, backcast
+
+# The parameters are const, slope, omega, alpha and beta.
+_FORM = Form(p=1, q=1, means=2)
+# A gain in log-likelihood of this much moves a t-ratio by under 0.005.
+_TOLERANCE = 1e-5
+
+
+def slope_ratios(rates: Array, omega: float, alpha: float, beta: float) -> Array:
+    """The plain and the robust t-ratio of the slope in ``GARCH()``, on each row of `rates`.
+
+    Each climb starts from the values given.
+    """
+    count, nobs = len(rates), rates.shape[1] - 1
+    normals, floors, _ = limits.constraints(_FORM, True, False)
+    change, design, nothing = np.empty(nobs), np.ones((2, nobs)), np.empty((0, nobs))
+    slopes, factors, outers = np.empty(count), np.empty((count, 5, 5)), np.empty((count, 5, 5))
+    start, level = np.array([0.0, 0.0, 0.0, alpha, beta]), design[1]
+    for i, path in enumerate(np.ascontiguousarray(rates)):
+        np.subtract(path[1:], path[:-1], out=change)
+        variance = np.einsum("t,t->", change, change) / nobs
+        change *= 1 / math.sqrt(variance)
+        np.subtract(path[:-1], path[:-1].sum() / nobs, out=level)
+        level *= math.sqrt(nobs / np.einsum("t,t->", level, level))
+        start[2] = max(omega / variance, 2 * limits.OMEGA_FLOOR)
+        likelihood = Likelihood(
+            _FORM, change, design, nothing, level[:0], start="given",
+            start_variance=backcast(change, 1.0),
+        )  # fmt: skip
+        top = Summit(*likelihood.climb(start, normals, floors, _TOLERANCE, 100))
+        slopes[i], factors[i], outers[i] = top.theta[1], top.factor, top.outer
+    # The factor is that of minus the Hessian, kept definite where alpha is zero and beta is free.
+    halves = np.linalg.inv(factors)
+    rows = np.einsum("sk,skj->sj", halves[:, :, 1], halves)
+    variances = rows[:, 1], np.einsum("si,sij,sj->s", rows, outers, rows)
+    return slopes[:, None] / np.sqrt(np.column_stack(variances))
