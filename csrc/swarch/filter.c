@@ -1,33 +1,40 @@
-/* Hamilton's filter. The densities of the four pairs of regimes are vector work; only the chance of
- * each regime, and the derivatives of its log odds, are carried serially. */
+/* Hamilton's filter. The densities of the four pairs of regimes are vector work; only the odds of
+ * the high regime, and the derivatives of their logarithm, are carried serially. */
 #include "garch/density.h"
 #include "swarch/parts.h"
 
 enum { PAIRS = 4 }; /* pair 2 i + j */
 
-/* A pair's log joint density depends on the parameters through the SW_COUNT channels that are the
- * parameters themselves, and these three. */
-enum { LAST_SQUARE = SW_COUNT, OWN_RESIDUAL, LAST_ODDS, ALL_CHANNELS };
+/* Parameters whose recursions run together, to hide each other's latency. */
+enum { GROUP = 4 };
+
+/* The derivatives of a date's term, or of the log odds after it, by what is not a parameter. */
+typedef struct {
+    block_row last_residual, residual, last_odds;
+} channels;
+
+/* One parameter's effect on the log odds. Entry BLOCK carries it from one block to the next. */
+enum { PITCH = BLOCK + 8 };
+typedef double odds_slope[PITCH];
 
 typedef struct {
-    density_law law;
     density_rows density[PAIRS];
-    /* Entry t of the first three is for the change before the block's t-th; `power` has one more.
-     */
+    /* Entry t of these is for the change before the block's t-th; `power` has one more. */
     block_row last_residual, last_log_level, square;
-    double power[BLOCK + 1];
+    double power[BLOCK + 8];
     block_row before[2], z;
     block_row inverse_sd[PAIRS], variance[PAIRS], weight[PAIRS];
-    block_row slope[ALL_CHANNELS];
-    /* Each channel's effect on the term, and on the new log odds of the high regime. */
-    block_row effect[2][ALL_CHANNELS];
-    block_row direct[2];
-    double chance[2];
-    double odds_slope[]; /* for each parameter */
+    channels of_term, of_odds;
+    density_law law;
+    double odds;
+    _Alignas(64) odds_slope slopes[];
 } work;
 
+static int padded_count(int means) { return (means + SW_COUNT + GROUP - 1) / GROUP * GROUP; }
+
 ptrdiff_t swarch_workspace(int means) {
-    return (ptrdiff_t)(sizeof(work) / sizeof(double)) + means + SW_COUNT + 8;
+    const size_t bytes = sizeof(work) + (size_t)padded_count(means) * sizeof(odds_slope);
+    return (ptrdiff_t)(bytes / sizeof(double)) + 8;
 }
 
 static double regime_scale(const double *theta, int regime) { return regime ? theta[SW_RATIO] : 1; }
@@ -52,8 +59,9 @@ static int describe(work *w, const rv_swarch_data *data, const double *theta, pt
     const int scaled = data->scaled;
     RV_SIMD
     for (int t = 0; t < n; t++) {
-        const double raw = w->last_residual[t];
-        if (scaled) w->last_residual[t] = raw / w->power[t]; /* half of d square / d residual */
+        /* `last_residual` becomes half of d square / d residual. */
+        const double raw = w->last_residual[t], power = w->power[t];
+        w->last_residual[t] = raw / (scaled ? power : 1);
         w->square[t] = raw * w->last_residual[t];
     }
     double bad = 0;
@@ -85,109 +93,139 @@ static int advance(work *w, const double *theta, int n, double *terms) {
         /* The floor keeps both regimes possible, and every product a normal number. */
         RV_SIMD
         for (int t = 0; t < n; t++)
-            w->weight[pair][t] = chance * w->inverse_sd[pair][t] *
-                                 rv_exp(rv_max(w->density[pair].value[t] - terms[t], -200));
+            w->weight[pair][t] =
+                chance * w->inverse_sd[pair][t] *
+                rv_exp_unclamped(rv_max(w->density[pair].value[t] - terms[t], -200));
     }
-    double low = w->chance[0], high = w->chance[1], *total = w->z, bad = 0;
+    block_row *weight = w->weight;
+    double odds = w->odds, bad = 0;
     for (int t = 0; t < n; t++) {
-        const double to_low = low * w->weight[0][t] + high * w->weight[2][t];
-        const double to_high = low * w->weight[1][t] + high * w->weight[3][t];
-        const double inverse = total[t] = 1 / (to_low + to_high);
-        w->before[0][t] = low, w->before[1][t] = high;
-        low = to_low * inverse, high = to_high * inverse;
+        w->z[t] = odds;
+        odds = (weight[1][t] + odds * weight[3][t]) / (weight[0][t] + odds * weight[2][t]);
     }
-    w->chance[0] = low, w->chance[1] = high;
+    w->odds = odds;
     RV_SIMD_SUM(bad)
     for (int t = 0; t < n; t++) {
-        terms[t] -= rv_log(total[t]);
-        bad += total[t] < 1e300 ? 0.0 : 1.0;
-    }
-    for (int pair = 0; pair < PAIRS; pair++) {
-        RV_SIMD
-        for (int t = 0; t < n; t++) w->weight[pair][t] *= w->before[pair / 2][t] * total[t];
+        const double low = 1 / (1 + w->z[t]), high = w->z[t] * low;
+        const double total =
+            low * (weight[0][t] + weight[1][t]) + high * (weight[2][t] + weight[3][t]);
+        const double inverse = 1 / total;
+        w->before[0][t] = low, w->before[1][t] = high;
+        weight[0][t] *= low * inverse, weight[1][t] *= low * inverse;
+        weight[2][t] *= high * inverse, weight[3][t] *= high * inverse;
+        terms[t] += rv_log(total);
+        bad += total > 1e-300 ? 0.0 : 1.0;
     }
     return bad == 0;
 }
 
-/* Fill `slope` with the derivatives of one pair's log joint density. */
-static void pair_slopes(work *w, const rv_swarch_data *data, const double *theta, ptrdiff_t first,
-                        int n, int pair) {
-    const int from = pair / 2, to = pair % 2;
-    const density_rows *density = &w->density[pair];
-    const double damp = 1 / regime_scale(theta, from), now = regime_scale(theta, to);
-    const double alpha = theta[SW_ALPHA], by_ratio = 1 / theta[SW_RATIO], scaled = data->scaled;
-    const double *log_level = data->log_level + first, *other = w->before[!from];
+/* The sum over the pairs of `weight` times each derivative of the pair's log joint density. `out`
+ * has a row for each parameter, `pitch` apart. */
+static void sum_slopes(const work *w, const rv_swarch_data *data, const double *theta,
+                       ptrdiff_t first, int n, double *out, ptrdiff_t pitch, channels *by) {
+    double *rows = out + data->means * pitch;
+    const double ratio = theta[SW_RATIO], damp = 1 / ratio, alpha = theta[SW_ALPHA];
+    const double per00 = 1 / transition(theta, 0), per01 = 1 / transition(theta, 1);
+    const double per10 = 1 / transition(theta, 2), per11 = 1 / transition(theta, 3);
+    const double scaled = data->scaled, *log_level = data->log_level + first;
+    const block_row *weight = w->weight;
+#define WEIGHED(pair, channel) (weight[pair][t] * w->density[pair].first[channel][t])
+#define OVER_SD(pair, channel) (WEIGHED(pair, channel) * w->inverse_sd[pair][t])
+#define OVER_VARIANCE(pair) (OVER_SD(pair, BY_VARIANCE) * w->inverse_sd[pair][t])
+#define TOTAL(TERM, channel)                                                                       \
+    ((TERM(0, channel) + TERM(1, channel)) + (TERM(2, channel) + TERM(3, channel)))
     RV_SIMD
     for (int t = 0; t < n; t++) {
-        const double own = density->first[BY_VARIANCE][t], inverse_sd = w->inverse_sd[pair][t];
-        const double by_state = own * inverse_sd * inverse_sd * w->power[t + 1] * now;
-        const double news = by_state * damp * w->square[t];
-        w->slope[SW_OMEGA][t] = by_state;
-        w->slope[SW_ALPHA][t] = news;
-        w->slope[SW_RATIO][t] = (to * own - from * alpha * news) * by_ratio;
-        w->slope[SW_GAMMA][t] =
-            2 * (own * log_level[t] - scaled * alpha * news * w->last_log_level[t]);
-        w->slope[LAST_SQUARE][t] = 2 * alpha * damp * by_state * w->last_residual[t];
-        w->slope[OWN_RESIDUAL][t] = density->first[BY_RESIDUAL][t] * inverse_sd;
-        w->slope[LAST_ODDS][t] = (2 * from - 1) * other[t];
+        /* By `swarch_state`, from each earlier regime, and then by the last squared shock. */
+        const double from_low = w->power[t + 1] * (OVER_VARIANCE(0) + ratio * OVER_VARIANCE(1));
+        const double from_high = w->power[t + 1] * (OVER_VARIANCE(2) + ratio * OVER_VARIANCE(3));
+        const double news = from_low + damp * from_high, square = w->square[t];
+        const double to_high = WEIGHED(1, BY_VARIANCE) + WEIGHED(3, BY_VARIANCE);
+        const double own = to_high + (WEIGHED(0, BY_VARIANCE) + WEIGHED(2, BY_VARIANCE));
+        rows[SW_OMEGA * pitch + t] = from_low + from_high;
+        rows[SW_ALPHA * pitch + t] = news * square;
+        rows[SW_RATIO * pitch + t] = damp * (to_high - alpha * damp * from_high * square);
+        rows[SW_GAMMA * pitch + t] =
+            2 * (own * log_level[t] - scaled * alpha * news * square * w->last_log_level[t]);
+        by->last_residual[t] = 2 * alpha * news * w->last_residual[t];
     }
-    rv_fill(w->slope[from ? SW_P10 : SW_P01], (from == to ? -1 : 1) / transition(theta, pair), n);
-    rv_fill(w->slope[from ? SW_P01 : SW_P10], 0, n);
-    for (int i = 0; i < data->law; i++)
-        memcpy(w->slope[SW_TAIL + i], density->first[BY_TAIL + i], (size_t)n * sizeof(double));
-}
-
-static void gather_effects(work *w, const rv_swarch_data *data, const double *theta,
-                           ptrdiff_t first, int n) {
-    memset(w->effect, 0, sizeof w->effect);
-    for (int pair = 0; pair < PAIRS; pair++) {
-        const double *weight = w->weight[pair], *rival = w->weight[pair ^ 2];
-        const double sign = pair % 2 ? 1 : -1;
-        pair_slopes(w, data, theta, first, n, pair);
+    RV_SIMD
+    for (int t = 0; t < n; t++) {
+        rows[SW_P01 * pitch + t] = weight[1][t] * per01 - weight[0][t] * per00;
+        rows[SW_P10 * pitch + t] = weight[2][t] * per10 - weight[3][t] * per11;
+        by->residual[t] = TOTAL(OVER_SD, BY_RESIDUAL);
+        by->last_odds[t] = (weight[2][t] + weight[3][t]) * w->before[0][t] -
+                           (weight[0][t] + weight[1][t]) * w->before[1][t];
+    }
+    for (int i = 0; i < 2; i++) {
+        double *row = rows + (SW_TAIL + i) * pitch;
+        if (i >= data->law) {
+            rv_fill(row, 0, n);
+            continue;
+        }
         RV_SIMD
-        for (int t = 0; t < n; t++) w->z[t] = sign * weight[t] / (weight[t] + rival[t]);
-        for (int c = 0; c < ALL_CHANNELS; c++) {
-            if (c >= SW_TAIL + data->law && c < SW_COUNT) continue;
-            RV_SIMD
-            for (int t = 0; t < n; t++) {
-                w->effect[0][c][t] += weight[t] * w->slope[c][t];
-                w->effect[1][c][t] += w->z[t] * w->slope[c][t];
-            }
-        }
+        for (int t = 0; t < n; t++) row[t] = TOTAL(WEIGHED, BY_TAIL + i);
+    }
+    for (int k = 0; k < data->means; k++) {
+        const double *x = data->design + k * data->n + first;
+        double *row = out + k * pitch;
+        row[0] = -x[0] * by->residual[0] - (first ? x[-1] : 0) * by->last_residual[0];
+        RV_SIMD
+        for (int t = 1; t < n; t++)
+            row[t] = -x[t] * by->residual[t] - x[t - 1] * by->last_residual[t];
     }
 }
 
-static void fill_scores(work *w, const rv_swarch_data *data, ptrdiff_t first, int n, double *out) {
-    for (int k = 0; k < data->means + SW_COUNT; k++) {
-        const double *direct[2];
-        for (int on = 0; on < 2; on++) {
-            direct[on] = k < data->means ? w->direct[on] : w->effect[on][k - data->means];
-            for (int t = 0; k < data->means && t < n; t++) {
-                const double *x = data->design + k * data->n + first + t;
-                w->direct[on][t] = -x[0] * w->effect[on][OWN_RESIDUAL][t] -
-                                   (first + t ? x[-1] : 0) * w->effect[on][LAST_SQUARE][t];
-            }
+/* Turn each date's own effect on the log odds after it into the whole effect on those before it. */
+static void carry_slopes(odds_slope *slope, const double *keep, int n) {
+    double carried[GROUP];
+    for (int k = 0; k < GROUP; k++) carried[k] = slope[k][BLOCK];
+    for (int t = 0; t < n; t++) {
+        const double share = keep[t];
+        for (int k = 0; k < GROUP; k++) {
+            const double before = carried[k];
+            carried[k] = slope[k][t] + share * before;
+            slope[k][t] = before;
         }
-        double *score = out + k * data->n + first, odds = w->odds_slope[k];
+    }
+    for (int k = 0; k < GROUP; k++) slope[k][BLOCK] = carried[k];
+}
+
+/* Overwrites `weight`. */
+static void fill_scores(work *w, const rv_swarch_data *data, const double *theta, ptrdiff_t first,
+                        int n, double *scores) {
+    const int means = data->means;
+    sum_slopes(w, data, theta, first, n, scores + first, data->n, &w->of_term);
+    /* The log odds move with each pair by its chance given the regime that it leads to. */
+    for (int to = 0; to < 2; to++) {
+        const double sign = to ? 1 : -1;
+        RV_SIMD
         for (int t = 0; t < n; t++) {
-            score[t] = direct[0][t] + w->effect[0][LAST_ODDS][t] * odds;
-            odds = direct[1][t] + w->effect[1][LAST_ODDS][t] * odds;
+            const double scale = sign / (w->weight[to][t] + w->weight[2 + to][t]);
+            w->weight[to][t] *= scale, w->weight[2 + to][t] *= scale;
         }
-        w->odds_slope[k] = odds;
+    }
+    sum_slopes(w, data, theta, first, n, (double *)w->slopes, PITCH, &w->of_odds);
+    for (int k = 0; k < means + SW_TAIL + data->law; k++) {
+        if (k % GROUP == 0) carry_slopes(w->slopes + k, w->of_odds.last_odds, n);
+        double *score = scores + k * data->n + first;
+        RV_SIMD
+        for (int t = 0; t < n; t++) score[t] += w->of_term.last_odds[t] * w->slopes[k][t];
     }
 }
 
 static void store(const work *w, const double *theta, const rv_swarch_output *out, ptrdiff_t stride,
                   ptrdiff_t first, int n) {
     const size_t bytes = (size_t)n * sizeof(double);
-    if (out->variance) rv_fill(out->variance + first, 0, n);
+    rv_fill(out->variance + first, 0, n);
     for (int pair = 0; pair < PAIRS; pair++) {
         const double chance = transition(theta, pair);
-        for (int t = 0; out->variance && t < n; t++)
-            out->variance[first + t] += chance * w->before[pair / 2][t] * w->variance[pair][t];
-        if (out->pairs) memcpy(out->pairs + pair * stride + first, w->weight[pair], bytes);
-        if (out->pair_variances)
-            memcpy(out->pair_variances + pair * stride + first, w->variance[pair], bytes);
+        const double *before = w->before[pair / 2];
+        double *variance = out->variance + first;
+        RV_SIMD
+        for (int t = 0; t < n; t++) variance[t] += chance * before[t] * w->variance[pair][t];
+        memcpy(out->pairs + pair * stride + first, w->weight[pair], bytes);
+        memcpy(out->pair_variances + pair * stride + first, w->variance[pair], bytes);
     }
 }
 
@@ -198,19 +236,19 @@ int swarch_filter(const rv_swarch_data *data, const double *theta, const rv_swar
     if (!(p01 > 0 && p01 < 1 && p10 > 0 && p10 < 1)) return 0;
     if (data->law != RV_NORMAL && !(tail > 0 && tail < 0.5 && fabs(theta[SW_SKEW]) < 1)) return 0;
     density_prepare(data->law, theta + SW_TAIL, &w->law);
-    w->chance[0] = p10 / (p01 + p10), w->chance[1] = p01 / (p01 + p10);
-    rv_fill(w->odds_slope, 0, data->means + SW_COUNT);
-    w->odds_slope[data->means + SW_P01] = 1 / p01;
-    w->odds_slope[data->means + SW_P10] = -1 / p10;
+    w->odds = p01 / p10;
+    memset(w->slopes, 0, (size_t)padded_count(data->means) * sizeof *w->slopes);
+    w->slopes[data->means + SW_P01][BLOCK] = 1 / p01;
+    w->slopes[data->means + SW_P10][BLOCK] = -1 / p10;
 
     for (ptrdiff_t first = 0; first < data->n; first += BLOCK) {
         const int n = data->n - first < BLOCK ? (int)(data->n - first) : BLOCK;
         if (!describe(w, data, theta, first, n, out->scores != NULL)) return 0;
         if (!advance(w, theta, n, out->terms + first)) return 0;
-        store(w, theta, out, data->n, first, n);
-        if (!out->scores) continue;
-        gather_effects(w, data, theta, first, n);
-        fill_scores(w, data, first, n, out->scores);
+        if (out->scores)
+            fill_scores(w, data, theta, first, n, out->scores);
+        else
+            store(w, theta, out, data->n, first, n);
     }
     return 1;
 }

@@ -22,7 +22,7 @@ typedef struct {
     const double *design; /* `means` rows of n: minus the residuals' derivatives */
 } rv_swarch_data;
 
-/* Rows of n. All but `terms` may be NULL. */
+/* Rows of n. With `scores`, only they and `terms` are written; otherwise all the rest. */
 typedef struct {
     double *terms, *variance; /* given earlier data */
     double *pairs;            /* 4 rows: the chance of i and j, in row 2 i + j, given data so far */
