@@ -112,12 +112,15 @@ void build_guide(const double *knots, int count, rv_guide *guide) {
             guide->first[filled] = (int16_t)(g - 1);
 }
 
+/* Moving neighbours together, to split them in a vector pass, beats gathering each alone. */
+RV_INLINE void copy_pair(double *to, const double *from) { memcpy(to, from, 2 * sizeof *to); }
+
 void locate(const rv_guide *guide, const double *x, ptrdiff_t n, int32_t *cell, double *share) {
     const double *knots = guide->knots, first = knots[0], last = knots[guide->count - 1];
     for (ptrdiff_t start = 0; start < n; start += RV_LANES) {
         const int size = n - start < RV_LANES ? (int)(n - start) : RV_LANES;
         int32_t *where = cell + start;
-        double *value = share + start, length[RV_LANES];
+        double *value = share + start, ends[2 * RV_LANES];
         RV_SIMD
         for (int i = 0; i < size; i++) {
             value[i] = rv_min(rv_max(x[start + i], first), last);
@@ -129,39 +132,56 @@ void locate(const rv_guide *guide, const double *x, ptrdiff_t n, int32_t *cell, 
             g += knots[g + 1] < value[i];
             while (knots[g + 1] < value[i]) g++;
             where[i] = (int32_t)g;
-            value[i] -= knots[g];
-            length[i] = knots[g + 1] - knots[g];
+            copy_pair(ends + 2 * i, knots + g);
         }
         RV_SIMD
-        for (int i = 0; i < size; i++) value[i] /= rv_max(length[i], 1e-300);
+        for (int i = 0; i < size; i++)
+            value[i] = (value[i] - ends[2 * i]) / rv_max(ends[2 * i + 1] - ends[2 * i], 1e-300);
     }
 }
 
 void add_curve(const double *values, const int32_t *cell, const double *share, ptrdiff_t n,
                double *out) {
-    RV_SIMD
-    for (ptrdiff_t t = 0; t < n; t++)
-        out[t] += values[cell[t]] + share[t] * (values[cell[t] + 1] - values[cell[t]]);
+    for (ptrdiff_t start = 0; start < n; start += RV_LANES) {
+        const ptrdiff_t size = n - start < RV_LANES ? n - start : RV_LANES;
+        const int32_t *where = cell + start;
+        double ends[2 * RV_LANES];
+        ptrdiff_t t = 0;
+        for (; t + 4 <= size; t += 4)
+            for (int k = 0; k < 4; k++) copy_pair(ends + 2 * (t + k), values + where[t + k]);
+        for (; t < size; t++) copy_pair(ends + 2 * t, values + where[t]);
+        RV_SIMD
+        for (ptrdiff_t i = 0; i < size; i++)
+            out[start + i] += ends[2 * i] + share[start + i] * (ends[2 * i + 1] - ends[2 * i]);
+    }
 }
 
-RV_INLINE void deposit(double *pair, double value, double share) {
-    pair[0] += value;
-    pair[1] += value * share;
+RV_INLINE void add_pair(double *restrict sums, const double *restrict pair) {
+    sums[0] += pair[0];
+    sums[1] += pair[1];
 }
 
 void bin(const rv_axis *axis, const double *weight, const double *y, ptrdiff_t n, double *sums,
          int width, double *scratch) {
-    const int32_t *cell = axis->cell;
-    const double *share = axis->share;
-    /* A persistent series stays in one cell, so odd and even rows add to separate sums. */
     rv_fill(scratch, 0, 4 * axis->count);
-    ptrdiff_t t = 0;
-    for (; t + 1 < n; t += 2) {
-        deposit(scratch + 4 * cell[t], y ? weight[t] * y[t] : weight[t], share[t]);
-        deposit(scratch + 4 * cell[t + 1] + 2, y ? weight[t + 1] * y[t + 1] : weight[t + 1],
-                share[t + 1]);
+    for (ptrdiff_t start = 0; start < n; start += RV_LANES) {
+        const ptrdiff_t size = n - start < RV_LANES ? n - start : RV_LANES;
+        const int32_t *cell = axis->cell + start;
+        const double *share = axis->share + start, *w = weight + start, *v = y ? y + start : w;
+        const int plain = !y;
+        double pairs[2 * RV_LANES];
+        RV_SIMD
+        for (ptrdiff_t i = 0; i < size; i++) {
+            const double product = w[i] * v[i], value = plain ? w[i] : product;
+            pairs[2 * i] = value, pairs[2 * i + 1] = value * share[i];
+        }
+        /* A persistent series stays in one cell, so odd and even rows add to separate sums. */
+        ptrdiff_t t = 0;
+        for (; t + 4 <= size; t += 4)
+            for (int k = 0; k < 4; k++)
+                add_pair(scratch + 4 * (ptrdiff_t)cell[t + k] + k % 2 * 2, pairs + 2 * (t + k));
+        for (; t < size; t++) add_pair(scratch + 4 * cell[t], pairs + 2 * t);
     }
-    if (t < n) deposit(scratch + 4 * cell[t], y ? weight[t] * y[t] : weight[t], share[t]);
     rv_fill(sums, 0, width);
     double below = 0;
     for (int g = 0; g < axis->count; g++) {

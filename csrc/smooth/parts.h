@@ -52,12 +52,14 @@ void bin(const rv_axis *axis, const double *weight, const double *y, ptrdiff_t n
 
 /* sums += what `bin` would give for a curve's values at the observations. */
 RV_INLINE void add_binned_curve(const rv_term *term, int count, const double *curve, double *sums) {
-    double below = 0;
-    for (int g = 0; g < count; g++) {
-        const double above = g + 1 < count ? term->overlap[g] * (curve[g + 1] - curve[g]) : 0;
-        sums[g] += term->mass[g] * curve[g] + above - below;
-        below = above;
-    }
+    const double *mass = term->mass, *overlap = term->overlap;
+    const int last = count - 1;
+    sums[0] += mass[0] * curve[0] + overlap[0] * (curve[1] - curve[0]);
+    RV_SIMD
+    for (ptrdiff_t g = 1; g < last; g++)
+        sums[g] += mass[g] * curve[g] + overlap[g] * (curve[g + 1] - curve[g]) -
+                   overlap[g - 1] * (curve[g] - curve[g - 1]);
+    sums[last] += mass[last] * curve[last] - overlap[last - 1] * (curve[last] - curve[last - 1]);
 }
 
 RV_INLINE double weighted_dot(const double *weight, const double *a, const double *b, ptrdiff_t n) {
