@@ -32,8 +32,8 @@ typedef struct {
 typedef struct {
     ptrdiff_t (*workspace)(const rv_snp *snp, ptrdiff_t stride); /* in doubles */
     /* The log-likelihood of y[0] to y[count - 1]. A lag is `stride` places back, and lags + arch of
-     * them must precede y[0]. Each parameter's scores are added to `sums` and, unless `scores` is
-     * NULL, written to its rows, which are `pitch` apart. */
+     * them must precede y[0]. Each parameter's scores are written to its row of `scores`, whose
+     * rows are `pitch` apart, or if that is NULL added to `sums`. */
     double (*scores)(const rv_snp *snp, const double *y, ptrdiff_t count, ptrdiff_t stride,
                      double *sums, double *scores, ptrdiff_t pitch, double *workspace);
     void (*seed)(rv_emm_chains *chains, const uint64_t key[3]);
