@@ -6,13 +6,20 @@ enum { REGIME, STATE, POWER, ROWS };
 static void variance(const void *model, const rv_tile *tile, double *out) {
     const rv_swarch_motion m = *(const rv_swarch_motion *)model;
     const double *state = tile->state[STATE], *rate = tile->rate;
-    const double gamma = m.theta[SW_GAMMA], at_zero = gamma == 0;
+    const double twice = 2 * m.theta[SW_GAMMA];
     double *power = tile->state[POWER];
     const int n = tile->lanes;
+    if (twice == 0) {
+        rv_fill(power, 1, n);
+        memcpy(out, state, (size_t)n * sizeof *out);
+        return;
+    }
+    /* Two loops, because each is then short enough for iterations to overlap in the pipeline. */
+    RV_SIMD
+    for (int i = 0; i < n; i++) out[i] = twice * rv_log(rate[i] + m.shift);
     RV_SIMD
     for (int i = 0; i < n; i++) {
-        const double level = rate[i] + m.shift;
-        power[i] = level > 1e-300 ? rv_exp(2 * gamma * rv_log(level)) : at_zero;
+        power[i] = rate[i] + m.shift > 1e-300 ? rv_exp(out[i]) : 0;
         out[i] = state[i] * power[i];
     }
 }
