@@ -14,14 +14,15 @@ typedef struct {
     int k, m; /* parameters and constraints */
     const rv_constraints *constraints;
     double *slack, *multiplier, *held, *trial_multiplier; /* m each; `held` is 0 or 1 */
-    double *whitened;                                     /* m by k */
-    double *gram;                                         /* m by m */
-    double *ascent, *point, *step, *trial;                /* k each */
+    double *stiff;    /* m: above zero for each constraint that the curvature treats as held */
+    double *whitened; /* m by k */
+    double *gram;     /* m by m */
+    double *ascent, *point, *step, *trial; /* k each */
 } climber;
 
 ptrdiff_t garch_climb_workspace(int parameters, int constraints) {
     const ptrdiff_t k = parameters, m = constraints;
-    return m * (4 + k + m) + 4 * k;
+    return m * (5 + k + m) + 4 * k;
 }
 
 static climber lay_out(int k, const rv_constraints *constraints, double *memory) {
@@ -30,7 +31,8 @@ static climber lay_out(int k, const rv_constraints *constraints, double *memory)
     c.multiplier = c.slack + m;
     c.held = c.multiplier + m;
     c.trial_multiplier = c.held + m;
-    c.whitened = c.trial_multiplier + m;
+    c.stiff = c.trial_multiplier + m;
+    c.whitened = c.stiff + m;
     c.gram = c.whitened + m * k;
     c.ascent = c.gram + m * m;
     c.point = c.ascent + k;
@@ -49,7 +51,7 @@ static int factorise(const climber *c, rv_summit *s, double blend, double ridge)
         s->factor[i] = blend * s->outer[i] - (1 - blend) * s->hessian[i];
     for (int i = 0; i < k; i++) s->factor[i * k + i] += ridge * stiffness(s, k, i) + 1e-7;
     for (int row = 0; row < c->m; row++) {
-        if (c->multiplier[row] <= 0) continue;
+        if (c->stiff[row] <= 0) continue;
         const double *normal = c->constraints->normals + row * k;
         double length = 0;
         for (int i = 0; i < k; i++) length += normal[i] * normal[i] / stiffness(s, k, i);
@@ -158,6 +160,14 @@ static double plan_step(climber *c, const rv_summit *s, const double *theta) {
     return rv_inner(c->ascent, c->point, k) - 0.5 * rv_inner(c->point, c->point, k);
 }
 
+/* A stiff constraint that the step leaves has cut it short. Returns whether there was one. */
+static int release(climber *c) {
+    int found = 0;
+    for (int a = 0; a < c->m; a++)
+        if (c->stiff[a] > 0 && c->multiplier[a] <= 0) c->stiff[a] = 0, found = 1;
+    return found;
+}
+
 /* Back off along `step` until the likelihood rises. Returns the share of it taken, or 0. */
 static double search_line(rv_garch_work *w, climber *c, rv_summit *s, double *theta) {
     const double slope = rv_inner(s->gradient, c->step, c->k);
@@ -191,7 +201,7 @@ void garch_climb(rv_garch_work *w, const rv_constraints *constraints, double *th
     differentiate(w, s, scoring);
     /* With no step behind it, every constraint that the start lies on counts as holding it back. */
     for (int a = 0; a < c.m; a++)
-        c.multiplier[a] =
+        c.stiff[a] =
             rv_inner(constraints->normals + a * c.k, theta, c.k) - constraints->floors[a] < 1e-14;
 
     for (int damping = 0, stalls = 0;;) {
@@ -200,6 +210,7 @@ void garch_climb(rv_garch_work *w, const rv_constraints *constraints, double *th
             return;
         }
         s->gain = plan_step(&c, s, theta);
+        if (release(&c)) continue;
         for (int i = 0; i < c.k; i++) s->ahead[i] = theta[i] + c.step[i];
         if (!scoring && (s->gain < tolerance || s->steps >= max_steps || stalls == 3)) return;
         const double before = s->loglik, share = search_line(w, &c, s, theta);
@@ -212,8 +223,8 @@ void garch_climb(rv_garch_work *w, const rv_constraints *constraints, double *th
         if (scored && share == 0)
             garch_value(w, theta, NULL, NULL); /* back from the failed trial */
         if (scored || share > 0) differentiate(w, s, scoring);
-        if (share < 1)
-            rv_fill(c.multiplier, 0, c.m); /* the step stopped short of its constraints */
+        /* A part of a step stops short of its constraints. */
+        for (int a = 0; a < c.m; a++) c.stiff[a] = share < 1 ? 0 : c.multiplier[a];
         if (share == 0 && damping >= 6) return;
         damping = scored ? 0 : share == 0 ? damping + 3 : share < 0.2 ? 3 : 0;
     }

@@ -160,6 +160,11 @@ static void run_tile(const rv_stepper *stepper, const rv_path_plan *plan, lanes_
 
     for (ptrdiff_t step = 0; step < plan->horizon; step++) {
         tile.step = step;
+        /* Rows of the output lie far apart, where no hardware prefetcher follows. */
+        for (int i = 0; i < count; i += 8) {
+            RV_PREFETCH(out->rates + (step + 1) * out->stride + column + i);
+            if (out->volatility) RV_PREFETCH(out->volatility + step * out->stride + column + i);
+        }
         if (plan->lags) memcpy(w->before, w->rate, sizeof(rv_row));
         if (plan->substeps > 1) rv_fill(w->total, 0, n);
         for (int sub = 0; sub < plan->substeps; sub++) {

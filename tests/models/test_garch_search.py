@@ -82,6 +82,19 @@ def test_recovers_regressors():
     assert (np.abs(fit.params - list(truth.values())) < 3.5 * fit.std_errors).all()
 
 
+def test_a_start_on_a_limit_is_not_taken_for_a_maximum(weekly):
+    """Where the likelihood rises away from a constraint, the promised gain must not be damped."""
+    model, sample = (
+        rv.GARCH(level="additive", gamma=1.0, dist="t"),
+        Sample.of(weekly["1960":"1998"]),
+    )
+    problem = Problem(Scaled(model._setup, sample), model._setup.form_on(sample))
+    params = rv.GARCH(dist="t").fit(sample.rates).params.to_dict() | {"level": 0.0}
+    start = problem.from_user(np.array([params[name] for name in model._names(sample)]))
+    here, top = problem.climb(start, 0.0, max_steps=0), problem.climb(start, 1e-8)
+    assert here.gain > 0.2 * (top.loglik - here.loglik) > 1
+
+
 def test_a_guess_outside_the_constraints_is_pulled_in(tbill):
     loose = rv.GARCH(dist="t", stationary=False).fit(tbill)
     assert loose.persistence > 1

@@ -146,31 +146,40 @@ def following(index: "pd.Index[Any] | None", horizon: int) -> "pd.Index[Any]":
     """
     if index is None or not is_dated(index) or len(index) < 2:
         return pd.RangeIndex(1, horizon + 1, name="step")
-    step = _step(index[-250:])
-    if isinstance(index, pd.PeriodIndex):
-        last = index[-1].to_timestamp()
-        return pd.date_range(last + step, periods=horizon, freq=step).to_period(index.freqstr)
-    if "months" in getattr(step, "kwds", ()):
-        # Counted from the last date each time, so that a short month does not shift later ones.
-        dates = [index[-1] + step * (i + 1) for i in range(horizon)]
-        return pd.DatetimeIndex(dates, name=index.name)
-    return pd.date_range(index[-1] + step, periods=horizon, freq=step, name=index.name)
-
-
-def _step(index: "pd.Index[Any]") -> Any:
-    stamps, typical = _stamps(index), float(np.median(_gaps(index)))
-    steps = _frequency(typical)[2]
-    if steps == 252:
-        return pd.DateOffset(days=1) if _has_weekends(index) else pd.offsets.BusinessDay()
+    recent, ahead = index[-250:], np.arange(1, horizon + 1)
+    typical = float(np.median(_gaps(recent)))
+    steps, last = _frequency(typical)[2], _stamps(recent).values[-1]
     if steps is None:
-        return pd.Timedelta(days=typical).round("s")
+        stamps = pd.DatetimeIndex(last + ahead * np.timedelta64(round(86400 * typical), "s"))
+    else:
+        stamps = pd.DatetimeIndex(_days_after(recent, steps, ahead) + (last - last.astype("M8[D]")))
+    if isinstance(index, pd.PeriodIndex):
+        return stamps.to_period(index.freqstr)
+    if (zone := cast(pd.DatetimeIndex, index).tz) is None:
+        return stamps.rename(index.name)
+    if steps is None:  # elapsed time, whatever the clocks do
+        return (index[-1] + (stamps - last)).rename(index.name)
+    return stamps.tz_localize(zone, np.ones(horizon, bool), "shift_forward").rename(index.name)
+
+
+def _days_after(index: "pd.Index[Any]", steps: int, ahead: Any) -> Any:
+    """The days that lie these numbers of steps after the last, at so many `steps` a year."""
+    days = _stamps(index).values.astype("M8[D]")
+    if steps == 252 and not _has_weekends(index):
+        return np.busday_offset(days[-1], ahead, roll="backward")
     if steps > 12:
-        return pd.DateOffset(weeks=52 // steps)
-    if (stamps.day == stamps.days_in_month).all():
-        return pd.offsets.MonthEnd(12 // steps)
-    if all(pd.offsets.BusinessMonthEnd().is_on_offset(day) for day in stamps[-6:]):
-        return pd.offsets.BusinessMonthEnd(12 // steps)
-    return pd.DateOffset(months=12 // steps)
+        return days[-1] + ahead * np.timedelta64(1 if steps == 252 else 364 // steps, "D")
+
+    def ends(months: Any) -> Any:
+        return (months + np.timedelta64(1, "M")).astype("M8[D]") - np.timedelta64(1, "D")
+
+    months = days.astype("M8[M]")
+    later = months[-1] + ahead * np.timedelta64(12 // steps, "M")
+    if (days == ends(months)).all():
+        return ends(later)
+    if (days == np.busday_offset(ends(months), 0, roll="backward"))[-6:].all():
+        return np.busday_offset(ends(later), 0, roll="backward")
+    return np.minimum(later + (days[-1] - months[-1]), ends(later))
 
 
 def as_label(end: Any) -> Any:

@@ -1,7 +1,7 @@
 """Tests of a series before fitting, and of a model afterwards.
 
-Each test returns a :class:`ratevol.HypothesisTest`, with a ``statistic`` and a ``pvalue``. The tests that
-compare forecasts are in :mod:`ratevol.evaluation`.
+Each test returns a :class:`ratevol.HypothesisTest`, with a ``statistic`` and a ``pvalue``. The
+tests that compare forecasts are in :mod:`ratevol.evaluation`.
 """
 
 from ratevol.diagnostics._descriptive import arch_lm, describe, jarque_bera, ljung_box

@@ -101,7 +101,24 @@ def read_rates(
     return rates
 
 
-def read_panel(source: Source, **options: Any) -> pd.DataFrame:
+def read_panel(
+    source: Source,
+    *,
+    date_column: str | int | Sequence[str | int] | None = None,
+    where: Mapping[Any, object] | None = None,
+    freq: str | None = None,
+    start: object = None,
+    end: object = None,
+    encoding: str | None = None,
+    sep: str | None = None,
+    decimal: str | None = None,
+    dayfirst: bool | None = None,
+    date_format: str | None = None,
+    header: int | Literal[False] | None = None,
+    sheet: str | int | None = None,
+    na_values: str | float | Iterable[str | float] | None = None,
+    duplicates: str | None = None,
+) -> pd.DataFrame:
     """Read every column of rates from a text table or a workbook.
 
     The options and errors are those of `read_rates`, except `column`. Columns of text, volumes,
@@ -120,11 +137,7 @@ def read_panel(source: Source, **options: Any) -> pd.DataFrame:
     >>> list(rv.read_panel(file))
     ['3 Mo', '6 Mo']
     """
-    defaults = read_rates.__kwdefaults__ or {}
-    for name in options:
-        if name == "column" or name not in defaults:
-            raise TypeError(f"read_panel() got an unexpected keyword argument {name!r}")
-    return _read(source, panel=True, **(defaults | options))
+    return _read(panel=True, column=None, **locals())
 
 
 def _is_position(value: object) -> bool:

@@ -7,7 +7,7 @@ Otherwise every kind of start is tried, and so is the best fit of each model tha
 
 import functools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from ratevol.models.garch.problem import Problem, Scaled
 # The gain in log-likelihood below which a climb stops: to compare maxima, and to report one.
 _ROUGH, _FINE = 1e-3, 1e-10
 # The weights of the last shock and of the last variance: usual, slow and quick to fade.
-_SHAPES: tuple[tuple[float, float], ...] = ((0.1, 0.87), (0.02, 0.977), (0.4, 0.2))
+_SHAPES: tuple[tuple[float, float], ...] = ((0.1, 0.87), (0.02, 0.977), (0.6, 0.05))
 _EXPONENTS = (1.0, 0.25, 3.0, 9.0)
 # Samples up to the first size always get every start; past the second, a part gives the start.
 _SHORT, _LONG = 1500, 30_000
@@ -29,6 +29,8 @@ _SHORT, _LONG = 1500, 30_000
 _SHARP_BETA, _SHARP_GAMMA = 0.04, 0.25
 # A level term whose first Newton step promises this much needs no profile, if it proves sharp.
 _STRONG = 10.0
+# If it does not, another exponent is tried that promises this many times as much.
+_BETTER = 1.25
 
 
 def from_scratch(problem: Problem) -> Summit:
@@ -147,41 +149,58 @@ class _Search:
 
     def _with_added_level(self, form: Form) -> list[Summit]:
         """Profile the exponent from the fit without a level, then free it at the peaks."""
-        plain = _without_level(form)
-        base, thorough = self.best(plain), len(self._maxima(plain)) > 1
-        profile = {}
-        for gamma in _EXPONENTS if form.gamma is None else (form.gamma,):
+        plain, problem = _without_level(form), self._problem(form)
+        base = self.best(plain).theta
+
+        def held_at(gamma: float, max_steps: int) -> Summit:
             held = form._replace(gamma=gamma)
-            start = _embed(base.theta, plain, held)
-            profile[gamma] = probe = self._problem(held).climb(start, _ROUGH, 20 * thorough)
-            if len(profile) == 1 and not thorough and _STRONG < probe.gain < math.inf:
-                problem = self._problem(form)
-                starts = _embed(probe.ahead, held, form, gamma), _start(form, *_SHAPES[0], gamma)
-                top = problem.climb(max(starts, key=problem.likelihood.value), _ROUGH, 20)
-                if top.loglik > base.loglik and _is_sharp(problem, top):
-                    return [top]
-        if form.gamma is not None and not thorough:
-            return [self._problem(form).refine(profile[form.gamma], _ROUGH)]
+            return self._problem(held).climb(_embed(base, plain, held), _ROUGH, max_steps)
 
-        def promise(gamma: float) -> float:
-            top = profile[gamma]
-            return round(top.loglik + (top.gain if top.gain < math.inf else 0), 6)
+        def freed(gamma: float, theta: Array) -> Summit:
+            return problem.climb(_embed(theta, form._replace(gamma=gamma), form, gamma), _ROUGH)
 
-        problem, ranked = self._problem(form), sorted(profile, key=promise, reverse=True)
-        tops = []
-        for gamma in ranked if thorough else ranked[:1]:
-            held, near = form._replace(gamma=gamma), profile[gamma]
-            if not thorough:
-                near = self._problem(held).refine(near, 1.0)
-            tops.append(problem.climb(_embed(near.theta, held, form, gamma), _ROUGH))
-        if not thorough:
-            return tops
+        if len(self._maxima(plain)) == 1:
+            if form.gamma is not None:
+                return [held_at(form.gamma, 100)]
+            return self._from_a_sharp_base(form, held_at, freed)
+
+        exponents = _EXPONENTS if form.gamma is None else (form.gamma,)
+        profile = {gamma: held_at(gamma, 20) for gamma in exponents}
+        ranked = sorted(profile, key=lambda gamma: _promise(profile[gamma]), reverse=True)
+        tops = [freed(gamma, profile[gamma].theta) for gamma in ranked]
         # With a small exponent the level term can also stand in for omega.
-        swapped = _embed(base.theta, plain, form, min(profile))
+        swapped = _embed(base, plain, form, min(exponents))
         swapped[form.at.level] = 0.99 * swapped[form.at.omega]
         swapped[form.at.omega] = np.maximum(0.01 * swapped[form.at.omega], OMEGA_FLOOR)
         swapped[form.at.delta] = 0
         return [*tops, problem.climb(swapped, _ROUGH), *self._others(problem, _SHAPES, ranked[0])]
+
+    def _from_a_sharp_base(
+        self,
+        form: Form,
+        held_at: Callable[[float, int], Summit],
+        freed: Callable[[float, Array], Summit],
+    ) -> list[Summit]:
+        """Judge each exponent by what its first Newton step promises, and climb from the best."""
+        usual, tops = _EXPONENTS[0], []
+        probes = {usual: held_at(usual, 0)}
+        if _STRONG < probes[usual].gain < math.inf:
+            problem = self._problem(form)
+            tops.append(freed(usual, probes[usual].ahead))
+            if tops[0].loglik <= probes[usual].loglik:
+                tops = []
+            elif _is_sharp(problem, tops[0]):
+                return tops
+        probes |= {gamma: held_at(gamma, 0) for gamma in _EXPONENTS[1:]}
+        best = max(probes, key=lambda gamma: _promise(probes[gamma]))
+        if tops and probes[best].gain < _BETTER * probes[usual].gain:
+            return tops
+        near = self._problem(form._replace(gamma=best)).refine(probes[best], 1.0)
+        return [*tops, freed(best, near.theta)]
+
+
+def _promise(top: Summit) -> float:
+    return round(top.loglik + (top.gain if top.gain < math.inf else 0), 6)
 
 
 def _from_a_part(data: Scaled, form: Form) -> Array:
