@@ -48,54 +48,50 @@ void band_counts(const rv_band *band, const rv_strips *onward, const double *sum
     }
 }
 
-RV_INLINE void apply_to_one(const double *m, const double *end, const double *x, double *out) {
-    double a[RV_TILE] = {0}, b[RV_TILE] = {0};
-    do {
-        RV_SIMD
-        for (int l = 0; l < RV_TILE; l++) {
-            a[l] = a[l] + x[0] * m[l] + x[2] * m[2 * RV_TILE + l];
-            b[l] = b[l] + x[1] * m[RV_TILE + l] + x[3] * m[3 * RV_TILE + l];
-        }
-        m += GROUP * RV_TILE, x += GROUP;
-    } while (m != end);
-    RV_SIMD
-    for (int l = 0; l < RV_TILE; l++) out[l] = a[l] + b[l];
-}
+/* The sums of a strip for each regime, split between the even and the odd inputs. */
+typedef double partial_sums[2][2][RV_TILE];
 
-/* Reading the weights bounds the speed, so two rows share one reading. */
-RV_INLINE void apply_to_two(const double *m, const double *end, const double *x, ptrdiff_t stride,
-                            double *out) {
-    double a[RV_TILE] = {0}, b[RV_TILE] = {0}, c[RV_TILE] = {0}, d[RV_TILE] = {0};
-    const double *y = x + stride;
-    do {
-        RV_SIMD
-        for (int l = 0; l < RV_TILE; l++) {
-            a[l] = a[l] + x[0] * m[l] + x[2] * m[2 * RV_TILE + l];
-            b[l] = b[l] + x[1] * m[RV_TILE + l] + x[3] * m[3 * RV_TILE + l];
-            c[l] = c[l] + y[0] * m[l] + y[2] * m[2 * RV_TILE + l];
-            d[l] = d[l] + y[1] * m[RV_TILE + l] + y[3] * m[3 * RV_TILE + l];
-        }
-        m += GROUP * RV_TILE, x += GROUP, y += GROUP;
-    } while (m != end);
+RV_INLINE void add_two_inputs(int regimes, const double *m, const double *x, const double *y,
+                              partial_sums sums) {
+    const double x0 = x[0], x1 = x[1], y0 = y[0], y1 = y[1];
     RV_SIMD
     for (int l = 0; l < RV_TILE; l++) {
-        out[l] = a[l] + b[l];
-        out[stride + l] = c[l] + d[l];
+        const double even = m[l], odd = m[RV_TILE + l];
+        sums[0][0][l] += even * x0, sums[0][1][l] += odd * x1;
+        if (regimes == 2) sums[1][0][l] += even * y0, sums[1][1][l] += odd * y1;
+    }
+}
+
+/* Reading the weights bounds the speed, so the regimes share one reading. */
+RV_INLINE void apply(const rv_strips *strips, int regimes, ptrdiff_t date, const double *in,
+                     double *out) {
+    const ptrdiff_t count = strips->count, *low = strips->low, *offset = strips->offset;
+    const ptrdiff_t way = date % 2 ? -1 : 1, stop = date % 2 ? -1 : count, stride = count * RV_TILE;
+    const double *weights = strips->weights;
+    for (ptrdiff_t k = stop - way * count; k != stop; k += way) {
+        const double *m = weights + offset[k], *end = weights + offset[k + 1];
+        const double *x = in + low[k], *y = x + (regimes - 1) * stride;
+        partial_sums sums = {{{0}}};
+        /* Two inner loops, because gcc would unroll this one around a single loop, to its cost. */
+        do {
+            add_two_inputs(regimes, m, x, y, sums);
+            add_two_inputs(regimes, m + 2 * RV_TILE, x + 2, y + 2, sums);
+            m += GROUP * RV_TILE, x += GROUP, y += GROUP;
+        } while (m != end);
+        RV_SIMD
+        for (int l = 0; l < RV_TILE; l++) {
+            out[k * RV_TILE + l] = sums[0][0][l] + sums[0][1][l];
+            if (regimes == 2) out[stride + k * RV_TILE + l] = sums[1][0][l] + sums[1][1][l];
+        }
     }
 }
 
 void band_apply(const rv_strips *strips, int regimes, ptrdiff_t date, const double *in,
                 double *out) {
-    const ptrdiff_t count = strips->count, *low = strips->low, *offset = strips->offset;
-    const ptrdiff_t way = date % 2 ? -1 : 1, end = date % 2 ? -1 : count;
-    const double *m = strips->weights;
-    for (ptrdiff_t k = end - way * count; k != end; k += way) {
-        const double *from = m + offset[k], *to = m + offset[k + 1];
-        if (regimes == 1)
-            apply_to_one(from, to, in + low[k], out + k * RV_TILE);
-        else
-            apply_to_two(from, to, in + low[k], count * RV_TILE, out + k * RV_TILE);
-    }
+    if (regimes == 1)
+        apply(strips, 1, date, in, out);
+    else
+        apply(strips, 2, date, in, out);
 }
 
 void band_add_outer(const rv_strips *strips, ptrdiff_t rows, const double *in, const double *out,
