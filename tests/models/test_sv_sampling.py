@@ -13,8 +13,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
 import ratevol as rv
-from ratevol.models.sv import SVPriors, sampling
+from ratevol.core.sample import Sample
+from ratevol.models.sv import SVPriors, modes, sampling
 from ratevol.models.sv.convergence import diagnose
+from ratevol.models.sv.setup import Scaled
 from tests.data import read_shared
 
 TABLE_3 = {"mu": -6.63, "phi": 0.628, "sigma2": 0.931, "gap": 2.746, "p01": 0.006, "p10": 0.034}
@@ -137,6 +139,28 @@ def test_the_papers_sweep_is_reported_as_frozen(rates):
         fit = rv.RegimeSV(sampler="plain", draws=200, burn=100).fit(rates, rng=0)
     assert not fit.converged
     assert fit.r_hat.max() > 1.5
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [0, 1])
+def test_chains_leave_a_mode_of_little_mass(weekly, seed):
+    """Here long spells with a quick x are nearly as likely as bursts, on a far smaller volume."""
+    fit = rv.RegimeSV().fit(weekly["1973-02-09":"2007-06-08"], rng=seed)
+    assert fit.converged
+    assert fit.params["phi"] > 0.98
+
+
+def test_the_mass_of_a_mode_is_its_height_and_its_volume(rates):
+    data, priors = Scaled(rv.RegimeSV()._setup, Sample.of(rates[:100])), rv.SVPriors()
+    centre, free = np.array([-1.0, 0.9, 0.1, 1.5, 0.1, 0.2, 0.0]), np.arange(7) < 6
+    jitter = 1e-5 * np.random.default_rng(0).normal(size=(64, 7)) * free
+    narrow, wide, low = (
+        modes.log_mass(data, priors, place + scale * jitter)
+        for place, scale in ((centre, 1), (centre, 10), (centre + np.eye(7)[0], 1))
+    )
+    assert wide - narrow == pytest.approx(6 * np.log(10), abs=0.01)
+    fall = [modes.log_height(data, priors, at) for at in (centre, centre + np.eye(7)[0])]
+    assert narrow - low == pytest.approx(fall[0] - fall[1], abs=0.01)
 
 
 def test_a_short_run_is_lengthened(rates):

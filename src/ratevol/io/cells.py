@@ -13,13 +13,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ratevol._kernels.types import Mask
 from ratevol.io.words import MISSING, fold
 
 # A column holds str objects. In a long file, to save making them, a column of plain numbers holds
 # floats and one of dates holds ASCII bytes; `as_text` gives the strings of any of the three.
 Cells: TypeAlias = NDArray[Any]
 Rows: TypeAlias = NDArray[np.intp]
-Mask: TypeAlias = NDArray[np.bool_]
 
 LONGEST = 64  # no number or date has more characters
 

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ratevol._kernels.types import Mask
 from ratevol.core.dates import show
 from ratevol.core.errors import DataError
-from ratevol.io.cells import Cells, Mask, Numbers, as_text, is_blank, listed, quoted
+from ratevol.io.cells import Cells, Numbers, as_text, is_blank, listed, quoted
 from ratevol.io.layout import DATE, EMPTY, NUMBER, kinds
 from ratevol.io.table import Table
 from ratevol.io.words import SERIES_NAMES, TIME_NAMES, fold, plain

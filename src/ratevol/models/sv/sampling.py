@@ -13,10 +13,10 @@ from ratevol.core.estimate import Estimate
 from ratevol.core.model import FitOptions
 from ratevol.core.regression import outer_product
 from ratevol.core.simulation import stream_key
+from ratevol.models.sv import modes
 from ratevol.models.sv.convergence import Diagnosis, diagnose
-from ratevol.models.sv.likelihood import Problem
 from ratevol.models.sv.priors import SVPriors
-from ratevol.models.sv.setup import Scaled, Variance
+from ratevol.models.sv.setup import Scaled
 
 SWEEPS = {
     "full": ("drift", "regimes given x", "integrated", "centred", "noncentred"),
@@ -36,6 +36,8 @@ _LEAST_ACCEPTANCE = 0.2
 _UNSETTLED = 1.1
 # In log posterior density. Draws from one mode are seldom half as far apart.
 _FAR_BELOW = 12.0
+# In log posterior mass: a mode with under a fiftieth of the best one's.
+_SLIGHT = 4.0
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,7 @@ class Chains:
     def __init__(self, data: Scaled, plan: Plan, options: FitOptions, bar: Any) -> None:
         self.updates, self.n_jobs, self.bar = SWEEPS[plan.sampler], options.n_jobs, bar
         self.data, self.plan = data, plan
+        self._can_stick = data.setup.regimes and plan.sampler == "full"
         self.size, self.width = len(data.change), len(PARAMS) + data.terms
         rng = np.random.default_rng(options.rng)
         key = stream_key(rng)
@@ -100,26 +103,30 @@ class Chains:
         # Far from the posterior the mixture is a poor proposal, so the correction starts later.
         self.advance(sweeps // 2, exact=False, adapt=True)
         is_long = sweeps >= 40
-        if is_long and self.data.setup.regimes and self.plan.sampler == "full":
-            self._rescue_stragglers()
+        if is_long and self._can_stick:
+            places = (chain.get()[0] for chain in self.chains)
+            heights = [modes.log_height(self.data, self.plan.priors, place) for place in places]
+            self._restart(heights, _FAR_BELOW + self.data.terms / 2)
         acceptance = self.advance(sweeps - sweeps // 2, exact=True, adapt=True)[2]
         return not is_long or acceptance >= _LEAST_ACCEPTANCE
 
-    def _rescue_stragglers(self) -> None:
-        """Restart, from the best chain, any in a mode that holds next to none of the posterior.
+    def leave_slight_modes(self, draws: Array) -> bool:
+        """Move any chain whose draws show it in a mode of little mass; say whether one was.
 
-        Leaving such a mode can take a million sweeps. Chains in modes of like height stay where
-        they are, for R-hat to find.
+        Chains in modes of like mass stay where they are, for R-hat to find.
         """
-        problem, states = Problem(self.data, regimes=True), [chain.get() for chain in self.chains]
-        heights = []
-        for params, _, _ in states:
-            at, loadings = Variance(*params[: len(PARAMS)].tolist()), params[len(PARAMS) :]
-            heights.append(problem.loglik(at, loadings) + self.plan.priors._log_density(at))
-        best = int(np.argmax(heights))
-        for chain, height in zip(self.chains, heights, strict=True):
-            if height < heights[best] - _FAR_BELOW - self.data.terms / 2:
-                chain.put(*states[best])
+        if not self._can_stick:
+            return False
+        masses = [modes.log_mass(self.data, self.plan.priors, own) for own in draws]
+        return self._restart(masses, _SLIGHT)
+
+    def _restart(self, standings: list[float], margin: float) -> bool:
+        """Put each chain that is this far below the best in the best one's state."""
+        best = int(np.argmax(standings))
+        behind = [i for i, own in enumerate(standings) if own < standings[best] - margin]
+        for i in behind:
+            self.chains[i].put(*self.chains[best].get())
+        return bool(behind)
 
 
 def _dispersed_start(data: Scaled, rng: np.random.Generator) -> tuple[Array, Array, Array]:
@@ -163,7 +170,7 @@ def estimate(data: Scaled, names: tuple[str, ...], plan: Plan, options: FitOptio
     def in_user_units(raw: Array) -> Array:
         return np.einsum("cdj,kj->cdk", raw, matrix) + offset
 
-    burnt, afresh = 0, True
+    burnt, afresh, moved = 0, True, False
     with parallel.progress_bar(0, "sampling", options.progress, "sweeps") as bar:
         chains = Chains(data, plan, options, bar)
         while True:
@@ -185,7 +192,9 @@ def estimate(data: Scaled, names: tuple[str, ...], plan: Plan, options: FitOptio
             # Chains that are far apart have not settled, so their draws count as burn-in.
             if afresh := found.r_hat.max() > _UNSETTLED:
                 burnt += count * thin
-            thin *= 2
+            # Chains that have only just been brought together get another try at this length.
+            moved = afresh and not moved and chains.leave_slight_modes(raw)
+            thin *= 1 if moved else 2
 
     problem = shortfall(found, sampled, AIM if automatic else TOLERABLE)
     pooled = draws.reshape(-1, draws.shape[2])
