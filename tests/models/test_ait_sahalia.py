@@ -202,3 +202,12 @@ def test_bad_calls_are_refused(tbill, fit):
         fit.cov("robust")
     with pytest.raises(ValueError, match="no standard errors"):
         rv.AitSahalia().fix(tbill, CIR).bands()
+
+
+def test_the_summary_says_when_the_kernel_density_spills_below_zero(tbill):
+    wide, narrow = (
+        rv.AitSahalia(bandwidth=rule).fit(tbill["1965":"2006"]) for rule in ("stanton", "silverman")
+    )
+    assert "7% of the kernel density lies below zero" in wide.summary()
+    assert "below zero" not in narrow.summary()
+    assert abs(narrow.drift(narrow.rates).mean()) < 0.1 * wide.drift(wide.rates).mean()

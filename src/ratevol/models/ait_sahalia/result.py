@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import numpy.typing as npt
 import pandas as pd
+from scipy import special
 
 from ratevol._kernels.diffusion import PowerStepper
 from ratevol._kernels.types import Array
@@ -25,6 +26,8 @@ from ratevol.models.ait_sahalia.curves import Curves, StationaryDensity
 
 if TYPE_CHECKING:
     from ratevol.models.ait_sahalia.spec import AitSahalia
+
+_MOST_SPILT = 0.02
 
 
 class AitSahaliaResult(DiffusionResult):
@@ -215,4 +218,12 @@ class AitSahaliaResult(DiffusionResult):
             notes.append(f"Standard errors: bootstrap, {draws:,} draws in blocks of {block:,}.")
         elif self._estimate.method != FIXED:
             notes.append("For standard errors, use bootstrap().summary().")
+        if self._estimate.method != FIXED and (spilt := self._spilt()) > _MOST_SPILT:
+            notes.append(
+                f"{spilt:.0%} of the kernel density lies below zero. The model must put that share "
+                "above the rates seen, which biases its drift upwards; try a smaller bandwidth."
+            )
         return notes
+
+    def _spilt(self) -> float:
+        return float(special.ndtr(-(self._fitted + self._model.shift) / self.bandwidth).mean())
