@@ -35,12 +35,19 @@ CASES: dict[str, tuple[rv.Model[Any], dict[str, float], dict[str, Any], tuple[st
     ),
 }
 # Counted for a 2 GHz core that does two operations on eight lanes in a cycle.
-FLOORS = {
-    "garch-normal": "floor 2.5 ns: 2 cycles of recursion, 45 vector operations",
-    "garch-t": "floor 3.7 ns: 2 cycles of recursion, 85 vector operations",
-    "gjr-skewt": "floor 4.0 ns: 2 cycles of recursion, 95 vector operations",
-    "egarch-t": "floor 24 ns: a chain of 48 cycles through exp",
+# name: the cycles of recursion and the vector operations, of the value and of all derivatives
+COUNTS = {
+    "garch-normal": ((2, 45), (8, 90)),
+    "garch-t": ((2, 85), (8, 215)),
+    "gjr-skewt": ((2, 95), (8, 320)),
+    "egarch-t": ((5.5, 135), (11.5, 315)),
 }
+
+
+def _kernel_row(name: str, seconds: float, n: int, cycles: float, operations: int) -> Row:
+    floor = (cycles + operations / 16) / 2
+    detail = f"floor {floor:.1f} ns: {cycles:g} cycles of recursion, {operations} vector operations"
+    return Row(f"{name}, an observation", 1e9 * seconds / n, "ns", detail=detail)
 
 
 def simulated(name: str, n: int, seed: int = 0) -> np.ndarray:
@@ -144,6 +151,7 @@ def _growth() -> Iterator[Row]:
 
 
 def _kernels() -> Iterator[Row]:
+    from ratevol._kernels.linear import regress
     from ratevol._kernels.swarch import hamilton
     from ratevol.core.sample import Sample
     from ratevol.models.garch.problem import Problem, Scaled
@@ -157,8 +165,19 @@ def _kernels() -> Iterator[Row]:
             lambda: problem.likelihood.value(theta),  # noqa: B023
             lambda: problem.climb(theta, math.inf),  # noqa: B023
         )
-        detail = f"{FLOORS[name]}; {1e9 * both / n:.0f} ns with all derivatives"
-        yield Row(f"{name} likelihood, an observation", 1e9 * value / n, "ns", detail=detail)
+        yield _kernel_row(f"{name} likelihood", value, n, *COUNTS[name][0])
+        yield _kernel_row(f"{name} with all derivatives", both, n, *COUNTS[name][1])
+
+    # A tick under half a standard deviation takes 12 nodes of about 110 operations each.
+    sample, setup = Sample.of(simulated("garch-t", n)), rv.GARCH(dist="t", tick=0.1)._setup
+    rounded = Problem(Scaled(setup, sample), setup.form_on(sample)).likelihood
+    (seconds,) = race(lambda: rounded.value(np.array([0, 0, 0.02, 0.08, 0.9, 0.16])))
+    yield _kernel_row("garch-t likelihood with a tick", seconds, n, 2, 1600)
+
+    rows = np.array([np.ones(n), sample.levels, sample.changes])
+    (seconds,) = race(lambda: regress(rows.copy()))
+    detail = "floor 1.5 ns: 190 bytes through the second-level cache, at 64 a cycle"
+    yield Row("least squares on two terms, an observation", 1e9 * seconds / n, "ns", detail=detail)
 
     rates = simulated("garch-t", n)
     levels, changes = np.log(rates[:-1]), np.diff(rates)

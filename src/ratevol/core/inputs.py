@@ -35,7 +35,7 @@ def floats(data: Any, what: str) -> Array:
 
 
 def check_finite(values: Array, index: "pd.Index[Any] | None", what: str, remedy: str) -> None:
-    if not values.size or np.abs(values).max() < _LARGEST:
+    if not values.size or -_LARGEST < values.min() <= values.max() < _LARGEST:
         return
     bad = ~(np.abs(values) < _LARGEST)
     rows = bad.reshape(len(values), -1).any(axis=1)

@@ -131,10 +131,10 @@ class _Search:
     def _by_shape(self, form: Form) -> list[Summit]:
         problem = self._problem(form)
         if len(self._data.change) > _LONG:
-            top, untried = problem.climb(_from_a_part(self._data, form), _ROUGH), _SHAPES
+            first, untried = _from_a_part(self._data, form), _SHAPES
         else:
-            top = problem.climb(_start(form, *_SHAPES[0]), _ROUGH, from_afar=True)
-            untried = _SHAPES[1:]
+            first, untried = _start(form, *_SHAPES[0]), _SHAPES[1:]
+        top = problem.climb(first, _ROUGH, from_afar=True)
         if _is_sharp(problem, top) if form.p else top.gain < _ROUGH:
             return [top]
         return [top, *self._others(problem, untried, 0.5)]
@@ -205,4 +205,4 @@ def _promise(top: Summit) -> float:
 
 def _from_a_part(data: Scaled, form: Form) -> Array:
     part = Problem(data.first(len(data.change) // 12), form)
-    return part.climb(_start(form, *_SHAPES[0]), 0.1, from_afar=True).ahead
+    return part.climb(_start(form, *_SHAPES[0]), 1.0, from_afar=True).ahead
