@@ -5,13 +5,22 @@
  * integral are weighted means and covariances of the density's own, so every law shares this. */
 #include "garch/density.h"
 
-/* The positive nodes, and their weights, of the rules on [-1, 1] with 6 and 24 points. */
-static const double SHORT_RULE[][2] = {
+/* The positive nodes, and their weights, of the rules on [-1, 1] with so many points. */
+static const double RULE_4[][2] = {
+    {0.33998104358485626, 0.6521451548625464},
+    {0.8611363115940526, 0.34785484513745357},
+};
+static const double RULE_6[][2] = {
     {0.2386191860831969, 0.46791393457269104},
     {0.6612093864662645, 0.3607615730481387},
     {0.9324695142031519, 0.17132449237917027},
 };
-static const double LONG_RULE[][2] = {
+static const double RULE_12[][2] = {
+    {0.1252334085114689, 0.2491470458134027},  {0.3678314989981802, 0.2334925365383546},
+    {0.5873179542866175, 0.20316742672306573}, {0.7699026741943047, 0.16007832854334642},
+    {0.9041172563704748, 0.10693932599531907}, {0.9815606342467192, 0.04717533638651141},
+};
+static const double RULE_24[][2] = {
     {0.06405689286260563, 0.12793819534675202}, {0.1911188674736163, 0.12583745634682825},
     {0.3150426796961634, 0.1216704729278033},   {0.4337935076260451, 0.11550566805372552},
     {0.5454214713888396, 0.10744427011596556},  {0.6480936519369755, 0.09761865210411393},
@@ -19,8 +28,12 @@ static const double LONG_RULE[][2] = {
     {0.8864155270044011, 0.05929858491543636},  {0.9382745520027328, 0.04427743881741941},
     {0.9747285559713095, 0.02853138862893356},  {0.9951872199970213, 0.01234122979998869},
 };
-/* The short rule serves a block whose intervals are all narrower than this, in sd. */
-#define NARROW 0.5
+/* A block takes the first rule whose width, in sd, is above that of all its intervals. */
+static const struct {
+    double width;
+    int points;
+    const double (*nodes)[2];
+} RULES[] = {{0.12, 4, RULE_4}, {0.5, 6, RULE_6}, {1.5, 12, RULE_12}, {0, 24, RULE_24}};
 /* Where the log density has fallen this far below its top in the interval, the rest is cut off. */
 #define NEGLIGIBLE 30.0
 
@@ -99,11 +112,13 @@ void density_over(const density_law *law, const double *z, const double *inverse
                   int n, int full, density_rows *out, interval_rows *s) {
     const geometry g = geometry_of(law);
     const int channels = full ? 2 + law->law : 1, pairs = full ? PAIR(channels, 0) : 0;
-    const int narrow = split(&g, z, inverse_sd, tick, n, s) < NARROW, points = narrow ? 6 : 24;
-    const double (*rule)[2] = narrow ? SHORT_RULE : LONG_RULE;
+    const double widest = split(&g, z, inverse_sd, tick, n, s);
+    int chosen = 0;
+    while (RULES[chosen].width > 0 && widest >= RULES[chosen].width) chosen++;
+    const int points = RULES[chosen].points;
+    const double (*rule)[2] = RULES[chosen].nodes;
 
-    /* Densities are taken relative to the interval's greatest, so that far tails do not underflow.
-     */
+    /* Densities are relative to the interval's greatest, so that far tails do not underflow. */
     RV_SIMD
     for (int t = 0; t < n; t++) {
         const double half = 0.5 * tick * inverse_sd[t];
