@@ -24,6 +24,7 @@ KERNELS = (
     ("latent", "components, path and exact correction", "8.9: 285 operations in 5 passes"),
     ("integrated", "the same, after 4 moves with x integrated out", "14: 5 more divisions"),
     ("regimes given x", "8 moves with s integrated out, then s", "12: 9 filters of 37 operations"),
+    ("regimes given h", "s given h, in the plain sweep", "5: 4 exponentials and 80 operations"),
     ("centred", "phi and sigma2 given x", "0.13: two dot products"),
     ("noncentred", "sigma given x / sigma", "0.9: an exponential"),
 )

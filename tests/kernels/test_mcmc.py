@@ -122,6 +122,20 @@ def test_regimes_given_h_have_the_smoothed_chances(n, gap):
     assert_allclose(new_x + gap * new_s, x + gap * s, atol=1e-10)
 
 
+@pytest.mark.parametrize("update", ["regimes given x", "regimes given h"])
+def test_regimes_follow_overwhelming_evidence_against_their_chances(update):
+    n, params = 320, np.array([0, 0.5, 1e-12, 39, 2e-12, 2e-12, 0])
+    s = np.random.default_rng(0).integers(2, size=n).astype(float)
+    chain = chain_on(n)[0]
+    chain.observe(np.exp(39 * s / 2), np.zeros(n), np.zeros(n), np.zeros((0, n)))
+    chain.put(params, np.zeros(n), s)
+    chain.run([update], np.empty((1, 7)))
+    drawn = chain.get()[2]
+    # Given x, a calm date could be in either regime.
+    assert drawn[s == 1].all()
+    assert update == "regimes given x" or not drawn[s == 0].any()
+
+
 def test_drift_is_weighted_least_squares():
     chain, change, _, basis, h = chain_on(60, terms=3)
     draws = np.empty((8000, 10))
