@@ -48,18 +48,28 @@ void band_counts(const rv_band *band, const rv_strips *onward, const double *sum
     }
 }
 
-/* The sums of a strip for each regime, split between the even and the odd inputs. */
-typedef double partial_sums[2][2][RV_TILE];
+/* A strip's sums for one regime, split so that each hides the other's latency. */
+typedef struct {
+    double even[RV_TILE], odd[RV_TILE];
+} partial_sums;
 
-RV_INLINE void add_two_inputs(int regimes, const double *m, const double *x, const double *y,
-                              partial_sums sums) {
-    const double x0 = x[0], x1 = x[1], y0 = y[0], y1 = y[1];
+RV_INLINE void add_two_inputs(const double *m, const double *x, partial_sums *sums) {
     RV_SIMD
     for (int l = 0; l < RV_TILE; l++) {
-        const double even = m[l], odd = m[RV_TILE + l];
-        sums[0][0][l] += even * x0, sums[0][1][l] += odd * x1;
-        if (regimes == 2) sums[1][0][l] += even * y0, sums[1][1][l] += odd * y1;
+        sums->even[l] += x[0] * m[l];
+        sums->odd[l] += x[1] * m[RV_TILE + l];
     }
+}
+
+/* Two loops, because around a single one gcc unrolls the caller's, and spills the sums. */
+RV_INLINE void add_group(const double *m, const double *x, partial_sums *sums) {
+    add_two_inputs(m, x, sums);
+    add_two_inputs(m + 2 * RV_TILE, x + 2, sums);
+}
+
+RV_INLINE void store(const partial_sums *sums, double *out) {
+    RV_SIMD
+    for (int l = 0; l < RV_TILE; l++) out[l] = sums->even[l] + sums->odd[l];
 }
 
 /* Reading the weights bounds the speed, so the regimes share one reading. */
@@ -70,19 +80,15 @@ RV_INLINE void apply(const rv_strips *strips, int regimes, ptrdiff_t date, const
     const double *weights = strips->weights;
     for (ptrdiff_t k = stop - way * count; k != stop; k += way) {
         const double *m = weights + offset[k], *end = weights + offset[k + 1];
-        const double *x = in + low[k], *y = x + (regimes - 1) * stride;
-        partial_sums sums = {{{0}}};
-        /* Two inner loops, because gcc would unroll this one around a single loop, to its cost. */
+        const double *x = in + low[k];
+        partial_sums first = {{0}, {0}}, second = {{0}, {0}};
         do {
-            add_two_inputs(regimes, m, x, y, sums);
-            add_two_inputs(regimes, m + 2 * RV_TILE, x + 2, y + 2, sums);
-            m += GROUP * RV_TILE, x += GROUP, y += GROUP;
+            add_group(m, x, &first);
+            if (regimes == 2) add_group(m, x + stride, &second);
+            m += GROUP * RV_TILE, x += GROUP;
         } while (m != end);
-        RV_SIMD
-        for (int l = 0; l < RV_TILE; l++) {
-            out[k * RV_TILE + l] = sums[0][0][l] + sums[0][1][l];
-            if (regimes == 2) out[stride + k * RV_TILE + l] = sums[1][0][l] + sums[1][1][l];
-        }
+        store(&first, out + k * RV_TILE);
+        if (regimes == 2) store(&second, out + stride + k * RV_TILE);
     }
 }
 
