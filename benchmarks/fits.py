@@ -183,7 +183,7 @@ def _kernels() -> Iterator[Row]:
     levels, changes = np.log(rates[:-1]), np.diff(rates)
     theta = np.array([0.5, 0.1, 4, 0.02, 0.05, 0, 0, 0])
     (seconds,) = race(lambda: hamilton(theta, changes, levels, False, 0))
-    detail = "floor 15 ns: a chain of 30 cycles through a division"
+    detail = "floor 9 ns: a chain of 18 cycles, through a multiply-add and a division"
     yield Row("swarch filter, an observation", 1e9 * seconds / n, "ns", detail=detail)
 
 

@@ -65,12 +65,18 @@ static inline void rv_draw_uniform(rv_streams *s, int lanes, double *out) {
 
 /* Two independent standard normals, by Box and Muller. */
 static inline void rv_draw_normals(rv_streams *s, int lanes, double *first, double *second) {
+    /* Two loops, as for Student's t. Between them `second` holds the squared radius and a sign. */
     RV_SIMD
     for (int i = 0; i < lanes; i++) {
-        const uint64_t size = rv_next(s, i), turn = rv_next(s, i);
-        const double radius = sqrt(-2 * rv_log(rv_unit(size))), angle = rv_unit(turn);
+        const uint64_t size = rv_next(s, i);
+        second[i] = rv_random_sign(-2 * rv_log(rv_unit(size)), size);
+    }
+    RV_SIMD
+    for (int i = 0; i < lanes; i++) {
+        const uint64_t turn = rv_next(s, i);
+        const double radius = sqrt(fabs(second[i])), angle = rv_unit(turn);
         first[i] = rv_random_sign(radius * rv_sin_quarter(angle), turn);
-        second[i] = rv_random_sign(radius * rv_sin_quarter(1 - angle), size);
+        second[i] = copysign(radius * rv_sin_quarter(1 - angle), second[i]);
     }
 }
 

@@ -72,8 +72,8 @@ class Summary(NamedTuple):
 class GridFilter:
     """A chain on a sample.
 
-    The likelihood holds a few laws at a time. The gradient and the smoother hold about
-    ``3 sqrt(n)`` of them, since they filter each block of dates a second time.
+    The likelihood holds a few laws at a time. The gradient and the smoother hold every date's, up
+    to 16 MB; beyond that they filter each block of dates a second time, and hold ``3 sqrt(n)``.
     """
 
     def __init__(
@@ -91,7 +91,7 @@ class GridFilter:
         return Run(*self._kernel.run())
 
     def slopes(self) -> Slopes:
-        """The derivative by every input, for the cost of about four likelihoods."""
+        """The derivative by every input, for the cost of about three likelihoods."""
         return Slopes(*self._kernel.gradient())
 
     def summary(
