@@ -1,13 +1,21 @@
 """Simulation beside arch's, on two threads, and the memory of pricing."""
 
+import functools
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 import ratevol as rv
 from benchmarks.common import Row, peak_megabytes, race
 from benchmarks.fits import CASES, simulated
+
+
+def _numpy_draws(threads: int) -> None:
+    """Work that shows how much of a second core the machine is giving."""
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(lambda i: np.random.default_rng(i).standard_normal(400_000).sum(), range(64)))
 
 
 def rows() -> Iterator[Row]:
@@ -27,8 +35,10 @@ def rows() -> Iterator[Row]:
         "simulate": lambda jobs: fit.simulate(520, paths=50_000, rng=0, n_jobs=jobs),
         "pricing": price,
     }.items():
-        one, two = race(lambda w=work: w(1), lambda w=work: w(2), rounds=9, clock=time.perf_counter)
-        yield Row(f"{name}: two threads over one", one / two, "x", at_least=1.7)
+        pairs = (functools.partial(each, jobs) for each in (work, _numpy_draws) for jobs in (1, 2))
+        one, two, *theirs = race(*pairs, rounds=9, clock=time.perf_counter)
+        detail = f"numpy's draws, which share nothing, gain {theirs[0] / theirs[1]:.2f} meanwhile"
+        yield Row(f"{name}: two threads over one", one / two, "x", at_least=1.7, detail=detail)
 
     setup = "import ratevol as rv; fit = rv.GARCH(dist='t').fit(rv.datasets.tbill(), dt=1 / 52)"
     work = "rv.pricing.cap(fit, 4, 10, unit='percent', paths=1_000_000, rng=0)"

@@ -26,7 +26,6 @@ QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 _RESAMPLED = 3
 # Path steps in one call of the kernel: a few milliseconds of work, and 8 MB of rates.
 _SLICE = 2**20
-_HUGE_PAGE = 2**18  # in doubles
 
 
 class PathOptions(TypedDict, total=False):
@@ -199,8 +198,8 @@ class Simulation:
         return min(self._slices.step, self.paths - first)
 
     def _allocate(self, paths: int, with_volatility: bool) -> tuple[Array, Array, Any]:
-        volatility = _rows(self.horizon, paths if with_volatility else 0)
-        return _rows(self.horizon + 1, paths), volatility, np.empty(paths, dtype=np.uint8)
+        volatility = np.empty((self.horizon, paths if with_volatility else 0))
+        return np.empty((self.horizon + 1, paths)), volatility, np.empty(paths, dtype=np.uint8)
 
     def run(self, n_jobs: int | None) -> tuple[Paths, Array]:
         """Every path, and the mean amount that the rule at zero added at each step."""
@@ -244,16 +243,6 @@ class Simulation:
                 f"volatility passed {self.limit:.4g}); {consequence}",
                 SimulationWarning,
             )
-
-
-def _rows(count: int, width: int) -> Array:
-    """An empty array. A large one fills whole huge pages, which the system gives far faster."""
-    size = count * width
-    if size < 2 * _HUGE_PAGE:
-        return np.empty((count, width))
-    memory = np.empty(size + 2 * _HUGE_PAGE)
-    first = -(memory.ctypes.data // 8) % _HUGE_PAGE
-    return memory[first : first + size].reshape(count, width)
 
 
 def _substeps(result: "Result", wanted: int | None) -> int:
