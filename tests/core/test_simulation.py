@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import ratevol as rv
+from ratevol.core import memory
 from tests.twins import garch as twin
 
 GARCH = {"const": 0.05, "slope": -0.02, "omega": 0.004, "alpha": 0.08, "beta": 0.85}
@@ -174,3 +175,10 @@ def test_update_checks_its_dates(fit):
     for quotes in ({"2007-04-01": 5.0}, {"2006-12-02": 5.0, "2006-12-03": 5.1}):
         with pytest.warns(rv.DataWarning, match="every 31 day"):
             fit.update(quotes)
+
+
+@pytest.mark.parametrize("shape", [(3, 0), (7, 11), (181, 5000)])
+def test_an_array_for_paths_has_its_shape_and_a_large_one_starts_a_huge_page(shape):
+    array = memory.empty(*shape)
+    assert (array.shape, array.flags.c_contiguous) == (shape, True)
+    assert array.nbytes < 2**22 or array.ctypes.data % 2**21 == 0

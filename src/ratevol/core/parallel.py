@@ -1,14 +1,11 @@
-"""Threads over kernels that release the GIL, progress bars, and a check on memory."""
+"""Threads over kernels that release the GIL, and progress bars."""
 
-import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 from typing import Any, TypeVar
 
 from ratevol.core import checks
-from ratevol.core.errors import TooLargeError
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -47,29 +44,3 @@ def progress_bar(total: int, description: str, wanted: bool, unit: str = "it") -
         total=total, desc=description, unit=unit, delay=1.0, leave=False,
         disable=not (wanted and watched),
     )  # fmt: skip
-
-
-def _available_memory() -> float:
-    limits = [2.0**40]
-    if hasattr(os, "sysconf") and "SC_PHYS_PAGES" in os.sysconf_names:
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    for path, marker, unit in (
-        ("/proc/meminfo", "MemAvailable:", 1024),
-        ("/sys/fs/cgroup/memory.max", "", 1),
-        ("/sys/fs/cgroup/memory/memory.limit_in_bytes", "", 1),
-    ):
-        try:
-            text = Path(path).read_text()
-            limits.append(unit * int(text[text.index(marker) + len(marker) :].split()[0]))
-        except (OSError, ValueError, IndexError):
-            continue
-    return min(limits)
-
-
-def require_memory(size: float, purpose: str, remedy: str) -> None:
-    """Refuse, before allocating, `size` bytes that the machine cannot give."""
-    if size > 2**27 and size > 0.9 * (available := _available_memory()):
-        raise TooLargeError(
-            f"{purpose} would need {size / 1e9:,.1f} GB of memory, and {available / 1e9:,.1f} GB "
-            f"is available; {remedy}"
-        )

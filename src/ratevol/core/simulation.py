@@ -10,7 +10,7 @@ import pandas as pd
 
 from ratevol._kernels.paths import LANES, ZERO_RULES, Engine, Stepper
 from ratevol._kernels.types import Array, Mask
-from ratevol.core import checks, dates, parallel
+from ratevol.core import checks, dates, memory, parallel
 from ratevol.core.distributions import NORMAL, Distribution
 from ratevol.core.drift import Course
 from ratevol.core.errors import SimulationWarning, warn
@@ -151,7 +151,7 @@ class Simulation:
         self.antithetic = checks.flag("antithetic", options.get("antithetic", False))
         if self.antithetic and self.paths % 2:
             raise ValueError(f"antithetic paths come in pairs, so paths={paths} must be even")
-        parallel.require_memory(64.0 * self.horizon, f"{horizon:,} steps", "ask for fewer")
+        memory.require(64.0 * self.horizon, f"{horizon:,} steps", "ask for fewer")
         self._dates = sample.index
         self.substeps = _substeps(result, options.get("substeps"))
         tiles = max(_SLICE // (LANES * self.horizon * self.substeps), 1)
@@ -198,12 +198,12 @@ class Simulation:
         return min(self._slices.step, self.paths - first)
 
     def _allocate(self, paths: int, with_volatility: bool) -> tuple[Array, Array, Any]:
-        volatility = np.empty((self.horizon, paths if with_volatility else 0))
-        return np.empty((self.horizon + 1, paths)), volatility, np.empty(paths, dtype=np.uint8)
+        volatility = memory.empty(self.horizon, paths if with_volatility else 0)
+        return memory.empty(self.horizon + 1, paths), volatility, np.empty(paths, dtype=np.uint8)
 
     def run(self, n_jobs: int | None) -> tuple[Paths, Array]:
         """Every path, and the mean amount that the rule at zero added at each step."""
-        parallel.require_memory(
+        memory.require(
             (16.0 * self.horizon + 9) * self.paths,
             f"{self.paths:,} paths of {self.horizon:,} steps",
             "ask for fewer, or use ratevol.pricing.monte_carlo, which works in chunks",
@@ -220,7 +220,7 @@ class Simulation:
         self, work: Callable[[Paths], R], n_jobs: int | None, *, with_volatility: bool
     ) -> Iterator[R]:
         """`work` on each chunk of paths in turn; only the chunks in hand take memory."""
-        parallel.require_memory(
+        memory.require(
             32.0 * self.horizon * self._count(0) * parallel.workers(n_jobs),
             f"a chunk of paths of {self.horizon:,} steps",
             "ask for fewer steps",

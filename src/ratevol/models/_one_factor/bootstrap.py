@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ratevol._kernels.types import Array
-from ratevol.core import checks, parallel
+from ratevol.core import checks, memory, parallel
 
 DRAWS = 200
 
@@ -52,7 +52,7 @@ def replicate(
         return statistic(counts(starts, block, size))
 
     values = [one(0)]
-    parallel.require_memory(3.0 * draws * values[0].nbytes, f"{draws:,} draws", "ask for fewer")
+    memory.require(3.0 * draws * values[0].nbytes, f"{draws:,} draws", "ask for fewer")
     with parallel.progress_bar(draws - 1, "bootstrap", progress, "draw") as bar:
         for value in parallel.in_threads(one, range(1, draws), n_jobs):
             values.append(value)

@@ -9,7 +9,7 @@ from scipy import optimize, special
 
 from ratevol._kernels import emm
 from ratevol._kernels.types import Array
-from ratevol.core import checks, covariance, parallel
+from ratevol.core import checks, covariance, memory, parallel
 from ratevol.core.errors import DataError
 from ratevol.core.estimate import Estimate
 from ratevol.core.model import FitOptions
@@ -195,7 +195,7 @@ def estimate(
     options: FitOptions,
 ) -> Estimate:
     """The estimate, from a `start` in `Coordinates`."""
-    parallel.require_memory(
+    memory.require(
         9.0 * steps * parallel.workers(options.n_jobs), f"{steps:,} steps", "simulate fewer"
     )
     moments, point = Moments(auxiliary, steps, substeps, options.rng), to_point(start)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ratevol._kernels.mcmc import PARAMS, Chain
 from ratevol._kernels.types import Array
-from ratevol.core import parallel
+from ratevol.core import memory, parallel
 from ratevol.core.estimate import Estimate
 from ratevol.core.model import FitOptions
 from ratevol.core.regression import outer_product
@@ -158,7 +158,7 @@ def estimate(data: Scaled, names: tuple[str, ...], plan: Plan, options: FitOptio
     count = plan.draws or 2 * max(_KEPT // (2 * plan.chains), 250)
     thin = plan.thin or (1 if plan.draws else 6 if regimes else 3)
     burn = (600 if regimes else 400) if plan.burn is None else plan.burn
-    parallel.require_memory(
+    memory.require(
         8.0 * plan.chains * ((size + 1000) * (24 + data.terms) + (count + burn) * 8 * len(names)),
         f"{plan.chains:,} chains of {count:,} draws",
         "ask for fewer, and thin them",
