@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 import pytest
+import tqdm
 
 import ratevol as rv
 from ratevol.models import NAMES
@@ -117,3 +118,25 @@ def test_work_continues_after_a_fork():
         finally:
             child.kill()
     assert work() == expected
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks safely")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_fork_while_another_thread_draws_a_progress_bar(monkeypatch):
+    monkeypatch.setitem(sys.modules, "ipykernel", None)  # so that bars would be shown
+    rates, held, forked = panel(2), threading.Event(), threading.Event()
+
+    def draw():
+        with tqdm.tqdm.get_lock():
+            held.set()
+            forked.wait()
+
+    child = multiprocessing.get_context("fork").Process(target=rv.fit_many, args=("garch", rates))
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(draw)
+        held.wait()
+        child.start()
+        forked.set()
+    child.join(60)
+    child.kill()
+    assert child.exitcode == 0

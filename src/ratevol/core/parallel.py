@@ -1,5 +1,7 @@
 """Threads over kernels that release the GIL, and progress bars."""
 
+import contextlib
+import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -9,6 +11,8 @@ from ratevol.core import checks
 
 T = TypeVar("T")
 R = TypeVar("R")
+
+_FIRST_PROCESS = os.getpid()
 
 
 def workers(n_jobs: int | None) -> int:
@@ -35,12 +39,22 @@ def in_threads(work: Callable[[T], R], tasks: Sequence[T], n_jobs: int | None) -
         yield from pool.map(work, tasks)
 
 
+class _NoBar(contextlib.AbstractContextManager["_NoBar"]):
+    total = 0
+
+    def update(self, count: int = 1) -> None:
+        pass
+
+    def __exit__(self, *_: object) -> None:
+        pass
+
+
 def progress_bar(total: int, description: str, wanted: bool, unit: str = "it") -> Any:
     """A tqdm bar that shows only at a terminal or in a notebook, and only on long work."""
+    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    # Even a hidden bar takes tqdm's lock, which a fork can leave held for ever in the child.
+    if not (wanted and watched and os.getpid() == _FIRST_PROCESS):
+        return _NoBar()
     from tqdm import tqdm
 
-    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-    return tqdm(
-        total=total, desc=description, unit=unit, delay=1.0, leave=False,
-        disable=not (wanted and watched),
-    )  # fmt: skip
+    return tqdm(total=total, desc=description, unit=unit, delay=1.0, leave=False)

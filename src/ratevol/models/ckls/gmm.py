@@ -46,9 +46,12 @@ class Conditions:
         self._loadings = fit.loadings / self._spread
 
         rows = np.zeros((3, sample.nobs))
-        e, z = rows[:2] = fit.residuals / self._spread, fit.basis[1]
+        e, z, level = rows
+        np.divide(fit.residuals, self._spread, out=e)
+        z[:] = fit.basis[1]
         if self._positive:
-            np.log((sample.levels + shift) / self._level, out=rows[2])
+            np.add(sample.levels, shift, out=level)
+            np.log(np.divide(level, self._level, out=level), out=level)
         self._sums = Moments(rows)
         self._eez, self._ezz, self._zzz = (
             float(np.einsum("t,t,t->", u, v, z)) / sample.nobs for u, v in ((e, e), (e, z), (z, z))
