@@ -122,3 +122,13 @@ def test_a_negative_variance_has_an_infinite_gap():
 def test_wrong_shapes_are_refused(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize(("n", "lags"), [(2000, 0), (2001, 0), (2025, 7), (4057, 7), (7000, 300)])
+def test_newey_west_across_blocks(n, lags):
+    e, z, log_level = rows = np.random.default_rng(n).normal(size=(3, n))
+    e = e - 0.1 - 0.2 * z
+    u = e * e - 0.5 * np.exp(2 * 0.3 * log_level)
+    found = diffusion.Moments(rows).long_run_covariance(np.array([0.1, 0.2, 0.5, 0.3]), lags)
+    expected = twin.newey_west(np.array([e, e * z, u, u * z]), lags)
+    assert_allclose(found, expected, rtol=1e-9, atol=1e-11)
