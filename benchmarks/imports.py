@@ -23,5 +23,4 @@ def rows() -> Iterator[Row]:
     for name, seconds in zip(contenders, times, strict=True):
         detail = f"{1e3 * seconds:.0f} ms against {1e3 * base:.0f}"
         label = f"{name}: over numpy, pandas, scipy"
-        target = None if "GARCH" in name else 1.2
-        yield Row(label, seconds / base, "x", at_most=target, detail=detail)
+        yield Row(label, seconds / base, "x", at_most=1.2, detail=detail)

@@ -151,9 +151,9 @@ def maximise(
     """
     seen = _Whitened(objective, start, factor, constraints, at_start or objective(start))
     distance = math.hypot(*seen.slope(seen.origin).tolist())
-    if near := distance * distance < tolerance or (
-        distance < 0.01 and seen.limits[1].min(initial=1) > 0.1
-    ):
+    arrived = distance * distance < tolerance
+    near = arrived or (distance < 0.01 and seen.limits[1].min(initial=1) > 0.1)
+    if near:
         # Next to a maximum with no constraint in the way BFGS serves, and is far quicker to set up.
         method = {"method": "BFGS", "options": {"gtol": math.sqrt(tolerance)}}
     else:

@@ -89,7 +89,7 @@ class Result(ABC):
         return _index_of(self._estimate.names).view()
 
     def _by_name(self, values: Array, name: str) -> "pd.Series[float]":
-        return pd.Series(values.copy(), index=self._name_index, name=name, copy=False)
+        return pd.Series(values, index=self._name_index, name=name, copy=True)
 
     @property
     def params(self) -> "pd.Series[float]":
