@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from ratevol._kernels.types import Array
+from ratevol.core import parallel
 from ratevol.core.errors import TooLargeError
 
-_HUGE_PAGE = 2**18  # in doubles
+_PAGE, _HUGE_PAGE = 2**9, 2**18  # in doubles
 
 
 def _available() -> float:
@@ -45,3 +46,15 @@ def empty(rows: int, columns: int) -> Array:
     room = np.empty(size + 2 * _HUGE_PAGE)
     first = -(room.ctypes.data // 8) % _HUGE_PAGE
     return room[first : first + size].reshape(rows, columns)
+
+
+def fetch_pages(*arrays: Array, n_jobs: int | None) -> None:
+    """Write to every page of new arrays, on threads that each take pages of their own.
+
+    Threads that meet an untouched page together each clear one, and all but one are thrown away.
+    """
+    share = 2 * _HUGE_PAGE
+    rows = [array.reshape(-1) for array in arrays]
+    parts = [row[at : at + share : _PAGE] for row in rows for at in range(0, len(row), share)]
+    for _ in parallel.in_threads(lambda part: part.fill(0), parts, n_jobs):
+        pass

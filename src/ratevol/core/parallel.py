@@ -3,8 +3,9 @@
 import contextlib
 import os
 import sys
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
 from ratevol.core import checks
@@ -34,9 +35,37 @@ def in_threads(work: Callable[[T], R], tasks: Sequence[T], n_jobs: int | None) -
     if count <= 1:
         yield from map(work, tasks)
         return
-    # A new pool each time, because a pool's threads do not survive a fork.
-    with ThreadPoolExecutor(count) as pool:
-        yield from pool.map(work, tasks)
+    outcomes: deque[Future[R]] = deque(Future() for _ in tasks)
+    waiting = deque(zip(tasks, outcomes, strict=True))
+
+    def run_next() -> bool:
+        try:
+            task, outcome = waiting.popleft()
+        except IndexError:
+            return False
+        try:
+            outcome.set_result(work(task))
+        except BaseException as error:
+            outcome.set_exception(error)
+            if not isinstance(error, Exception):  # Ctrl-C does not wait for its turn
+                raise
+        return True
+
+    def run_all() -> None:
+        while run_next():
+            pass
+
+    # A new pool each time, because a pool's threads do not survive a fork. The caller is one of the
+    # workers: woken for each result, it would take the core from one of them.
+    with ThreadPoolExecutor(count - 1) as pool:
+        try:
+            for _ in range(count - 1):
+                pool.submit(run_all)
+            while outcomes:
+                if outcomes[0].done() or not run_next():
+                    yield outcomes.popleft().result()
+        finally:
+            waiting.clear()
 
 
 class _NoBar(contextlib.AbstractContextManager["_NoBar"]):

@@ -209,6 +209,8 @@ class Simulation:
             "ask for fewer, or use ratevol.pricing.monte_carlo, which works in chunks",
         )
         rates, volatility, exploded = self._allocate(self.paths, True)
+        if min(parallel.workers(n_jobs), len(self._slices)) > 1:
+            memory.fetch_pages(rates, volatility, n_jobs=n_jobs)
 
         def fill(first: int) -> Array:
             return self._engine.run(first, first, self._count(first), rates, volatility, exploded)
