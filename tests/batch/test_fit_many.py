@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ratevol as rv
+from ratevol.batch import _series
 from tests.batch.panels import assert_identical, panel
 
 MODELS = {"plain": rv.GARCH(), "level": rv.GARCH(level="additive", dist="t")}
@@ -216,3 +217,11 @@ def test_memory_does_not_grow_with_the_series():
     peak(2)
     # A series takes 16,000 bytes, and its row of the table about 200.
     assert (peak(3000) - peak(600)) / 2400 < 2000
+
+
+@pytest.mark.parametrize("protocol", [4, 5])
+def test_a_strided_series_reaches_a_worker_whole(protocol):
+    values = np.arange(20.0)[::-2]
+    (sent,) = _series.sources([("bill", values)])
+    received = pickle.loads(pickle.dumps(sent, protocol))
+    assert (received.name, received.values.tolist()) == ("bill", values.tolist())

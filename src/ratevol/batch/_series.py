@@ -3,7 +3,8 @@
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from pickle import PickleBuffer
+from typing import Any, NamedTuple, SupportsIndex
 
 import numpy as np
 import pandas as pd
@@ -42,9 +43,11 @@ class Source(NamedTuple):
     calendar: Calendar | None = None
     error: str = ""
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        # joblib inspects and copies every array that it sends, which plain bytes are spared.
-        return _received, (self.values.tobytes(), self.values.shape, self.name, *self[2:])
+    def __reduce_ex__(self, protocol: SupportsIndex) -> tuple[Any, ...]:
+        # joblib inspects and copies every array that it sends, which a plain buffer is spared.
+        values = self.values.ravel()
+        content = PickleBuffer(values.data) if int(protocol) >= 5 else values.tobytes()
+        return _received, (content, self.values.shape, self.name, *self[2:])
 
     def sample(self, dt: float | None) -> tuple[Sample, list[str]]:
         """The checked rates without their padding, and any doubts about them."""
