@@ -1,3 +1,4 @@
+import gc
 import io
 import itertools
 import math
@@ -42,6 +43,12 @@ def test_work_runs_where_it_is_told_to():
         assert (
             mapped(operator.call, [threading.get_ident] * 2, n_jobs=1)[0] == threading.get_ident()
         )
+
+
+def test_only_workers_set_their_imports_aside_from_garbage_collection():
+    before = gc.get_freeze_count()
+    assert min(mapped(operator.call, [gc.get_freeze_count] * 9, n_jobs=2)) > 10_000
+    assert mapped(operator.call, [gc.get_freeze_count], n_jobs=2) == [before]
 
 
 def test_items_are_drawn_as_needed_and_stopping_early_is_silent():

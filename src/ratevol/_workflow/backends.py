@@ -1,6 +1,7 @@
 """Running calls on joblib's active backend, with what each backend needs to be dependable."""
 
 import functools
+import gc
 import itertools
 import operator
 import os
@@ -71,17 +72,25 @@ def _on(backend: Any, workers: int, calls: Iterator[Call]) -> Results:
 
 
 def _on_processes(backend: Any, workers: int, calls: Iterator[Call]) -> Results:
-    tied = (functools.partial(_tied_to, os.getpid(), call) for call in calls)
-    return _on(backend, workers, tied if os.name == "posix" else calls)
+    return _on(backend, workers, (functools.partial(_for, os.getpid(), call) for call in calls))
 
 
-def _tied_to(caller: int, call: Call) -> Any:
+def _for(caller: int, call: Call) -> Any:
     if caller != os.getpid():
-        _end_with(caller)
+        _prepare_worker(caller)
     return call()
 
 
 @functools.cache
+def _prepare_worker(caller: int) -> None:
+    # Without psutil, joblib's workers collect garbage every second. Walking through all that pandas
+    # and scipy have imported would take a twentieth of their time.
+    gc.collect()
+    gc.freeze()
+    if os.name == "posix":
+        _end_with(caller)
+
+
 def _end_with(caller: int) -> None:
     """End this worker when its caller is killed; it would stay for minutes, holding its pipes."""
     parent = os.getppid()
