@@ -136,6 +136,13 @@ def _level_models(n: int) -> Iterator[Row]:
         yield Row(label, max(others) / plain, "x", at_most=5, detail=detail)
 
 
+def _short_samples() -> Iterator[Row]:
+    rates = simulated("garch-t", 1500)
+    for name in ("garch", "garch-x"):
+        (seconds,) = race(ours(rv.model(name, drift="zero", dist="t"), rates))
+        yield Row(f"{name} from every start, n=1,500", 1e3 * seconds, "ms")
+
+
 def _growth() -> Iterator[Row]:
     model, sizes = CASES["garch-t"][0], (100_000, 1_000_000)
     small, large = race(*(ours(model, simulated("garch-t", n)) for n in sizes), rounds=3)
@@ -191,6 +198,7 @@ def rows() -> Iterator[Row]:
     yield from _kernels()
     for n in (2000, 100_000):
         yield from _level_models(n)
+    yield from _short_samples()
     yield from _growth()
     yield from _beside_peers(2000, seeds=3, rounds=3)
     yield from _beside_peers(100_000, seeds=1, rounds=2)
