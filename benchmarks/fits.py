@@ -160,7 +160,7 @@ def _growth() -> Iterator[Row]:
 def _kernels() -> Iterator[Row]:
     from ratevol._kernels.linear import regress
     from ratevol._kernels.swarch import hamilton
-    from ratevol.core.sample import Sample
+    from ratevol.core.data.sample import Sample
     from ratevol.models.garch.problem import Problem, Scaled
 
     n = 20_000

@@ -11,7 +11,7 @@ from benchmarks.common import Row, data_file, race
 from examples.danilov_mandal import TABLE_4
 from ratevol._kernels import emm as emm_kernel
 from ratevol._kernels import square_root
-from ratevol.core.sample import Sample
+from ratevol.core.data.sample import Sample
 from ratevol.models.fong_vasicek import emm, snp
 from ratevol.models.fong_vasicek.process import Coordinates, Parameters
 from tests.twins import fong_vasicek as twin

@@ -11,9 +11,9 @@ import numpy as np
 
 import ratevol as rv
 from benchmarks.common import Row, data_file, race
-from ratevol.core import parallel
+from ratevol.core.data.sample import Sample
 from ratevol.core.model import FitOptions
-from ratevol.core.sample import Sample
+from ratevol.core.system import parallel
 from ratevol.models.sv import sampling
 from ratevol.models.sv.setup import Scaled
 

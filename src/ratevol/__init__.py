@@ -22,8 +22,8 @@ if _typing.TYPE_CHECKING:
         SimulationWarning,
         TooLargeError,
     )
-    from ratevol.core.hypothesis import HypothesisTest
     from ratevol.core.model import Model
+    from ratevol.core.reporting.hypothesis import HypothesisTest
     from ratevol.core.result import Result
     from ratevol.core.simulation import Paths
     from ratevol.evaluation import backtest, compare
@@ -86,7 +86,7 @@ _HOMES = _MODEL_MODULES | {
         "batch": "fit_many",
         "core.errors": "ConvergenceWarning DataError DataWarning FormatError SimulationWarning "
         "TooLargeError",
-        "core.hypothesis": "HypothesisTest",
+        "core.reporting.hypothesis": "HypothesisTest",
         "core.model": "Model",
         "core.result": "Result",
         "core.simulation": "Paths",

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from ratevol.core import optimise
+from ratevol.core.estimation import optimise
 
 CURVATURE, PEAK = np.array([[4.0, 1.0], [1.0, 2.0]]), np.array([0.5, 2.0])
 BOX = optimise.Box(np.zeros(2), np.array([3.0, 1.0]), [optimise.limit_labels(n) for n in "ab"])

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ratevol.core import memory
-from ratevol.core.parallel import in_threads
+from ratevol.core.system import memory
+from ratevol.core.system.parallel import in_threads
 
 
 @settings(max_examples=40, derandomize=True, deadline=None)

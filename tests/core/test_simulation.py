@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import ratevol as rv
-from ratevol.core import memory
+from ratevol.core.system import memory
 from tests.twins import garch as twin
 
 GARCH = {"const": 0.05, "slope": -0.02, "omega": 0.004, "alpha": 0.08, "beta": 0.85}

@@ -3,7 +3,7 @@
 import numpy as np
 
 import ratevol as rv
-from ratevol.core.sample import Sample
+from ratevol.core.data.sample import Sample
 
 # Longer than two of the kernels' blocks, and not a whole number of vectors.
 RATES = rv.datasets.tbill().to_numpy()[100:631]

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import ratevol as rv
 from ratevol._kernels.garch import Likelihood
-from ratevol.core.sample import Sample
+from ratevol.core.data.sample import Sample
 from ratevol.models.garch.form import Form
 from ratevol.models.garch.problem import Problem, Scaled
 from tests.kernels.garch_cases import CASES, IDS, RATES, parameters

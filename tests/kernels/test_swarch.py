@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import ratevol as rv
-from ratevol.core.sample import Sample
+from ratevol.core.data.sample import Sample
 from ratevol.models.swarch.estimation import _Problem
 from tests.kernels.garch_cases import RATES
 from tests.numerics import jacobian

@@ -10,7 +10,7 @@ from scipy import stats
 
 import ratevol as rv
 from examples.danilov_mandal import TABLE_4
-from ratevol.core.sample import Sample
+from ratevol.core.data.sample import Sample
 from ratevol.models.fong_vasicek.likelihood import Likelihood
 from ratevol.models.fong_vasicek.process import Coordinates, Parameters
 from tests.numerics import jacobian

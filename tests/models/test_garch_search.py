@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import ratevol as rv
-from ratevol.core.sample import Sample
+from ratevol.core.data.sample import Sample
 from ratevol.models.garch.problem import Problem, Scaled
 
 

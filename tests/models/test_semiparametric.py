@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate
 
 import ratevol as rv
-from ratevol.core.distributions import Distribution
+from ratevol.core.parts.distributions import Distribution
 from ratevol.models.semiparametric.density import log_density, scoring_step
 from tests.twins.semiparametric import hou_suardi
 

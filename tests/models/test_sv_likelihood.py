@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import ratevol as rv
-from ratevol.core.sample import Sample
+from ratevol.core.data.sample import Sample
 from ratevol.models.sv.likelihood import Problem
 from ratevol.models.sv.setup import Scaled, Variance
 from tests.numerics import jacobian

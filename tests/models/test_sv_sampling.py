@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
 import ratevol as rv
-from ratevol.core.sample import Sample
+from ratevol.core.data.sample import Sample
 from ratevol.models.sv import SVPriors, modes, sampling
 from ratevol.models.sv.convergence import diagnose
 from ratevol.models.sv.setup import Scaled

@@ -198,7 +198,7 @@ cdef class Likelihood:
     ):
         """Newton steps from a point with `normals @ start >= floors`.
 
-        Returns the fields of `ratevol.core.optimise.Summit`.
+        Returns the fields of `ratevol.core.estimation.optimise.Summit`.
         """
         cdef int k = self.at.count, m = floors.shape[0]
         if start.shape[0] != k or normals.shape[0] != m or normals.shape[1] != k:

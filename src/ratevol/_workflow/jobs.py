@@ -10,7 +10,8 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from ratevol._workflow import backends, blas
-from ratevol.core import checks, parallel
+from ratevol.core import checks
+from ratevol.core.system import parallel
 
 T = TypeVar("T")
 R = TypeVar("R")

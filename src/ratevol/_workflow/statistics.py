@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from ratevol._kernels.types import Array
-from ratevol.core import inputs
+from ratevol.core.data import inputs
 from ratevol.core.errors import DataError
-from ratevol.core.regression import mean_square
+from ratevol.core.estimation.regression import mean_square
 
 
 def varying(data: Any, least: int, purpose: str) -> Array:

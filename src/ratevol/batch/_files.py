@@ -21,7 +21,7 @@ from ratevol.batch._journal import Journal, digest
 from ratevol.batch._series import Source, sources
 from ratevol.core import saving
 from ratevol.core.errors import DataError, DataWarning, warn
-from ratevol.core.files import write_atomically
+from ratevol.core.system.files import write_atomically
 from ratevol.io.reader import read_panel, read_rates
 from ratevol.io.writer import write_csv
 

@@ -11,9 +11,9 @@ import pandas as pd
 from ratevol._kernels.types import Array
 from ratevol._workflow import jobs
 from ratevol.batch._series import Source
+from ratevol.core.data.sample import Future
 from ratevol.core.model import FitOptions, Model
 from ratevol.core.result import Result
-from ratevol.core.sample import Future
 
 STATUSES = ("ok", "doubtful", "failed")
 _TEXTS = ("status", "error", "warning")

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ratevol.batch._fitting import Outcome
-from ratevol.core.files import write_atomically
+from ratevol.core.system.files import write_atomically
 
 NAME = "journal.jsonl"
 _SYNC_SECONDS = 1.0

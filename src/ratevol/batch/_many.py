@@ -11,8 +11,8 @@ from ratevol.batch import _series
 from ratevol.batch._fitting import STATUSES, Fitter, Table
 from ratevol.core import checks
 from ratevol.core.model import Model
+from ratevol.core.reporting.summary import with_table
 from ratevol.core.result import Result
-from ratevol.core.summary import with_table
 
 
 class Batch:

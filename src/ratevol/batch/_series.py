@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from ratevol._kernels.types import Array
-from ratevol.core import dates, inputs
+from ratevol.core.data import dates, inputs
+from ratevol.core.data.sample import Sample
 from ratevol.core.errors import DataError
-from ratevol.core.lazy import cached_property
-from ratevol.core.sample import Sample
+from ratevol.core.system.lazy import cached_property
 
 # Columns are copied out of a frame this many at a time: pandas is slow to hand over one, and a
 # copy of them all would double the input.

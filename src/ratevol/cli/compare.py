@@ -91,7 +91,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _span(index: "pd.Index[Any]") -> str:
-    from ratevol.core.dates import show
+    from ratevol.core.data.dates import show
 
     return f"{len(index):,} changes, {show(index[0])} to {show(index[-1])}"
 

@@ -28,7 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from ratevol import diagnostics
     from ratevol.core import checks
-    from ratevol.core.sample import Sample
+    from ratevol.core.data.sample import Sample
 
     output.check_targets([args.file], [args.output, output.check_plot(args)])
     tick = checks.word_or_number("tick", args.tick, ("auto",), least=0)

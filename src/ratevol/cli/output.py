@@ -38,7 +38,7 @@ def plot(args: argparse.Namespace, name: str, *subject: Any, **options: Any) -> 
     """
     if args.plot is not None:
         from ratevol import plotting
-        from ratevol.core.files import write_atomically
+        from ratevol.core.system.files import write_atomically
         from ratevol.plotting import _canvas, _files
 
         axes = getattr(plotting, name)(*subject, ax=_canvas.DETACHED, **options)
@@ -63,7 +63,7 @@ def _plain(value: Any) -> Any:
     import numpy as np
     import pandas as pd
 
-    from ratevol.core import dates
+    from ratevol.core.data import dates
 
     if isinstance(value, pd.DataFrame):
         value = labelled(value).reset_index().to_dict("records")
@@ -82,7 +82,7 @@ def _plain(value: Any) -> Any:
 
 def labelled(table: "pd.DataFrame") -> "pd.DataFrame":
     """With dates always under the heading "date", whatever the file called them."""
-    from ratevol.core import dates
+    from ratevol.core.data import dates
 
     return table.rename_axis("date") if dates.is_dated(table.index) else table
 

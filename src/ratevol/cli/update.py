@@ -21,7 +21,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     import pandas as pd
 
-    from ratevol.core import dates
+    from ratevol.core.data import dates
 
     if (args.new is None) == (args.quote is None):
         raise ValueError("give the new quotes either in a FILE or with --quote DATE=RATE")

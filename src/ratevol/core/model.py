@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from ratevol._kernels.types import Array
-from ratevol.core import checks, degeneracy
+from ratevol.core import checks
+from ratevol.core.data.inputs import Regressors
+from ratevol.core.data.sample import Sample
 from ratevol.core.errors import ConvergenceWarning, warn
-from ratevol.core.estimate import Estimate, by_name
-from ratevol.core.inputs import Regressors
+from ratevol.core.estimation import degeneracy
+from ratevol.core.estimation.estimate import Estimate, by_name
 from ratevol.core.result import Result
-from ratevol.core.sample import Sample
 from ratevol.core.simulation import PathOptions, Paths
 from ratevol.core.spec import Spec
 

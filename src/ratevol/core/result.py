@@ -14,15 +14,17 @@ import pandas as pd
 from scipy import special
 
 from ratevol._kernels.types import Array
-from ratevol.core import checks, dates, files, saving
-from ratevol.core.distributions import NORMAL, Distribution
+from ratevol.core import checks, saving
+from ratevol.core.data import dates
+from ratevol.core.data.sample import Future, Sample
 from ratevol.core.errors import DataWarning, warn
-from ratevol.core.estimate import FIXED, Estimate
-from ratevol.core.forecast import Exact, forecast
-from ratevol.core.lazy import cached_property
-from ratevol.core.sample import Future, Sample
+from ratevol.core.estimation.estimate import FIXED, Estimate
+from ratevol.core.forecasting.forecast import Exact, forecast
+from ratevol.core.parts.distributions import NORMAL, Distribution
+from ratevol.core.reporting.summary import Summary
 from ratevol.core.simulation import QUANTILES, Dynamics, PathOptions, Paths, Simulation
-from ratevol.core.summary import Summary
+from ratevol.core.system import files
+from ratevol.core.system.lazy import cached_property
 
 if TYPE_CHECKING:
     from ratevol.core.model import Model

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from ratevol._kernels.types import Array
+from ratevol.core.data.inputs import Regressors
+from ratevol.core.data.sample import Sample
 from ratevol.core.errors import FormatError
-from ratevol.core.estimate import Estimate
-from ratevol.core.inputs import Regressors
-from ratevol.core.sample import Sample
+from ratevol.core.estimation.estimate import Estimate
 from ratevol.core.spec import Spec
 
 FORMAT = "ratevol"

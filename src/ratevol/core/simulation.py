@@ -10,12 +10,14 @@ import pandas as pd
 
 from ratevol._kernels.paths import LANES, ZERO_RULES, Engine, Stepper
 from ratevol._kernels.types import Array, Mask
-from ratevol.core import checks, dates, memory, parallel
-from ratevol.core.distributions import NORMAL, Distribution
-from ratevol.core.drift import Course
+from ratevol.core import checks
+from ratevol.core.data import dates
+from ratevol.core.data.sample import Future, Sample
 from ratevol.core.errors import SimulationWarning, warn
-from ratevol.core.sample import Future, Sample
-from ratevol.core.summary import with_table
+from ratevol.core.parts.distributions import NORMAL, Distribution
+from ratevol.core.parts.drift import Course
+from ratevol.core.reporting.summary import with_table
+from ratevol.core.system import memory, parallel
 
 if TYPE_CHECKING:
     from ratevol.core.result import Result

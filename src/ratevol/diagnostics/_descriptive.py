@@ -9,9 +9,9 @@ import pandas as pd
 from ratevol._kernels.types import Array
 from ratevol._workflow import statistics
 from ratevol.core import checks
+from ratevol.core.data.sample import Sample
 from ratevol.core.errors import DataError
-from ratevol.core.hypothesis import HypothesisTest, chi_square
-from ratevol.core.sample import Sample
+from ratevol.core.reporting.hypothesis import HypothesisTest, chi_square
 
 
 def _shape(values: Array) -> tuple[float, float]:

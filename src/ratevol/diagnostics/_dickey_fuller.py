@@ -11,7 +11,7 @@ from ratevol._kernels.types import Array
 from ratevol._workflow import statistics
 from ratevol.core import checks
 from ratevol.core.errors import DataError
-from ratevol.core.hypothesis import HypothesisTest
+from ratevol.core.reporting.hypothesis import HypothesisTest
 
 Trend: TypeAlias = Literal["none", "constant", "linear"]
 

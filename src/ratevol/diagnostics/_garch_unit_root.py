@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from ratevol._kernels.types import Array
-from ratevol.core import checks, parallel
+from ratevol.core import checks
+from ratevol.core.data.sample import Sample
 from ratevol.core.errors import DataError
-from ratevol.core.hypothesis import HypothesisTest
+from ratevol.core.reporting.hypothesis import HypothesisTest
 from ratevol.core.result import Result
-from ratevol.core.sample import Sample
 from ratevol.core.simulation import PathOptions, Paths, Simulation
+from ratevol.core.system import parallel
 from ratevol.diagnostics._dickey_fuller import SIGNIFICANCE, chosen_lags
 from ratevol.models.garch import GARCH, slope_ratios
 

@@ -8,7 +8,7 @@ import numpy as np
 from ratevol._workflow import statistics
 from ratevol._workflow.subjects import require_same_rates
 from ratevol.core import checks
-from ratevol.core.hypothesis import HypothesisTest, chi_square, two_sided
+from ratevol.core.reporting.hypothesis import HypothesisTest, chi_square, two_sided
 from ratevol.core.result import Result
 
 # Two searches that end at the same maximum agree to within this.

@@ -9,10 +9,10 @@ import pandas as pd
 
 from ratevol._workflow.subjects import require_fit
 from ratevol.core import checks
+from ratevol.core.data.sample import Sample
 from ratevol.core.errors import DataError
-from ratevol.core.hypothesis import HypothesisTest
+from ratevol.core.reporting.hypothesis import HypothesisTest
 from ratevol.core.result import Result
-from ratevol.core.sample import Sample
 from ratevol.diagnostics import _garch_unit_root, _wooldridge
 from ratevol.diagnostics._descriptive import arch_lm, jarque_bera, ljung_box
 from ratevol.diagnostics._dickey_fuller import adf, dfgls, maic_lags

@@ -8,11 +8,12 @@ import pandas as pd
 from ratevol._kernels.types import Array
 from ratevol._workflow import statistics
 from ratevol._workflow.subjects import require_fit
-from ratevol.core import checks, dates, inputs
+from ratevol.core import checks
+from ratevol.core.data import dates, inputs
+from ratevol.core.data.sample import Sample
 from ratevol.core.errors import DataError
-from ratevol.core.hypothesis import HypothesisTest, chi_square
+from ratevol.core.reporting.hypothesis import HypothesisTest, chi_square
 from ratevol.core.result import Result
-from ratevol.core.sample import Sample
 
 _NAMES = {"level": "Level", "asymmetry": "Asymmetry", "garch": "Remaining GARCH", "break": "Break"}
 GARCH_LAGS = 4

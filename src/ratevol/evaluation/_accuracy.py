@@ -8,9 +8,10 @@ from scipy import special
 
 from ratevol._kernels.types import Array
 from ratevol._workflow import statistics
-from ratevol.core import checks, inputs
+from ratevol.core import checks
+from ratevol.core.data import inputs
 from ratevol.core.errors import DataError
-from ratevol.core.hypothesis import HypothesisTest, chi_square, two_sided
+from ratevol.core.reporting.hypothesis import HypothesisTest, chi_square, two_sided
 from ratevol.evaluation import _pairs
 
 

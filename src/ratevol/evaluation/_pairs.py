@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ratevol._kernels.types import Array
-from ratevol.core import dates, inputs
+from ratevol.core.data import dates, inputs
 from ratevol.core.errors import DataError
 
 

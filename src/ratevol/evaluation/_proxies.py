@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ratevol._kernels.types import Array
-from ratevol.core import checks, dates, inputs
+from ratevol.core import checks
+from ratevol.core.data import dates, inputs
+from ratevol.core.data.sample import Sample
 from ratevol.core.errors import DataError
-from ratevol.core.sample import Sample
 
 _COLUMNS = ("open", "high", "low", "close")
 

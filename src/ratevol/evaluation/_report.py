@@ -10,9 +10,9 @@ import pandas as pd
 from ratevol._kernels.types import Array, Mask
 from ratevol.core import checks
 from ratevol.core.errors import DataError
-from ratevol.core.lazy import cached_property
 from ratevol.core.model import Model
-from ratevol.core.summary import with_table
+from ratevol.core.reporting.summary import with_table
+from ratevol.core.system.lazy import cached_property
 from ratevol.evaluation import _accuracy, _ranking
 from ratevol.evaluation._ranking import Track
 from ratevol.evaluation._schedule import Window

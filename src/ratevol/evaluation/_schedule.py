@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ratevol.core import checks, dates
-from ratevol.core.dates import as_label
+from ratevol.core import checks
+from ratevol.core.data import dates
+from ratevol.core.data.dates import as_label
+from ratevol.core.data.sample import Sample
 from ratevol.core.errors import DataError
-from ratevol.core.sample import Sample
 
 _WINDOWS = ("expanding", "rolling", "fixed")
 

@@ -9,7 +9,8 @@ import pandas as pd
 
 from ratevol._kernels.types import Array
 from ratevol._workflow.statistics import is_constant, standardised
-from ratevol.core import checks, dates
+from ratevol.core import checks
+from ratevol.core.data import dates
 from ratevol.core.errors import DataError
 from ratevol.evaluation import _pairs
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from ratevol._kernels.types import Array
 from ratevol._workflow import jobs
-from ratevol.core.estimate import Estimate
+from ratevol.core.data.sample import Future, Sample
+from ratevol.core.estimation.estimate import Estimate
 from ratevol.core.model import FitOptions, Model
 from ratevol.core.result import Result
-from ratevol.core.sample import Future, Sample
 from ratevol.core.simulation import PathOptions, Paths, Simulation, quantiles_of
 from ratevol.evaluation._schedule import Schedule, Window
 

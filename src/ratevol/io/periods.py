@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from pandas.tseries.frequencies import to_offset
 
-from ratevol.core.dates import show
+from ratevol.core.data.dates import show
 from ratevol.core.errors import DataError, DataWarning, warn
 
 _SPELLINGS = {

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ratevol._kernels.types import Mask
-from ratevol.core.dates import show
+from ratevol.core.data.dates import show
 from ratevol.core.errors import DataError
 from ratevol.io.cells import Cells, Numbers, as_text, is_blank, listed, quoted
 from ratevol.io.layout import DATE, EMPTY, NUMBER, kinds

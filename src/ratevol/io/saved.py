@@ -8,11 +8,11 @@ import numpy as np
 
 from ratevol import models
 from ratevol.core import saving
+from ratevol.core.data.sample import Future
 from ratevol.core.errors import FormatError
-from ratevol.core.estimate import Estimate
+from ratevol.core.estimation.estimate import Estimate
 from ratevol.core.model import Model
 from ratevol.core.result import Result
-from ratevol.core.sample import Future
 from ratevol.core.spec import Spec
 
 # What damaged contents raise on their way through the models' own checks.

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from ratevol.core.files import write_atomically
+from ratevol.core.system.files import write_atomically
 
 _FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
 

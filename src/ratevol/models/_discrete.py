@@ -7,12 +7,12 @@ import pandas as pd
 
 from ratevol._kernels.paths import Stepper
 from ratevol._kernels.types import Array
-from ratevol.core.drift import Course, Drift, Kind
-from ratevol.core.lazy import cached_property
+from ratevol.core.data.sample import Future, Sample
 from ratevol.core.model import Model, Params
+from ratevol.core.parts.drift import Course, Drift, Kind
 from ratevol.core.result import Result
-from ratevol.core.sample import Future, Sample
 from ratevol.core.simulation import Dynamics
+from ratevol.core.system.lazy import cached_property
 
 R = TypeVar("R", bound="DiscreteResult")
 

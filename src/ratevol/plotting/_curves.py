@@ -7,7 +7,7 @@ import numpy as np
 import numpy.typing as npt
 
 from ratevol.core import checks
-from ratevol.core.estimate import FIXED
+from ratevol.core.estimation.estimate import FIXED
 from ratevol.core.result import Result
 from ratevol.plotting import _canvas, _subjects
 

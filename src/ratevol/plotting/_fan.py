@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import pandas as pd
 
-from ratevol.core import checks, dates
+from ratevol.core import checks
+from ratevol.core.data import dates
+from ratevol.core.data.sample import Sample
 from ratevol.core.result import Result
-from ratevol.core.sample import Sample
 from ratevol.core.simulation import QUANTILES, Paths, quantile_name
 from ratevol.plotting import _canvas, _subjects
 

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ratevol._workflow.subjects import require_same_rates
-from ratevol.core import checks, dates
-from ratevol.core.dates import as_label
+from ratevol.core import checks
+from ratevol.core.data import dates
+from ratevol.core.data.dates import as_label
+from ratevol.core.data.sample import Sample
 from ratevol.core.result import Result
-from ratevol.core.sample import Sample
 from ratevol.evaluation import Backtest
 from ratevol.plotting import _canvas, _subjects
 

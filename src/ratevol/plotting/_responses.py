@@ -13,10 +13,10 @@ import pandas as pd
 
 from ratevol._kernels.types import Array
 from ratevol._workflow.subjects import require_fit
-from ratevol.core import inputs
+from ratevol.core.data import inputs
+from ratevol.core.data.sample import Future
 from ratevol.core.errors import DataError
 from ratevol.core.result import Result
-from ratevol.core.sample import Future
 from ratevol.plotting import _canvas, _subjects
 
 if TYPE_CHECKING:

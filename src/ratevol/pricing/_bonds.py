@@ -6,7 +6,7 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from ratevol.core import units
+from ratevol.core.data import units
 from ratevol.core.result import Result
 from ratevol.pricing._engine import Options, Price, value
 

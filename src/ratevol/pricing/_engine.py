@@ -9,10 +9,12 @@ import numpy as np
 import numpy.typing as npt
 
 from ratevol._kernels.types import Array
-from ratevol.core import checks, parallel, units
-from ratevol.core.lazy import cached_property
+from ratevol.core import checks
+from ratevol.core.data import units
 from ratevol.core.result import Result
 from ratevol.core.simulation import PathOptions, Paths, Simulation
+from ratevol.core.system import parallel
+from ratevol.core.system.lazy import cached_property
 
 PATHS = 20_000
 

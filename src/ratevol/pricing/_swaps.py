@@ -11,7 +11,8 @@ from typing import Unpack
 import numpy as np
 
 from ratevol._kernels.types import Array
-from ratevol.core import checks, units
+from ratevol.core import checks
+from ratevol.core.data import units
 from ratevol.core.result import Result
 from ratevol.pricing._engine import Options, Price, Scenarios, value
 

@@ -10,7 +10,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ratevol._kernels.types import Array
-from ratevol.core import checks, memory, parallel
+from ratevol.core import checks
+from ratevol.core.system import memory, parallel
 
 DRAWS = 200
 

@@ -11,14 +11,14 @@ import pandas as pd
 
 from ratevol._kernels.diffusion import LevelStepper
 from ratevol._kernels.types import Array
-from ratevol.core import inputs
+from ratevol.core.data import inputs
+from ratevol.core.data.sample import Future
 from ratevol.core.errors import DataError
-from ratevol.core.forecast import Exact
-from ratevol.core.laws import Mixture
-from ratevol.core.lazy import cached_property
+from ratevol.core.forecasting.forecast import Exact
+from ratevol.core.forecasting.mixtures import Mixture
 from ratevol.core.result import Filtered, Result
-from ratevol.core.sample import Future
 from ratevol.core.simulation import Dynamics
+from ratevol.core.system.lazy import cached_property
 
 PURPOSE = "a model in years"
 _POINTS = 200

@@ -18,7 +18,7 @@ import numpy as np
 
 from ratevol._kernels.diffusion import PowerStepper, density_gap
 from ratevol._kernels.types import Array
-from ratevol.core.optimise import Constraints, maximise
+from ratevol.core.estimation.optimise import Constraints, maximise
 from ratevol.models._one_factor import smoothing
 from ratevol.models.ait_sahalia.curves import MOST_POWER, Curves, StationaryDensity, deepest_slope
 

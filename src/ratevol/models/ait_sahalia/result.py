@@ -12,13 +12,13 @@ from scipy import special
 from ratevol._kernels.diffusion import PowerStepper
 from ratevol._kernels.types import Array
 from ratevol.core import checks
-from ratevol.core.drift import Course
+from ratevol.core.data.sample import Future
 from ratevol.core.errors import DataError
-from ratevol.core.estimate import FIXED
-from ratevol.core.lazy import cached_property
-from ratevol.core.regression import mean_square
-from ratevol.core.sample import Future
+from ratevol.core.estimation.estimate import FIXED
+from ratevol.core.estimation.regression import mean_square
+from ratevol.core.parts.drift import Course
 from ratevol.core.simulation import Dynamics
+from ratevol.core.system.lazy import cached_property
 from ratevol.models._one_factor import bootstrap as blocks
 from ratevol.models._one_factor import smoothing
 from ratevol.models._one_factor.result import DiffusionResult

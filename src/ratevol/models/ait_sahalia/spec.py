@@ -4,9 +4,9 @@ import numpy as np
 
 from ratevol._kernels.types import Array
 from ratevol.core import checks
-from ratevol.core.estimate import Estimate
+from ratevol.core.data.sample import Sample
+from ratevol.core.estimation.estimate import Estimate
 from ratevol.core.model import FitOptions, Model
-from ratevol.core.sample import Sample
 from ratevol.models._one_factor import smoothing
 from ratevol.models._one_factor.result import PURPOSE
 from ratevol.models.ait_sahalia.curves import Curves

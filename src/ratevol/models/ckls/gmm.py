@@ -13,12 +13,12 @@ from scipy.linalg import lapack
 
 from ratevol._kernels.diffusion import Moments
 from ratevol._kernels.types import Array
-from ratevol.core.covariance import inverse
-from ratevol.core.drift import Drift
+from ratevol.core.data.sample import Sample
 from ratevol.core.errors import DataError
-from ratevol.core.estimate import Estimate
-from ratevol.core.lazy import cached_property
-from ratevol.core.sample import Sample
+from ratevol.core.estimation.covariance import inverse
+from ratevol.core.estimation.estimate import Estimate
+from ratevol.core.parts.drift import Drift
+from ratevol.core.system.lazy import cached_property
 from ratevol.models._one_factor.result import PURPOSE
 from ratevol.models.ckls.restrictions import GAMMA_LIMIT, HELD, NAMES
 

@@ -9,13 +9,13 @@ from scipy.linalg import lapack
 
 from ratevol._kernels import diffusion
 from ratevol._kernels.types import Array
-from ratevol.core.covariance import covariances
-from ratevol.core.drift import Drift
+from ratevol.core.data.sample import Sample
 from ratevol.core.errors import DataError
-from ratevol.core.estimate import Estimate
-from ratevol.core.optimise import Constraints, maximise
-from ratevol.core.regression import outer_product
-from ratevol.core.sample import Sample
+from ratevol.core.estimation.covariance import covariances
+from ratevol.core.estimation.estimate import Estimate
+from ratevol.core.estimation.optimise import Constraints, maximise
+from ratevol.core.estimation.regression import outer_product
+from ratevol.core.parts.drift import Drift
 from ratevol.models._one_factor.result import PURPOSE
 from ratevol.models.ckls.restrictions import NAMES
 

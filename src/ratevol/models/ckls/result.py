@@ -11,12 +11,13 @@ from scipy import special
 
 from ratevol._kernels.diffusion import PowerStepper
 from ratevol._kernels.types import Array
-from ratevol.core import checks, inputs, units
-from ratevol.core.drift import Course
-from ratevol.core.forecast import Exact
-from ratevol.core.hypothesis import HypothesisTest, chi_square
-from ratevol.core.laws import Mixture
-from ratevol.core.sample import Future
+from ratevol.core import checks
+from ratevol.core.data import inputs, units
+from ratevol.core.data.sample import Future
+from ratevol.core.forecasting.forecast import Exact
+from ratevol.core.forecasting.mixtures import Mixture
+from ratevol.core.parts.drift import Course
+from ratevol.core.reporting.hypothesis import HypothesisTest, chi_square
 from ratevol.core.simulation import Dynamics
 from ratevol.models._one_factor import bootstrap
 from ratevol.models._one_factor.result import DiffusionResult

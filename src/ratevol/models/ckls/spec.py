@@ -7,10 +7,10 @@ import pandas as pd
 
 from ratevol._kernels.types import Array
 from ratevol.core import checks
+from ratevol.core.data.sample import Sample
 from ratevol.core.errors import ConvergenceWarning, warn
-from ratevol.core.estimate import Estimate
+from ratevol.core.estimation.estimate import Estimate
 from ratevol.core.model import FitOptions, Model, Params
-from ratevol.core.sample import Sample
 from ratevol.models._one_factor.result import PURPOSE
 from ratevol.models.ckls import gmm, likelihood
 from ratevol.models.ckls.restrictions import GAMMA_LIMIT, HELD, NAMES

@@ -7,7 +7,8 @@ import pandas as pd
 from scipy import special
 
 from ratevol._kernels.types import Array
-from ratevol.core import checks, units
+from ratevol.core import checks
+from ratevol.core.data import units
 from ratevol.models.fong_vasicek.process import Parameters
 
 

@@ -9,12 +9,14 @@ from scipy import optimize, special
 
 from ratevol._kernels import emm
 from ratevol._kernels.types import Array
-from ratevol.core import checks, covariance, memory, parallel
+from ratevol.core import checks
 from ratevol.core.errors import DataError
-from ratevol.core.estimate import Estimate
+from ratevol.core.estimation import covariance
+from ratevol.core.estimation.estimate import Estimate
+from ratevol.core.estimation.regression import outer_product
 from ratevol.core.model import FitOptions
-from ratevol.core.regression import outer_product
 from ratevol.core.simulation import stream_key
+from ratevol.core.system import memory, parallel
 from ratevol.models.fong_vasicek import snp
 from ratevol.models.fong_vasicek.process import NAMES, Coordinates, Process
 

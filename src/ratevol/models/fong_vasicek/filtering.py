@@ -8,7 +8,7 @@ import numpy as np
 from ratevol._kernels import square_root
 from ratevol._kernels.types import Array
 from ratevol.core.errors import DataError
-from ratevol.core.lazy import cached_property
+from ratevol.core.system.lazy import cached_property
 from ratevol.models._grid import GridFilter, Run
 from ratevol.models.fong_vasicek.lattice import MAX_NODES, Discretisation, Lattice
 from ratevol.models.fong_vasicek.process import Process

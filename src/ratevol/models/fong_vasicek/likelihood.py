@@ -8,9 +8,9 @@ from scipy import linalg
 
 from ratevol._kernels import square_root
 from ratevol._kernels.types import Array
-from ratevol.core import covariance, optimise
-from ratevol.core.estimate import Estimate
-from ratevol.core.regression import outer_product
+from ratevol.core.estimation import covariance, optimise
+from ratevol.core.estimation.estimate import Estimate
+from ratevol.core.estimation.regression import outer_product
 from ratevol.models._grid import GridFilter
 from ratevol.models.fong_vasicek.filtering import Filtering
 from ratevol.models.fong_vasicek.lattice import MAX_NODES, Lattice

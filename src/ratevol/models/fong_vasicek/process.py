@@ -7,8 +7,9 @@ import numpy as np
 from scipy import special
 
 from ratevol._kernels.types import Array, Mask
-from ratevol.core import checks, optimise
-from ratevol.core.sample import Sample
+from ratevol.core import checks
+from ratevol.core.data.sample import Sample
+from ratevol.core.estimation import optimise
 
 NAMES = ("mu", "kappa", "nu", "lam", "tau")
 # With fewer degrees of freedom than this, the variance touches zero.

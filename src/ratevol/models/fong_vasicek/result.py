@@ -10,15 +10,16 @@ from scipy import special
 
 from ratevol._kernels import square_root
 from ratevol._kernels.types import Array
-from ratevol.core import checks, units
-from ratevol.core.drift import Course
-from ratevol.core.forecast import Exact
-from ratevol.core.hypothesis import HypothesisTest, chi_square
-from ratevol.core.laws import Mixture
-from ratevol.core.lazy import cached_property
+from ratevol.core import checks
+from ratevol.core.data import units
+from ratevol.core.data.sample import Future
+from ratevol.core.forecasting.forecast import Exact
+from ratevol.core.forecasting.mixtures import Mixture
+from ratevol.core.parts.drift import Course
+from ratevol.core.reporting.hypothesis import HypothesisTest, chi_square
 from ratevol.core.result import Filtered, Result
-from ratevol.core.sample import Future
 from ratevol.core.simulation import Dynamics
+from ratevol.core.system.lazy import cached_property
 from ratevol.models._grid import Run
 from ratevol.models.fong_vasicek import bonds, snp
 from ratevol.models.fong_vasicek.filtering import Filtering

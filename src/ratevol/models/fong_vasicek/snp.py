@@ -8,8 +8,8 @@ from scipy import linalg
 
 from ratevol._kernels import emm
 from ratevol._kernels.types import Array
-from ratevol.core import optimise
-from ratevol.core.regression import outer_product
+from ratevol.core.estimation import optimise
+from ratevol.core.estimation.regression import outer_product
 
 Orders: TypeAlias = tuple[int, int, int]
 """The lags in the mean, the lags in the scale, and the degree of the polynomial."""

@@ -9,10 +9,11 @@ import pandas as pd
 
 from ratevol._kernels.emm import MAX_ORDER
 from ratevol._kernels.types import Array
-from ratevol.core import checks, units
-from ratevol.core.estimate import FIXED, Estimate, by_name
+from ratevol.core import checks
+from ratevol.core.data import units
+from ratevol.core.data.sample import Sample
+from ratevol.core.estimation.estimate import FIXED, Estimate, by_name
 from ratevol.core.model import FitOptions, Model, Params
-from ratevol.core.sample import Sample
 from ratevol.models.fong_vasicek import bonds, emm, likelihood, snp
 from ratevol.models.fong_vasicek.filtering import Filtering
 from ratevol.models.fong_vasicek.lattice import MAX_NODES, MIN_NODES

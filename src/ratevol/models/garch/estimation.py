@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from ratevol._kernels.types import Array
-from ratevol.core import covariance
+from ratevol.core.data.sample import Sample
 from ratevol.core.errors import DataError
-from ratevol.core.estimate import Estimate
-from ratevol.core.optimise import Summit
-from ratevol.core.sample import Sample
+from ratevol.core.estimation import covariance
+from ratevol.core.estimation.estimate import Estimate
+from ratevol.core.estimation.optimise import Summit
 from ratevol.models.garch import fixing, search
 from ratevol.models.garch.form import Setup
 from ratevol.models.garch.problem import Problem, Scaled

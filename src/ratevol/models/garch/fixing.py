@@ -6,10 +6,10 @@ import numpy as np
 
 from ratevol._kernels.types import Array
 from ratevol.core import checks
-from ratevol.core.distributions import Distribution
-from ratevol.core.estimate import Estimate
-from ratevol.core.regression import mean_square
-from ratevol.core.sample import Sample
+from ratevol.core.data.sample import Sample
+from ratevol.core.estimation.estimate import Estimate
+from ratevol.core.estimation.regression import mean_square
+from ratevol.core.parts.distributions import Distribution
 from ratevol.models.garch.form import MEAN_ABS_NORMAL, Form, Setup, backcast
 
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ratevol._kernels.types import Array
-from ratevol.core.drift import Drift
-from ratevol.core.sample import Sample
+from ratevol.core.data.sample import Sample
+from ratevol.core.parts.drift import Drift
 
 MEAN_ABS_NORMAL = math.sqrt(2 / math.pi)
 

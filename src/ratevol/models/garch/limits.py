@@ -6,8 +6,8 @@ import itertools
 import numpy as np
 
 from ratevol._kernels.types import Array
-from ratevol.core.distributions import NU_RANGE, SKEW_LIMIT
-from ratevol.core.optimise import Constraints
+from ratevol.core.estimation.optimise import Constraints
+from ratevol.core.parts.distributions import NU_RANGE, SKEW_LIMIT
 from ratevol.models.garch.form import Form
 
 OMEGA_FLOOR = 1e-12

@@ -12,10 +12,10 @@ import numpy as np
 
 from ratevol._kernels.garch import Likelihood
 from ratevol._kernels.types import Array
-from ratevol.core import optimise
-from ratevol.core.optimise import Summit
-from ratevol.core.regression import LeastSquares
-from ratevol.core.sample import Sample
+from ratevol.core.data.sample import Sample
+from ratevol.core.estimation import optimise
+from ratevol.core.estimation.optimise import Summit
+from ratevol.core.estimation.regression import LeastSquares
 from ratevol.models.garch import limits
 from ratevol.models.garch.form import MEAN_ABS_NORMAL, Form, Setup, backcast, log_ratio
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ratevol._kernels.garch import Likelihood
 from ratevol._kernels.types import Array
-from ratevol.core.optimise import Summit
+from ratevol.core.estimation.optimise import Summit
 from ratevol.models.garch import limits
 from ratevol.models.garch.form import Form, backcast
 

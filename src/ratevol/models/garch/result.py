@@ -7,14 +7,14 @@ import numpy as np
 
 from ratevol._kernels.garch import GarchStepper, Likelihood
 from ratevol._kernels.types import Array
-from ratevol.core.distributions import Distribution
+from ratevol.core.data.sample import Future
 from ratevol.core.errors import DataError
-from ratevol.core.forecast import Exact
-from ratevol.core.laws import Mixture
-from ratevol.core.lazy import cached_property
+from ratevol.core.forecasting.forecast import Exact
+from ratevol.core.forecasting.mixtures import Mixture
+from ratevol.core.parts.distributions import Distribution
 from ratevol.core.result import Filtered, half_life
-from ratevol.core.sample import Future
 from ratevol.core.simulation import Dynamics
+from ratevol.core.system.lazy import cached_property
 from ratevol.models._discrete import DiscreteResult
 from ratevol.models.garch import fixing
 from ratevol.models.garch.form import Form, Setup, log_ratio

@@ -13,7 +13,7 @@ import numpy as np
 
 from ratevol._kernels import linear
 from ratevol._kernels.types import Array
-from ratevol.core.optimise import Summit
+from ratevol.core.estimation.optimise import Summit
 from ratevol.models.garch.form import Form
 from ratevol.models.garch.limits import OMEGA_FLOOR
 from ratevol.models.garch.problem import Problem, Scaled

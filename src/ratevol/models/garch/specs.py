@@ -5,11 +5,12 @@ from typing import Any, ClassVar, Literal
 
 from ratevol._kernels.garch import MAX_ORDER
 from ratevol._kernels.types import Array
-from ratevol.core import checks, distributions
-from ratevol.core.estimate import Estimate
-from ratevol.core.lazy import cached_property
+from ratevol.core import checks
+from ratevol.core.data.sample import Sample
+from ratevol.core.estimation.estimate import Estimate
 from ratevol.core.model import FitOptions
-from ratevol.core.sample import Sample
+from ratevol.core.parts import distributions
+from ratevol.core.system.lazy import cached_property
 from ratevol.models._discrete import DiscreteModel
 from ratevol.models.garch import estimation, fixing
 from ratevol.models.garch.form import Form, Setup

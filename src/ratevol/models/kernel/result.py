@@ -11,11 +11,11 @@ from ratevol._kernels.diffusion import TableStepper
 from ratevol._kernels.smooth import GaussianSmoother
 from ratevol._kernels.types import Array
 from ratevol.core import checks
-from ratevol.core.drift import Course
+from ratevol.core.data.sample import Future
 from ratevol.core.errors import DataWarning, warn
-from ratevol.core.lazy import cached_property
-from ratevol.core.sample import Future
+from ratevol.core.parts.drift import Course
 from ratevol.core.simulation import Dynamics
+from ratevol.core.system.lazy import cached_property
 from ratevol.models._one_factor import bootstrap, smoothing
 from ratevol.models._one_factor.result import DiffusionResult
 

@@ -6,10 +6,10 @@ from typing import Literal
 import numpy as np
 
 from ratevol.core import checks
+from ratevol.core.data.sample import Sample
 from ratevol.core.errors import DataError
-from ratevol.core.estimate import Estimate
+from ratevol.core.estimation.estimate import Estimate
 from ratevol.core.model import FitOptions, Model
-from ratevol.core.sample import Sample
 from ratevol.models._one_factor import smoothing
 from ratevol.models._one_factor.result import PURPOSE
 from ratevol.models.kernel.result import KernelResult, nodes

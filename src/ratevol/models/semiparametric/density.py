@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ratevol._kernels.types import Array, Mask
-from ratevol.core.distributions import Distribution
+from ratevol.core.parts.distributions import Distribution
 
 # A tick narrower than this many standard deviations changes the density by under a millionth.
 _NEGLIGIBLE = 1e-3

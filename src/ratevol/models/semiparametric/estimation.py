@@ -8,7 +8,7 @@ import numpy as np
 
 from ratevol._kernels.smooth import Axis, Backfit
 from ratevol._kernels.types import Array
-from ratevol.core.estimate import Estimate
+from ratevol.core.estimation.estimate import Estimate
 from ratevol.models.garch import GarchResult
 from ratevol.models.semiparametric.density import scoring_step
 

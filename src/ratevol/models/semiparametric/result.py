@@ -8,13 +8,13 @@ import pandas as pd
 
 from ratevol._kernels.smooth import Cascade, CascadeStepper
 from ratevol._kernels.types import Array
-from ratevol.core.distributions import Distribution
-from ratevol.core.forecast import Exact
-from ratevol.core.laws import Mixture
-from ratevol.core.lazy import cached_property
+from ratevol.core.data.sample import Future
+from ratevol.core.forecasting.forecast import Exact
+from ratevol.core.forecasting.mixtures import Mixture
+from ratevol.core.parts.distributions import Distribution
 from ratevol.core.result import Filtered, Result
-from ratevol.core.sample import Future
 from ratevol.core.simulation import Dynamics
+from ratevol.core.system.lazy import cached_property
 from ratevol.models.garch import GarchResult
 from ratevol.models.semiparametric.density import log_density
 from ratevol.models.semiparametric.estimation import COMPONENTS, Settings

@@ -6,12 +6,13 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from ratevol import models
-from ratevol.core import checks, distributions
-from ratevol.core.drift import Kind
-from ratevol.core.estimate import Estimate
-from ratevol.core.lazy import cached_property
+from ratevol.core import checks
+from ratevol.core.data.sample import Sample
+from ratevol.core.estimation.estimate import Estimate
 from ratevol.core.model import FitOptions, Model
-from ratevol.core.sample import Sample
+from ratevol.core.parts import distributions
+from ratevol.core.parts.drift import Kind
+from ratevol.core.system.lazy import cached_property
 from ratevol.models.garch import EGARCH, GARCH, Levels
 from ratevol.models.semiparametric import estimation
 from ratevol.models.semiparametric.estimation import COMPONENTS, Settings

@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from ratevol._kernels.types import Array
-from ratevol.core import covariance, optimise, parallel
-from ratevol.core.estimate import Estimate
+from ratevol.core.estimation import covariance, optimise
+from ratevol.core.estimation.estimate import Estimate
+from ratevol.core.estimation.regression import outer_product
 from ratevol.core.model import FitOptions
-from ratevol.core.regression import outer_product
+from ratevol.core.system import parallel
 from ratevol.models._grid import GridFilter
 from ratevol.models.sv.grid import Grid
 from ratevol.models.sv.setup import Scaled, Variance

@@ -9,13 +9,13 @@ import pandas as pd
 from ratevol._kernels.mcmc import SVStepper
 from ratevol._kernels.types import Array
 from ratevol.core import checks
+from ratevol.core.data.sample import Future
 from ratevol.core.errors import DataError
-from ratevol.core.forecast import Exact
-from ratevol.core.laws import Mixture
-from ratevol.core.lazy import cached_property
+from ratevol.core.forecasting.forecast import Exact
+from ratevol.core.forecasting.mixtures import Mixture
 from ratevol.core.result import Filtered, half_life
-from ratevol.core.sample import Future
 from ratevol.core.simulation import Dynamics
+from ratevol.core.system.lazy import cached_property
 from ratevol.models._discrete import DiscreteResult, TwoRegimes
 from ratevol.models._grid import GridFilter, Run
 from ratevol.models.sv import posterior, sampling

@@ -8,11 +8,11 @@ import numpy as np
 
 from ratevol._kernels.mcmc import PARAMS, Chain
 from ratevol._kernels.types import Array
-from ratevol.core import memory, parallel
-from ratevol.core.estimate import Estimate
+from ratevol.core.estimation.estimate import Estimate
+from ratevol.core.estimation.regression import outer_product
 from ratevol.core.model import FitOptions
-from ratevol.core.regression import outer_product
 from ratevol.core.simulation import stream_key
+from ratevol.core.system import memory, parallel
 from ratevol.models.sv import modes
 from ratevol.models.sv.convergence import Diagnosis, diagnose
 from ratevol.models.sv.priors import SVPriors

@@ -8,10 +8,10 @@ import numpy as np
 
 from ratevol._kernels.types import Array
 from ratevol.core import checks
-from ratevol.core.drift import Drift
+from ratevol.core.data.sample import Sample
 from ratevol.core.errors import DataError
-from ratevol.core.regression import mean_square
-from ratevol.core.sample import Sample
+from ratevol.core.estimation.regression import mean_square
+from ratevol.core.parts.drift import Drift
 
 # A held drift keeps residuals off zero, which is protection enough below this share of repeats.
 _STICKY = 0.1

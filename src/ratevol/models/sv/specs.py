@@ -5,11 +5,11 @@ from typing import Any, ClassVar, Literal, TypeVar
 
 from ratevol._kernels.types import Array
 from ratevol.core import checks
-from ratevol.core.drift import Kind
-from ratevol.core.estimate import Estimate
-from ratevol.core.lazy import cached_property
+from ratevol.core.data.sample import Sample
+from ratevol.core.estimation.estimate import Estimate
 from ratevol.core.model import FitOptions
-from ratevol.core.sample import Sample
+from ratevol.core.parts.drift import Kind
+from ratevol.core.system.lazy import cached_property
 from ratevol.models._discrete import DiscreteModel
 from ratevol.models.sv import likelihood, sampling
 from ratevol.models.sv.priors import SVPriors

@@ -6,8 +6,8 @@ import numpy as np
 
 from ratevol._kernels.mcmc import SVStepper
 from ratevol._kernels.types import Array
-from ratevol.core.drift import TERMS
-from ratevol.core.sample import Sample
+from ratevol.core.data.sample import Sample
+from ratevol.core.parts.drift import TERMS
 from ratevol.models._grid import GridFilter
 from ratevol.models.sv.grid import Grid
 from ratevol.models.sv.setup import Setup

@@ -11,12 +11,12 @@ from scipy import special
 
 from ratevol._kernels import swarch
 from ratevol._kernels.types import Array
-from ratevol.core import covariance, optimise
-from ratevol.core.distributions import NU_RANGE, SKEW_LIMIT
+from ratevol.core.data.sample import Sample
 from ratevol.core.errors import DataError
-from ratevol.core.estimate import Estimate
-from ratevol.core.regression import outer_product
-from ratevol.core.sample import Sample
+from ratevol.core.estimation import covariance, optimise
+from ratevol.core.estimation.estimate import Estimate
+from ratevol.core.estimation.regression import outer_product
+from ratevol.core.parts.distributions import NU_RANGE, SKEW_LIMIT
 from ratevol.models.swarch.setup import ALPHA, GAMMA, NAMES, NU, OMEGA, P01, P10, RATIO, Setup
 
 _LOGS, _ODDS = [OMEGA, RATIO], [P01, P10]

@@ -8,14 +8,14 @@ import pandas as pd
 
 from ratevol._kernels import swarch
 from ratevol._kernels.types import Array
-from ratevol.core.distributions import Distribution
+from ratevol.core.data.sample import Future
 from ratevol.core.errors import DataError
-from ratevol.core.forecast import Exact
-from ratevol.core.laws import Mixture
-from ratevol.core.lazy import cached_property
+from ratevol.core.forecasting.forecast import Exact
+from ratevol.core.forecasting.mixtures import Mixture
+from ratevol.core.parts.distributions import Distribution
 from ratevol.core.result import Filtered
-from ratevol.core.sample import Future
 from ratevol.core.simulation import Dynamics
+from ratevol.core.system.lazy import cached_property
 from ratevol.models._discrete import TwoRegimes
 from ratevol.models.swarch.setup import ALPHA, GAMMA, OMEGA, P01, P10, RATIO, Setup
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from ratevol._kernels.types import Array
 from ratevol.core import checks
-from ratevol.core.distributions import Distribution
-from ratevol.core.drift import Drift
-from ratevol.core.sample import Sample
+from ratevol.core.data.sample import Sample
+from ratevol.core.parts.distributions import Distribution
+from ratevol.core.parts.drift import Drift
 
 NAMES = ("omega", "alpha", "ratio", "p01", "p10", "gamma", "nu", "skew")
 OMEGA, ALPHA, RATIO, P01, P10, GAMMA, NU, SKEW = range(len(NAMES))

@@ -3,12 +3,13 @@
 from typing import ClassVar, Literal
 
 from ratevol._kernels.types import Array
-from ratevol.core import checks, distributions
-from ratevol.core.drift import Kind
-from ratevol.core.estimate import Estimate
-from ratevol.core.lazy import cached_property
+from ratevol.core import checks
+from ratevol.core.data.sample import Sample
+from ratevol.core.estimation.estimate import Estimate
 from ratevol.core.model import FitOptions
-from ratevol.core.sample import Sample
+from ratevol.core.parts import distributions
+from ratevol.core.parts.drift import Kind
+from ratevol.core.system.lazy import cached_property
 from ratevol.models._discrete import DiscreteModel
 from ratevol.models.swarch import estimation
 from ratevol.models.swarch.result import SWARCHResult

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ratevol._kernels.types import Array
-from ratevol.core import checks, dates
-from ratevol.core.laws import Law
+from ratevol.core import checks
+from ratevol.core.data import dates
+from ratevol.core.forecasting.mixtures import Law
 from ratevol.core.simulation import Simulation, quantile_name, quantiles_of
 
 if TYPE_CHECKING:

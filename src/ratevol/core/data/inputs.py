@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ratevol._kernels.types import Array
-from ratevol.core import dates
+from ratevol.core.data import dates
 from ratevol.core.errors import DataError
 
 # Fourth powers of anything smaller than this stay finite.

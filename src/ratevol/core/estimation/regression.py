@@ -9,7 +9,7 @@ from scipy.linalg import block_diag, lapack
 from ratevol._kernels import linear
 from ratevol._kernels.types import Array
 from ratevol.core.errors import DataError
-from ratevol.core.lazy import cached_property
+from ratevol.core.system.lazy import cached_property
 
 # Sums over observations avoid BLAS, whose last digits depend on its number of threads.
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from ratevol._kernels.types import Array
 from ratevol.core import checks
+from ratevol.core.data.sample import Future, Sample
 from ratevol.core.errors import DataError
-from ratevol.core.regression import LeastSquares
-from ratevol.core.sample import Future, Sample
+from ratevol.core.estimation.regression import LeastSquares
 
 Kind: TypeAlias = Literal["linear", "zero", "constant", "nonlinear", "ols"]
 TERMS = {

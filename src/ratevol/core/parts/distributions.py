@@ -11,7 +11,7 @@ from scipy import special
 
 from ratevol._kernels.types import Array
 from ratevol.core import checks
-from ratevol.core.lazy import cached_property
+from ratevol.core.system.lazy import cached_property
 
 Name: TypeAlias = Literal["normal", "t", "skewt"]
 _NAMES = get_args(Name)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import optimize
 
 from ratevol._kernels.types import Array
-from ratevol.core.distributions import NORMAL, Distribution
+from ratevol.core.parts.distributions import NORMAL, Distribution
 
 
 class Law(Protocol):

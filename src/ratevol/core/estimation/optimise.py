@@ -9,7 +9,7 @@ from scipy import optimize
 from scipy.linalg import lapack
 
 from ratevol._kernels.types import Array, Mask
-from ratevol.core.lazy import cached_property
+from ratevol.core.system.lazy import cached_property
 
 Objective: TypeAlias = Callable[[Array], tuple[float, Array]]
 """A log-likelihood and its gradient."""

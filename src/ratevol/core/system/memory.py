@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from ratevol._kernels.types import Array
-from ratevol.core import parallel
 from ratevol.core.errors import TooLargeError
+from ratevol.core.system import parallel
 
 _PAGE, _HUGE_PAGE = 2**9, 2**18  # in doubles
 

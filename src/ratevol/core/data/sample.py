@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ratevol._kernels.types import Array, Mask
-from ratevol.core import checks, dates, inputs, ticks
+from ratevol.core import checks
+from ratevol.core.data import dates, inputs, ticks
+from ratevol.core.data.inputs import Regressors
 from ratevol.core.errors import DataError, DataWarning, warn
-from ratevol.core.inputs import Regressors
-from ratevol.core.lazy import cached_property
+from ratevol.core.system.lazy import cached_property
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,1 @@
+"""Checked rates, with their dates, units and regressors."""

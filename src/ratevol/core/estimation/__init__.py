@@ -1,0 +1,1 @@
+"""From a likelihood or a regression to an estimate."""

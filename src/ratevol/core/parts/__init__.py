@@ -1,0 +1,1 @@
+"""What models are assembled from: a drift and a distribution."""

@@ -1,0 +1,1 @@
+"""What results and tests print."""
