@@ -70,7 +70,7 @@ def _peers(name: str, changes: np.ndarray) -> list[Callable[[], Any]]:
     import scivol
     from arch import arch_model
 
-    _, _, options, (variance, law) = CASES[name]
+    _, _, options, (variance, dist) = CASES[name]
     scivol.settings.show_progress = False
 
     def with_arch() -> Any:
@@ -79,7 +79,7 @@ def _peers(name: str, changes: np.ndarray) -> list[Callable[[], Any]]:
         return result
 
     def with_scivol() -> Any:
-        result = (getattr(scivol, variance)(1, 1) + getattr(scivol, law)()).fit(changes)
+        result = (getattr(scivol, variance)(1, 1) + getattr(scivol, dist)()).fit(changes)
         _ = result.params, result.std_errors
         return result
 
@@ -170,7 +170,7 @@ def _kernels() -> Iterator[Row]:
         theta = problem.from_user(np.array([params[key] for key in model._names(sample)]))
         value, both = race(
             lambda: problem.likelihood.value(theta),  # noqa: B023
-            lambda: problem.climb(theta, math.inf),  # noqa: B023
+            lambda: problem.maximise(theta, math.inf),  # noqa: B023
         )
         yield _kernel_row(f"{name} likelihood", value, n, *COUNTS[name][0])
         yield _kernel_row(f"{name} with all derivatives", both, n, *COUNTS[name][1])

@@ -48,13 +48,15 @@ def _likelihood(rates: "pd.Series[float]") -> Iterator[Row]:
         longer = type(filtering)(filtering.process, "exact", np.resize(filtering.residuals, n), 0.0)
         return _peak_bytes(lambda: longer.on(lattice)[1].loglik())
 
-    detail = f"a stored law would take {8 * fit.nodes}"
+    detail = f"a stored dist would take {8 * fit.nodes}"
     growth = (grown(102_000) - grown(2000)) / 100_000
     yield Row("Fong-Vasicek likelihood: memory for one more date", growth, "bytes", None, 1, detail)
 
     grid, kernel = filtering.on(lattice)
     moves, ns = np.count_nonzero(grid.chain.band), 1e9 / fit.nobs
-    forward, backward, build = race(kernel.loglik, kernel.slopes, lambda: grid.at(grid.process))
+    forward, backward, build = race(
+        kernel.loglik, kernel.derivatives, lambda: grid.at(grid.process)
+    )
     # A vector of 8 weights a cycle from the first cache, and about 12 cycles for 8 densities.
     floor = (moves / 8 + 1.5 * fit.nodes) / 2
     detail = f"floor {floor:.0f}: {moves:,} moves and {fit.nodes} densities"

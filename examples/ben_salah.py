@@ -68,7 +68,7 @@ def nonlinear_models(rates: pd.Series, draws: int) -> None:
     gaps = optimize.least_squares(
         lambda at: stats.gamma.pdf(rates, at[0], scale=at[1]) - target, [3, 0.02], bounds=(0, 99)
     ).fun
-    print(f"The density gap of the best gamma law: {np.mean(gaps**2):.3g}")
+    print(f"The density gap of the best gamma dist: {np.mean(gaps**2):.3g}")
 
     curves = rv.KernelDiffusion().fit(rates).bands(POINTS, draws=draws)
     show("Figures 6 to 9: the kernel estimates, with 95% bands", curves.T)

@@ -121,7 +121,7 @@ def study(
     """Errors against the true volatility, over `count` samples of one process."""
     rates, truths, note = draw(name, count, seed)
     squared, absolute = [], []
-    with warnings.catch_warnings(record=True) as doubts:
+    with warnings.catch_warnings(record=True) as notes:
         warnings.simplefilter("always", rv.ConvergenceWarning)
         for path, truth in zip(rates, truths, strict=True):
             errors = volatilities(path, drift or name, dist).sub(truth, axis=0).iloc[SKIPPED:]
@@ -133,7 +133,7 @@ def study(
     )
     if dist == "t" and drift in (None, name):
         table["paper's MSE"] = [*PROCESSES[name].paper_mse, np.nan]
-    return table.round(4), f"{note}; {len(doubts)} doubtful fit(s)"
+    return table.round(4), f"{note}; {len(notes)} doubtful fit(s)"
 
 
 def estimates(rates: pd.Series, quick: bool) -> None:

@@ -20,7 +20,7 @@ def numbers():
     for i, (model, regressors) in enumerate(CASES):
         fit = model.fix(RATES, parameters(model, regressors), **regressors)
         problem, theta, _ = scaled_problem(model, regressors)
-        here = problem.climb(theta, 0.0, max_steps=0)
+        here = problem.maximise(theta, 0.0, max_steps=0)
         ahead = {name: rows[:9] for name, rows in regressors.items()}
         out |= {
             f"volatility {i}": fit.volatility.to_numpy(),

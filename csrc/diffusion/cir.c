@@ -31,10 +31,10 @@ RV_INLINE double debye(double p, double w, double *by_p, double *by_log_w) {
 }
 
 /* The Poisson mixture of gamma densities, term by term. All terms are positive. */
-static void by_series(const rv_cir_law *law, double u, double v, double *out, ptrdiff_t stride) {
+static void by_series(const rv_cir_dist *dist, double u, double v, double *out, ptrdiff_t stride) {
     double term = 1, sum = 1, counts = 0, harmonics = 0, harmonic = 0;
     for (int k = 1; k < 200 && term > 1e-17 * sum; k++) {
-        const double inverse = 1 / (law->shape + (k - 1));
+        const double inverse = 1 / (dist->shape + (k - 1));
         harmonic += inverse;
         term *= u * v * inverse / k;
         sum += term;
@@ -42,14 +42,15 @@ static void by_series(const rv_cir_law *law, double u, double v, double *out, pt
         harmonics += harmonic * term;
     }
     const double count = counts / sum, log_v = log(v);
-    out[0] = log(law->scale * sum) - u - v + (law->shape - 1) * log_v - law->log_gamma;
-    out[stride] = log_v - law->digamma - harmonics / sum;
-    out[2 * stride] = law->shape - u - v + 2 * count;
+    out[0] = log(dist->scale * sum) - u - v + (dist->shape - 1) * log_v - dist->log_gamma;
+    out[stride] = log_v - dist->digamma - harmonics / sum;
+    out[2 * stride] = dist->shape - u - v + 2 * count;
     out[3 * stride] = count - u;
 }
 
-void RV_NAME(diffusion_cir)(const rv_cir_law *law, const double *level, ptrdiff_t n, double *out) {
-    const double q = law->shape - 1, scale = law->scale, carried = scale * law->decay;
+void RV_NAME(diffusion_cir)(const rv_cir_dist *dist, const double *level, ptrdiff_t n,
+                            double *out) {
+    const double q = dist->shape - 1, scale = dist->scale, carried = scale * dist->decay;
     const double base = log(scale) - 0.5 * RV_LOG_2PI;
     double *by_shape = out + n, *by_scale = out + 2 * n, *by_decay = out + 3 * n;
     RV_SIMD
@@ -70,6 +71,6 @@ void RV_NAME(diffusion_cir)(const rv_cir_law *law, const double *level, ptrdiff_
     }
     for (ptrdiff_t t = 0; t < n; t++) {
         const double u = carried * level[t], v = scale * level[t + 1];
-        if (q * q + 4 * u * v < DEBYE_FROM * DEBYE_FROM) by_series(law, u, v, out + t, n);
+        if (q * q + 4 * u * v < DEBYE_FROM * DEBYE_FROM) by_series(dist, u, v, out + t, n);
     }
 }

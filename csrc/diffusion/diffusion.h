@@ -30,7 +30,7 @@ typedef struct {
 typedef struct {
     double shape, scale, decay;
     double log_gamma, digamma; /* of `shape` */
-} rv_cir_law;
+} rv_cir_dist;
 
 /* Ascending positive nodes, and at each: its weight in the data, the density to match, and the
  * weighted sum of the squared changes that start there. */
@@ -58,7 +58,7 @@ typedef struct {
 
     /* For each of n changes between n + 1 positive levels, four rows: the log density, and its
      * derivatives by shape, ln scale and ln decay. */
-    void (*cir_density)(const rv_cir_law *law, const double *level, ptrdiff_t n, double *out);
+    void (*cir_density)(const rv_cir_dist *dist, const double *level, ptrdiff_t n, double *out);
 
     /* At theta = (alpha0..alpha3, beta0..beta3), with p the stationary density and v the variance:
      * sum weight (p - target)^2 + anchor sum (weight ln v + squares / v), or infinity unless v is

@@ -11,7 +11,7 @@ void RV_NAME(diffusion_trace)(const rv_stepper *stepper, const double *rate, ptr
 void RV_NAME(diffusion_power_means)(const rv_gmm_data *data, double gamma, double out[4]);
 void RV_NAME(diffusion_long_run)(const rv_gmm_data *data, const double theta[4], ptrdiff_t lags,
                                  double out[16], double *work);
-void RV_NAME(diffusion_cir)(const rv_cir_law *law, const double *level, ptrdiff_t n, double *out);
+void RV_NAME(diffusion_cir)(const rv_cir_dist *dist, const double *level, ptrdiff_t n, double *out);
 double RV_NAME(diffusion_density_gap)(const rv_density_data *data, const double *theta,
                                       double anchor, double *gradient, double *curvature,
                                       double *work);

@@ -27,7 +27,7 @@ typedef struct {
     double keep;       /* what one substep leaves of the rate's distance from its mean */
     double mean;
     int substeps;
-} rv_emm_motion;
+} rv_emm_process;
 
 typedef struct {
     ptrdiff_t (*workspace)(const rv_snp *snp, ptrdiff_t stride); /* in doubles */
@@ -38,7 +38,7 @@ typedef struct {
                      double *sums, double *scores, ptrdiff_t pitch, double *workspace);
     void (*seed)(rv_emm_chains *chains, const uint64_t key[3]);
     /* Move every chain on by `steps`, writing a row of rates after each. */
-    void (*simulate)(const rv_emm_motion *motion, rv_emm_chains *chains, ptrdiff_t steps,
+    void (*simulate)(const rv_emm_process *process, rv_emm_chains *chains, ptrdiff_t steps,
                      double *out);
 } rv_emm_api;
 

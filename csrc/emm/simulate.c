@@ -1,7 +1,7 @@
 /* Euler's scheme for the two factors, seen once a step.
  *
  * Given the variance's path, a step's shocks to the rate add up to one normal whose variance is
- * known. So one draw stands for all of them, with no change in the law of the rates. */
+ * known. So one draw stands for all of them, with no change in the distribution of the rates. */
 #include "emm/work.h"
 
 /* One call of the generator yields this many rows of draws, a column for each chain. */
@@ -24,16 +24,16 @@ void emm_seed(rv_emm_chains *chains, const uint64_t key[3]) {
     rv_seed(&chains->streams, key, 0, 0);
 }
 
-void emm_simulate(const rv_emm_motion *motion, rv_emm_chains *chains, ptrdiff_t steps,
+void emm_simulate(const rv_emm_process *process, rv_emm_chains *chains, ptrdiff_t steps,
                   double *out) {
-    const rv_reversion step = motion->step;
-    const double fade = motion->keep * motion->keep, keep = pow(motion->keep, motion->substeps);
-    const double mean = motion->mean;
+    const rv_reversion step = process->step;
+    const double fade = process->keep * process->keep, keep = pow(process->keep, process->substeps);
+    const double mean = process->mean;
     double *rate = chains->rate, *v = chains->variance;
     draws d = {.used = ROWS};
     for (ptrdiff_t t = 0; t < steps; t++, out += RV_EMM_CHAINS) {
         double total[RV_EMM_CHAINS] = {0};
-        for (int sub = 0; sub < motion->substeps; sub++) {
+        for (int sub = 0; sub < process->substeps; sub++) {
             const double *z = next_row(&chains->streams, &d);
             RV_SIMD
             for (int i = 0; i < RV_EMM_CHAINS; i++) {

@@ -13,6 +13,7 @@ ptrdiff_t snp_workspace(const rv_snp *snp, ptrdiff_t stride);
 double snp_scores(const rv_snp *snp, const double *y, ptrdiff_t count, ptrdiff_t stride,
                   double *sums, double *scores, ptrdiff_t pitch, double *workspace);
 void emm_seed(rv_emm_chains *chains, const uint64_t key[3]);
-void emm_simulate(const rv_emm_motion *motion, rv_emm_chains *chains, ptrdiff_t steps, double *out);
+void emm_simulate(const rv_emm_process *process, rv_emm_chains *chains, ptrdiff_t steps,
+                  double *out);
 
 #endif

@@ -2,7 +2,7 @@
 #include "filter/work.h"
 
 static ptrdiff_t workspace(const rv_grid *grid, ptrdiff_t dates) {
-    return (WORK_LAWS + 2 * dates + 1) * law_size(grid) + 8;
+    return (WORK_PMFS + 2 * dates + 1) * pmf_size(grid) + 8;
 }
 
 const rv_filter_api RV_NAME(rv_filter) = {

@@ -1,19 +1,19 @@
 /* The smoother, which is also the adjoint of the filter and so gives the gradient.
  *
- * A block of dates is filtered from its stored prediction, so only that block's laws are ever in
- * memory. */
+ * A block of dates is filtered from its stored prediction, so only that block's distributions are
+ * ever in memory. */
 #include "filter/work.h"
 
 /* Dates whose outer products are added at once: few enough to stay in the first cache. */
 enum { BATCH = 16 };
 
-static void add_observation_slopes(const rv_grid *grid, const rv_observations *data,
-                                   const filter_work *w, ptrdiff_t t, const double *smoothed,
-                                   const rv_grid_slopes *slopes) {
-    const ptrdiff_t size = law_size(grid);
+static void add_observation_derivatives(const rv_grid *grid, const rv_observations *data,
+                                        const filter_work *w, ptrdiff_t t, const double *smoothed,
+                                        const rv_grid_derivatives *derivatives) {
+    const ptrdiff_t size = pmf_size(grid);
     const observation seen = observe(grid, data, w, t);
     const double *variance = grid->variance, *precision = w->precision, half = 0.5 * seen.square;
-    double *by_variance = slopes->variance, pull[RV_TILE] = {0}, by_scale[RV_TILE] = {0};
+    double *by_variance = derivatives->variance, pull[RV_TILE] = {0}, by_scale[RV_TILE] = {0};
     for (ptrdiff_t j = 0; j < size; j += RV_TILE) {
         RV_SIMD
         for (int l = 0; l < RV_TILE; l++) {
@@ -24,32 +24,33 @@ static void add_observation_slopes(const rv_grid *grid, const rv_observations *d
             pull[l] += weight;
         }
     }
-    slopes->residual[t] = -data->residual[t] * seen.inverse_scale * tile_sum(pull);
-    slopes->scale[t] = tile_sum(by_scale);
+    derivatives->residual[t] = -data->residual[t] * seen.inverse_scale * tile_sum(pull);
+    derivatives->scale[t] = tile_sum(by_scale);
 }
 
 /* `ahead` is the chance of the later data from a state, relative to its mean under the filtered
- * law. `gain` becomes the smoothed chance over the predicted one. Returns the smoothed chance. */
+ * distribution. `gain` becomes the smoothed chance over the predicted one. Returns the smoothed
+ * chance. */
 RV_INLINE double revise(double filtered, double ahead, double *gain) {
     const double ratio = *gain * ahead;
     *gain = ratio > LEAST_MASS ? ratio : 0;
     return filtered * ahead;
 }
 
-/* Here `ahead` is given the next date's regime. `law` goes from the filtered law to that after the
- * regime's move, and each move's expected count, over its chance, is added to `moves`. */
-static void revise_regimes(const double *p, ptrdiff_t n, const double *ahead, double *law,
+/* Here `ahead` is given the next date's regime. `pmf` goes from the filtered distribution to that
+ * after the regime's move, and each move's expected count, over its chance, is added to `moves`. */
+static void revise_regimes(const double *p, ptrdiff_t n, const double *ahead, double *pmf,
                            double *gain, double *smoothed, double (*restrict moves)[RV_TILE]) {
     const double p00 = p[0], p01 = p[1], p10 = p[2], p11 = p[3];
     for (ptrdiff_t j = 0; j < n; j += RV_TILE) {
         RV_SIMD
         for (int l = 0; l < RV_TILE; l++) {
             const ptrdiff_t i = j + l;
-            const double low = law[i], high = law[n + i], to_low = ahead[i], to_high = ahead[n + i];
+            const double low = pmf[i], high = pmf[n + i], to_low = ahead[i], to_high = ahead[n + i];
             smoothed[i] = revise(low, p00 * to_low + p01 * to_high, gain + i);
             smoothed[n + i] = revise(high, p10 * to_low + p11 * to_high, gain + n + i);
-            law[i] = p00 * low + p10 * high;
-            law[n + i] = p01 * low + p11 * high;
+            pmf[i] = p00 * low + p10 * high;
+            pmf[n + i] = p01 * low + p11 * high;
             moves[0][l] += low * to_low, moves[1][l] += low * to_high;
             moves[2][l] += high * to_low, moves[3][l] += high * to_high;
         }
@@ -57,18 +58,19 @@ static void revise_regimes(const double *p, ptrdiff_t n, const double *ahead, do
 }
 
 double filter_backward(const rv_grid *grid, const rv_observations *data, ptrdiff_t first,
-                       ptrdiff_t count, const double *law, int latest, double *ratio,
-                       const rv_summary *summary, const rv_grid_slopes *slopes, double *workspace) {
+                       ptrdiff_t count, const double *pmf, int latest, double *ratio,
+                       const rv_summary *summary, const rv_grid_derivatives *derivatives,
+                       double *workspace) {
     const filter_work w = filter_prepare(grid, data, workspace);
-    const ptrdiff_t size = law_size(grid);
+    const ptrdiff_t size = pmf_size(grid);
     const size_t bytes = (size_t)size * sizeof(double);
     double *filtered = w.rest, *ratios = filtered + count * size;
     double *ahead = w.gain, *smoothed = w.filtered, moves[4][RV_TILE] = {{0}}, loglik = 0;
 
-    memcpy(w.law, law, bytes);
+    memcpy(w.pmf, pmf, bytes);
     for (ptrdiff_t k = 0; k < count; k++)
         loglik +=
-            filter_step(grid, data, &w, first + k, w.law, ratios + k * size, filtered + k * size);
+            filter_step(grid, data, &w, first + k, w.pmf, ratios + k * size, filtered + k * size);
     if (latest) rv_fill(ratio, 0, size);
     memcpy(ratios + count * size, ratio, bytes);
 
@@ -84,17 +86,17 @@ double filter_backward(const rv_grid *grid, const rv_observations *data, ptrdiff
             for (ptrdiff_t j = 0; j < size; j++) smoothed[j] = revise(now[j], ahead[j], gain + j);
         }
         if (summary) filter_summarise(grid, summary, first + k, smoothed, w.spare);
-        if (!slopes) continue;
-        add_observation_slopes(grid, data, &w, first + k, smoothed, slopes);
+        if (!derivatives) continue;
+        add_observation_derivatives(grid, data, &w, first + k, smoothed, derivatives);
         if (++pending == BATCH || k == 0) {
             band_add_outer(&grid->onward, pending * grid->regimes, now, gain + size,
-                           slopes->strips);
+                           derivatives->strips);
             pending = 0;
         }
     }
     memcpy(ratio, ratios, bytes);
-    if (slopes && first == 0) memcpy(slopes->initial, smoothed, bytes);
-    for (int k = 0; slopes && grid->regimes == 2 && k < 4; k++)
-        slopes->switching[k] += grid->switching[k] * tile_sum(moves[k]);
+    if (derivatives && first == 0) memcpy(derivatives->initial, smoothed, bytes);
+    for (int k = 0; derivatives && grid->regimes == 2 && k < 4; k++)
+        derivatives->switching[k] += grid->switching[k] * tile_sum(moves[k]);
     return loglik;
 }

@@ -4,7 +4,8 @@
  * banded matrix. Observation t is normal with mean zero and variance
  * scale[t] * variance[regime][node] + rounding.
  *
- * A law has a row for each regime, of `stride` numbers: the nodes, then zeros up to a whole tile.
+ * A distribution has a row for each regime, of `stride` numbers: the nodes, then zeros up to a
+ * whole tile.
  */
 #ifndef RV_FILTER_H
 #define RV_FILTER_H
@@ -33,7 +34,7 @@ typedef struct {
     ptrdiff_t nodes, stride;
     rv_strips onward, back; /* the node's matrix, and its transpose */
     const double *switching;
-    const double *variance; /* shaped as a law, and positive in the padding too */
+    const double *variance; /* shaped as a distribution, and positive in the padding too */
 } rv_grid;
 
 typedef struct {
@@ -42,10 +43,10 @@ typedef struct {
     double rounding;
 } rv_observations;
 
-/* What to record of each date's law. Outputs have a row for each date. */
+/* What to record of each date's distribution. Outputs have a row for each date. */
 typedef struct {
     ptrdiff_t functions;
-    const double *values; /* each function at every state, shaped as a law */
+    const double *values; /* each function at every state, shaped as a distribution */
     double *means;
 
     /* Quantiles treat a node's mass as spread evenly over its cell. `points` are increasing
@@ -58,7 +59,7 @@ typedef struct {
 /* Any member may be NULL. */
 typedef struct {
     double *loglik, *variance; /* for each date, given earlier ones */
-    double *last;              /* the filtered law at the last date of the call */
+    double *last;              /* the filtered distribution at the last date of the call */
     double *edges; /* for each date, the filtered mass on the lowest node and on the highest */
     const rv_summary *summary;
 } rv_filtered;
@@ -68,7 +69,7 @@ typedef struct {
     double *strips; /* shaped as onward.weights; `counts` finishes it */
     double *switching, *variance;
     double *initial, *residual, *scale; /* these three are written, the others added to */
-} rv_grid_slopes;
+} rv_grid_derivatives;
 
 typedef struct {
     /* Fill `low` and `offset`. Then `weights` needs offset[count] zeros, for `pack` to fill. */
@@ -78,16 +79,18 @@ typedef struct {
     void (*counts)(const rv_band *band, const rv_strips *onward, const double *sums, double *out);
     /* In doubles, for `forward` (no dates) or for `backward` over so many dates. */
     ptrdiff_t (*workspace)(const rv_grid *grid, ptrdiff_t dates);
-    /* Filter dates `first` to `first + count`, moving `law` from the prediction of the first to
+    /* Filter dates `first` to `first + count`, moving `pmf` from the prediction of the first to
      * that of the date after the last. Returns their log-likelihood. */
     double (*forward)(const rv_grid *grid, const rv_observations *data, ptrdiff_t first,
-                      ptrdiff_t count, double *law, const rv_filtered *out, double *workspace);
+                      ptrdiff_t count, double *pmf, const rv_filtered *out, double *workspace);
     /* Smooth the same dates, given the prediction of the first. Blocks run latest first, and
-     * `ratio` carries the smoothed law over the predicted one from each to the next; it is not
-     * read for the `latest`. `summary` and `slopes` may be NULL. Returns the log-likelihood. */
+     * `ratio` carries the smoothed distribution over the predicted one from each to the next; it is
+     * not read for the `latest`. `summary` and `derivatives` may be NULL. Returns the
+     * log-likelihood. */
     double (*backward)(const rv_grid *grid, const rv_observations *data, ptrdiff_t first,
-                       ptrdiff_t count, const double *law, int latest, double *ratio,
-                       const rv_summary *summary, const rv_grid_slopes *slopes, double *workspace);
+                       ptrdiff_t count, const double *pmf, int latest, double *ratio,
+                       const rv_summary *summary, const rv_grid_derivatives *derivatives,
+                       double *workspace);
 } rv_filter_api;
 
 RV_DISPATCH(rv_filter_api, rv_filter)

@@ -14,18 +14,18 @@
 /* A strip's inputs come in one or more groups of this many. */
 enum { GROUP = 4 };
 
-/* The parts of the workspace, each the size of a law. */
+/* The parts of the workspace, each the size of a distribution. */
 typedef struct {
     double *precision, *root; /* 1 / variance and its square root */
-    double *gain, *filtered, *spare, *law;
+    double *gain, *filtered, *spare, *pmf;
     double *rest; /* whatever follows */
 } filter_work;
 
-enum { WORK_LAWS = 6 };
+enum { WORK_PMFS = 6 };
 
-RV_INLINE ptrdiff_t law_size(const rv_grid *grid) { return grid->regimes * grid->stride; }
+RV_INLINE ptrdiff_t pmf_size(const rv_grid *grid) { return grid->regimes * grid->stride; }
 
-/* Laws are whole tiles, so their sums are kept lane by lane and end here. */
+/* Distributions are whole tiles, so their sums are kept lane by lane and end here. */
 RV_INLINE double tile_sum(const double *a) {
     return ((a[0] + a[4]) + (a[2] + a[6])) + ((a[1] + a[5]) + (a[3] + a[7]));
 }
@@ -39,7 +39,7 @@ static inline void set_precisions(const rv_grid *grid, const filter_work *w, dou
     const double *variance = grid->variance;
     double *precision = w->precision, *root = w->root;
     RV_SIMD
-    for (ptrdiff_t j = 0; j < law_size(grid); j++) {
+    for (ptrdiff_t j = 0; j < pmf_size(grid); j++) {
         precision[j] = 1 / (variance[j] + rounding);
         root[j] = sqrt(precision[j]);
     }
@@ -68,8 +68,9 @@ RV_INLINE observation observe(const rv_grid *grid, const rv_observations *data,
 void band_measure(const rv_band *band, int transposed, rv_strips *strips);
 void band_pack(const rv_band *band, int transposed, rv_strips *strips);
 void band_counts(const rv_band *band, const rv_strips *onward, const double *sums, double *out);
-/* Multiply each regime's row of a law by the matrix. Callers alternate the strips' order by the
- * date, so that a matrix too large for the first cache starts with the part that is still there. */
+/* Multiply each regime's row of a distribution by the matrix. Callers alternate the strips' order
+ * by the date, so that a matrix too large for the first cache starts with the part that is still
+ * there. */
 void band_apply(const rv_strips *strips, int regimes, ptrdiff_t date, const double *in,
                 double *out);
 /* Add the outer products of `rows` pairs of rows to `sums`, within the strips. */
@@ -77,16 +78,17 @@ void band_add_outer(const rv_strips *strips, ptrdiff_t rows, const double *in, c
                     double *sums);
 
 filter_work filter_prepare(const rv_grid *grid, const rv_observations *data, double *memory);
-/* Weigh the prediction `law` by date t, then move it on a date. `gain` is `filtered` over the
+/* Weigh the prediction `pmf` by date t, then move it on a date. `gain` is `filtered` over the
  * prediction. Returns the log density. */
 double filter_step(const rv_grid *grid, const rv_observations *data, const filter_work *w,
-                   ptrdiff_t t, double *law, double *gain, double *filtered);
+                   ptrdiff_t t, double *pmf, double *gain, double *filtered);
 double filter_forward(const rv_grid *grid, const rv_observations *data, ptrdiff_t first,
-                      ptrdiff_t count, double *law, const rv_filtered *out, double *workspace);
+                      ptrdiff_t count, double *pmf, const rv_filtered *out, double *workspace);
 double filter_backward(const rv_grid *grid, const rv_observations *data, ptrdiff_t first,
-                       ptrdiff_t count, const double *law, int latest, double *ratio,
-                       const rv_summary *summary, const rv_grid_slopes *slopes, double *workspace);
+                       ptrdiff_t count, const double *pmf, int latest, double *ratio,
+                       const rv_summary *summary, const rv_grid_derivatives *derivatives,
+                       double *workspace);
 void filter_summarise(const rv_grid *grid, const rv_summary *summary, ptrdiff_t t,
-                      const double *law, double *spare);
+                      const double *pmf, double *spare);
 
 #endif

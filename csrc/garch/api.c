@@ -80,7 +80,13 @@ static void log_mean_power(rv_garch_work *w, double gamma, double out[2]) {
 }
 
 const rv_garch_api RV_NAME(rv_garch) = {
-    workspace,      prepare,           garch_value,           trace,
-    log_mean_power, garch_derivatives, garch_climb_workspace, garch_climb,
+    workspace,
+    prepare,
+    garch_value,
+    trace,
+    log_mean_power,
+    garch_derivatives,
+    garch_maximise_workspace,
+    garch_maximise,
     garch_stepper,
 };

@@ -45,10 +45,10 @@ static void add_coefficients(rv_garch_work *w, ptrdiff_t first, int n, double *h
                      half + at.level * at.count);
 }
 
-static void add_law(rv_garch_work *w, ptrdiff_t first, int n, double *half) {
+static void add_dist(rv_garch_work *w, ptrdiff_t first, int n, double *half) {
     const rv_garch_form *form = &w->data.form;
     block_rows *b = &w->block;
-    for (int i = 0; i < form->law; i++) {
+    for (int i = 0; i < form->dist; i++) {
         const double *with_variance = b->density.second[PAIR(BY_TAIL + i, BY_VARIANCE)];
         const double *with_residual = b->density.second[PAIR(BY_TAIL + i, BY_RESIDUAL)];
         double *row = half + (w->at.dynamic + i) * w->at.count;
@@ -143,7 +143,7 @@ void garch_block_curvature(rv_garch_work *w, ptrdiff_t first, int n, double *hal
     add_means(w, first, n, half);
     if (w->data.form.free_gamma) add_gamma(w, first, n, half);
     add_coefficients(w, first, n, half);
-    add_law(w, first, n, half);
+    add_dist(w, first, n, half);
 }
 
 void garch_presample_curvature(rv_garch_work *w, double *half) {

@@ -26,9 +26,9 @@ static jet log_gamma_half_step(jet argument) {
     return jet_chain(argument, f, f1, f2);
 }
 
-void density_prepare(int law, const double *shape, density_law *out) {
-    out->law = law;
-    if (law == RV_NORMAL) return;
+void density_prepare(int dist, const double *shape, density_dist *out) {
+    out->dist = dist;
+    if (dist == RV_NORMAL) return;
     const jet nu = jet_power(jet_variable(shape[TAIL], TAIL), -1), excess = jet_affine(nu, 1, -2);
     const jet inverse_width = jet_power(excess, -0.5);
     out->power = jet_affine(nu, 0.5, 0.5);
@@ -36,9 +36,9 @@ void density_prepare(int law, const double *shape, density_law *out) {
                             jet_log(jet_affine(excess, RV_PI, 0)));
     out->slope[0] = out->slope[1] = inverse_width;
     out->offset[0] = out->offset[1] = jet_constant(0);
-    if (law == RV_STUDENT) return;
+    if (dist == RV_STUDENT) return;
 
-    /* Hansen's a and b, which give the skewed law mean zero and variance one. */
+    /* Hansen's a and b, which give the skewed distribution mean zero and variance one. */
     const jet skew = jet_variable(shape[SKEW], SKEW);
     const jet ratio = jet_times(excess, jet_power(jet_affine(nu, 1, -1), -1));
     const jet a = jet_times(jet_times(jet_affine(skew, 4, 0), jet_exp(out->constant)), ratio);
@@ -80,9 +80,9 @@ RV_INLINE void normal(const double *z, int n, int full, density_rows *out) {
      (k.power.d[i] * (yj) + k.power.d[j] * (yi) + power * MOVE(dd[i][j])) * k1 -                   \
      power * k2 * (yi) * (yj))
 
-RV_INLINE void student(const density_law *law, const double *shocks, int n, int skewed, int full,
+RV_INLINE void student(const density_dist *dist, const double *shocks, int n, int skewed, int full,
                        density_rows *out) {
-    const density_law k = *law;
+    const density_dist k = *dist;
     const double power = k.power.value, mode = -k.offset[0].value / k.slope[0].value;
     RV_SIMD
     for (int t = 0; t < n; t++) {
@@ -115,14 +115,14 @@ RV_INLINE void student(const density_law *law, const double *shocks, int n, int 
     }
 }
 
-void density_at(const density_law *law, const double *z, int n, int full, density_rows *out) {
+void density_at(const density_dist *dist, const double *z, int n, int full, density_rows *out) {
     /* Literal flags, so that each case compiles to its own loop. */
-    switch (2 * law->law + (full != 0)) {
+    switch (2 * dist->dist + (full != 0)) {
     case 2 * RV_NORMAL: normal(z, n, 0, out); break;
     case 2 * RV_NORMAL + 1: normal(z, n, 1, out); break;
-    case 2 * RV_STUDENT: student(law, z, n, 0, 0, out); break;
-    case 2 * RV_STUDENT + 1: student(law, z, n, 0, 1, out); break;
-    case 2 * RV_SKEWED: student(law, z, n, 1, 0, out); break;
-    default: student(law, z, n, 1, 1, out);
+    case 2 * RV_STUDENT: student(dist, z, n, 0, 0, out); break;
+    case 2 * RV_STUDENT + 1: student(dist, z, n, 0, 1, out); break;
+    case 2 * RV_SKEWED: student(dist, z, n, 1, 0, out); break;
+    default: student(dist, z, n, 1, 1, out);
     }
 }

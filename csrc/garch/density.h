@@ -11,7 +11,7 @@ enum { BLOCK = 160 };
 typedef double block_row[BLOCK];
 
 /* What a term of the likelihood depends on: ln(variance) at a fixed residual, the residual in
- * units of sd, and the law's parameters. */
+ * units of sd, and the distribution's parameters. */
 enum { BY_VARIANCE, BY_RESIDUAL, BY_TAIL, BY_SKEW, CHANNELS };
 
 /* Second derivatives are kept for each pair of channels i >= j. */
@@ -25,9 +25,9 @@ typedef struct {
 
 /* ln f(z) = constant - power ln(1 + y^2), with y = slope z + offset on each side of the mode. */
 typedef struct {
-    int law;
+    int dist;
     jet constant, power, slope[2], offset[2];
-} density_law;
+} density_dist;
 
 typedef struct {
     density_rows node;
@@ -38,14 +38,14 @@ typedef struct {
 #define density_at RV_NAME(density_at)
 #define density_over RV_NAME(density_over)
 
-/* `shape` holds 1 / nu and the skew, as far as the law has them. */
-void density_prepare(int law, const double *shape, density_law *out);
+/* `shape` holds 1 / nu and the skew, as far as the distribution has them. */
+void density_prepare(int dist, const double *shape, density_dist *out);
 
-/* With `full` every row of the law; otherwise only `value` and `first[BY_VARIANCE]`. */
-void density_at(const density_law *law, const double *z, int n, int full, density_rows *out);
+/* With `full` every row of the distribution; otherwise only `value` and `first[BY_VARIANCE]`. */
+void density_at(const density_dist *dist, const double *z, int n, int full, density_rows *out);
 
 /* The same for the mean density over z +- tick / (2 sd), given the row of 1 / sd. */
-void density_over(const density_law *law, const double *z, const double *inverse_sd, double tick,
+void density_over(const density_dist *dist, const double *z, const double *inverse_sd, double tick,
                   int n, int full, density_rows *out, interval_rows *scratch);
 
 #endif

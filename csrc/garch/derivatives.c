@@ -188,7 +188,7 @@ static void fill_scores(rv_garch_work *w, ptrdiff_t first, int n) {
         RV_SIMD
         for (int t = 0; t < n; t++) score[t] += by_variance[t] * b->log_slope[t];
     }
-    for (int i = 0; i < w->data.form.law; i++)
+    for (int i = 0; i < w->data.form.dist; i++)
         memcpy(w->scores + (w->at.dynamic + i) * BLOCK, b->density.first[BY_TAIL + i],
                sizeof(block_row));
 }

@@ -141,20 +141,20 @@ void garch_densities(rv_garch_work *w, ptrdiff_t first, int n, int full) {
         for (int t = 0; t < n; t++) b->inverse_state[t] = b->inverse_sd[t] * b->inverse_sd[t];
     }
     if (w->data.tick > 0)
-        density_over(&w->law, b->z, b->inverse_sd, w->data.tick, n, full, &b->density,
+        density_over(&w->dist, b->z, b->inverse_sd, w->data.tick, n, full, &b->density,
                      &b->interval);
     else
-        density_at(&w->law, b->z, n, full, &b->density);
+        density_at(&w->dist, b->z, n, full, &b->density);
 }
 
 double garch_value(rv_garch_work *w, const double *theta, double *terms, double *variance) {
     const rv_garch_form *form = &w->data.form;
     const block_rows *b = &w->block;
     const double *shape = theta + w->at.dynamic;
-    if (form->law != RV_NORMAL && !(shape[0] > 0 && shape[0] < 0.5)) return -INFINITY;
-    if (form->law == RV_SKEWED && !(fabs(shape[1]) < 1)) return -INFINITY;
+    if (form->dist != RV_NORMAL && !(shape[0] > 0 && shape[0] < 0.5)) return -INFINITY;
+    if (form->dist == RV_SKEWED && !(fabs(shape[1]) < 1)) return -INFINITY;
     memcpy(w->theta, theta, (size_t)w->at.count * sizeof(double));
-    density_prepare(form->law, shape, &w->law);
+    density_prepare(form->dist, shape, &w->dist);
     residuals(w);
     if (form->level) garch_powers(w, garch_gamma(form, theta));
     if (!garch_presample(w)) return -INFINITY;

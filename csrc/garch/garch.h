@@ -22,11 +22,11 @@ typedef struct {
     int exponential, p, q, asymmetric;
     int level, scaled, free_gamma;
     double gamma; /* used unless free_gamma */
-    int law;      /* RV_NORMAL, RV_STUDENT or RV_SKEWED; also the number of its parameters */
+    int dist;     /* RV_NORMAL, RV_STUDENT or RV_SKEWED; also the number of its parameters */
     int means, regressors;
 } rv_garch_form;
 
-/* The position of each group's first parameter. The `dynamic` ones come before the law's. */
+/* Where each group's parameters start. The `dynamic` ones come before the distribution's. */
 typedef struct {
     int omega, alpha, asym, beta, level, delta, gamma, dynamic, count;
 } rv_garch_layout;
@@ -41,7 +41,7 @@ static inline rv_garch_layout rv_garch_layout_of(const rv_garch_form *form) {
     at.delta = at.level + (form->level == RV_ADDITIVE);
     at.gamma = at.delta + form->regressors;
     at.dynamic = at.gamma + (form->free_gamma != 0);
-    at.count = at.dynamic + form->law;
+    at.count = at.dynamic + form->dist;
     return at;
 }
 
@@ -77,7 +77,7 @@ typedef struct {
     const double *normals, *floors;
 } rv_constraints;
 
-/* Where a climb stands. The caller provides the arrays: two vectors and three square matrices. */
+/* Where a search stands. The caller provides the arrays: two vectors and three square matrices. */
 typedef struct {
     double loglik;
     double gain; /* the rise that one more step is expected to bring */
@@ -85,7 +85,7 @@ typedef struct {
     double *ahead; /* where that step leads */
     double *gradient, *hessian, *outer;
     double *factor; /* lower Cholesky factor of the positive definite curvature last used */
-} rv_summit;
+} rv_optimum;
 
 /* One step's model for the path engine. State rows: `order` sizes, sides and states, newest first,
  * then the scratch rows. */
@@ -94,7 +94,7 @@ typedef struct {
     const double *theta;
     const double *offset; /* delta . x for each step */
     double shift, level_scale;
-} rv_garch_motion;
+} rv_garch_process;
 
 enum { RV_GARCH_SCRATCH_ROWS = 2, RV_GARCH_MAX_ORDER = 100 };
 
@@ -112,12 +112,12 @@ typedef struct {
      * a row of d ln(variance) for each dynamic parameter. */
     void (*derivatives)(rv_garch_work *work, double *gradient, double *hessian, double *outer,
                         double *sensitivity);
-    ptrdiff_t (*climb_workspace)(int parameters, int constraints);
+    ptrdiff_t (*maximise_workspace)(int parameters, int constraints);
     /* Damped Newton steps from a feasible theta, until the expected gain is under `tolerance`. */
-    void (*climb)(rv_garch_work *work, const rv_constraints *constraints, double *theta,
-                  double tolerance, int max_steps, int from_afar, rv_summit *summit,
-                  double *workspace);
-    rv_stepper (*stepper)(const rv_garch_motion *motion);
+    void (*maximise)(rv_garch_work *work, const rv_constraints *constraints, double *theta,
+                     double tolerance, int max_steps, int from_afar, rv_optimum *optimum,
+                     double *workspace);
+    rv_stepper (*stepper)(const rv_garch_process *process);
 } rv_garch_api;
 
 RV_DISPATCH(rv_garch_api, rv_garch)

@@ -2,7 +2,8 @@
  *
  * Gauss-Legendre quadrature runs on each side of the mode, in u = asinh(distance from the mode),
  * which turns a heavy tail into an exponential one. The derivatives of the logarithm of such an
- * integral are weighted means and covariances of the density's own, so every law shares this. */
+ * integral are weighted means and covariances of the density's own, so every distribution shares
+ * this. */
 #include "garch/density.h"
 
 /* The positive nodes, and their weights, of the rules on [-1, 1] with so many points. */
@@ -43,12 +44,12 @@ typedef struct {
     double growth, reach;
 } geometry;
 
-static geometry geometry_of(const density_law *law) {
-    if (law->law == RV_NORMAL) return (geometry){0, {-2, 2}, 1, NEGLIGIBLE / 2};
-    const double power = law->power.value, growth = exp(NEGLIGIBLE / power), y = sqrt(1 / power);
+static geometry geometry_of(const density_dist *dist) {
+    if (dist->dist == RV_NORMAL) return (geometry){0, {-2, 2}, 1, NEGLIGIBLE / 2};
+    const double power = dist->power.value, growth = exp(NEGLIGIBLE / power), y = sqrt(1 / power);
     return (geometry){
-        .mode = -law->offset[0].value / law->slope[0].value,
-        .unit = {-y / law->slope[0].value, y / law->slope[1].value},
+        .mode = -dist->offset[0].value / dist->slope[0].value,
+        .unit = {-y / dist->slope[0].value, y / dist->slope[1].value},
         .growth = growth,
         .reach = (growth - 1) * power,
     };
@@ -86,10 +87,11 @@ static double split(const geometry *g, const double *z, const double *inverse_sd
     return widest;
 }
 
-static void add_node(const density_law *law, int n, int full, density_rows *out, interval_rows *s) {
-    const int channels = full ? 2 + law->law : 1;
+static void add_node(const density_dist *dist, int n, int full, density_rows *out,
+                     interval_rows *s) {
+    const int channels = full ? 2 + dist->dist : 1;
     const density_rows *node = &s->node;
-    density_at(law, s->z, n, full, &s->node);
+    density_at(dist, s->z, n, full, &s->node);
     RV_SIMD
     for (int t = 0; t < n; t++) {
         s->weight[t] *= rv_exp(rv_min(node->value[t] - s->peak[t], 0));
@@ -108,10 +110,10 @@ static void add_node(const density_law *law, int n, int full, density_rows *out,
     }
 }
 
-void density_over(const density_law *law, const double *z, const double *inverse_sd, double tick,
+void density_over(const density_dist *dist, const double *z, const double *inverse_sd, double tick,
                   int n, int full, density_rows *out, interval_rows *s) {
-    const geometry g = geometry_of(law);
-    const int channels = full ? 2 + law->law : 1, pairs = full ? PAIR(channels, 0) : 0;
+    const geometry g = geometry_of(dist);
+    const int channels = full ? 2 + dist->dist : 1, pairs = full ? PAIR(channels, 0) : 0;
     const double widest = split(&g, z, inverse_sd, tick, n, s);
     int chosen = 0;
     while (RULES[chosen].width > 0 && widest >= RULES[chosen].width) chosen++;
@@ -124,7 +126,7 @@ void density_over(const density_law *law, const double *z, const double *inverse
         const double half = 0.5 * tick * inverse_sd[t];
         s->z[t] = rv_min(rv_max(g.mode, z[t] - half), z[t] + half);
     }
-    density_at(law, s->z, n, 0, &s->node);
+    density_at(dist, s->z, n, 0, &s->node);
     memcpy(s->peak, s->node.value, sizeof s->peak);
     rv_fill(s->mass, 0, n);
     for (int i = 0; i < channels; i++) rv_fill(out->first[i], 0, n);
@@ -141,7 +143,7 @@ void density_over(const density_law *law, const double *z, const double *inverse
                 s->z[t] = g.mode + 0.5 * unit * (up - down);
                 s->weight[t] = weight * s->width[side][t] * (up + down);
             }
-            add_node(law, n, full, out, s);
+            add_node(dist, n, full, out, s);
         }
     }
 

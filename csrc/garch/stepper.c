@@ -6,14 +6,14 @@ typedef struct {
     double *next, *power;        /* the coming step's state and L */
 } rows;
 
-static rows rows_of(const rv_garch_motion *m, const rv_tile *tile) {
+static rows rows_of(const rv_garch_process *m, const rv_tile *tile) {
     const int order = garch_order(&m->form);
     rv_row *own = tile->state;
     return (rows){own[0], own[order], own[2 * order], own[3 * order], own[3 * order + 1]};
 }
 
 static void variance(const void *model, const rv_tile *tile, double *out) {
-    const rv_garch_motion *m = model;
+    const rv_garch_process *m = model;
     const rv_garch_form *form = &m->form;
     const rv_garch_layout at = rv_garch_layout_of(form);
     const rows r = rows_of(m, tile);
@@ -47,7 +47,7 @@ static void variance(const void *model, const rv_tile *tile, double *out) {
 
 /* Scaled shocks come from the innovation, since dividing by L would fail at a rate of zero. */
 static void absorb(const void *model, const rv_tile *tile) {
-    const rv_garch_motion *m = model;
+    const rv_garch_process *m = model;
     const rv_garch_form *form = &m->form;
     const rows r = rows_of(m, tile);
     const double *z = tile->innovation, *e = tile->shock;
@@ -70,10 +70,10 @@ static void absorb(const void *model, const rv_tile *tile) {
     }
 }
 
-rv_stepper garch_stepper(const rv_garch_motion *motion) {
+rv_stepper garch_stepper(const rv_garch_process *process) {
     return (rv_stepper){
-        .model = motion,
-        .state_rows = 3 * garch_order(&motion->form) + RV_GARCH_SCRATCH_ROWS,
+        .model = process,
+        .state_rows = 3 * garch_order(&process->form) + RV_GARCH_SCRATCH_ROWS,
         .variance = variance,
         .absorb = absorb,
     };

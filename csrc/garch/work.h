@@ -29,7 +29,7 @@ struct rv_garch_work {
     rv_garch_layout at;
     int order;
     double *theta;
-    density_law law;
+    density_dist dist;
     double power_gamma;                      /* the gamma that `power` holds L for */
     jet log_mean_power;                      /* ln of L's divisor */
     jet size0, state0;                       /* before the sample */
@@ -57,8 +57,8 @@ struct rv_garch_work {
 #define egarch_states RV_NAME(egarch_states)
 #define garch_value RV_NAME(garch_value)
 #define garch_derivatives RV_NAME(garch_derivatives)
-#define garch_climb_workspace RV_NAME(garch_climb_workspace)
-#define garch_climb RV_NAME(garch_climb)
+#define garch_maximise_workspace RV_NAME(garch_maximise_workspace)
+#define garch_maximise RV_NAME(garch_maximise)
 #define garch_stepper RV_NAME(garch_stepper)
 
 /* Set size0 and state0, and the rows before the sample. Returns 0 if they do not exist. */
@@ -81,11 +81,11 @@ void garch_densities(rv_garch_work *w, ptrdiff_t first, int n, int full);
 double garch_value(rv_garch_work *w, const double *theta, double *terms, double *variance);
 void garch_derivatives(rv_garch_work *w, double *gradient, double *hessian, double *outer,
                        double *sensitivity);
-ptrdiff_t garch_climb_workspace(int parameters, int constraints);
-void garch_climb(rv_garch_work *w, const rv_constraints *constraints, double *theta,
-                 double tolerance, int max_steps, int from_afar, rv_summit *summit,
-                 double *workspace);
-rv_stepper garch_stepper(const rv_garch_motion *motion);
+ptrdiff_t garch_maximise_workspace(int parameters, int constraints);
+void garch_maximise(rv_garch_work *w, const rv_constraints *constraints, double *theta,
+                    double tolerance, int max_steps, int from_afar, rv_optimum *optimum,
+                    double *workspace);
+rv_stepper garch_stepper(const rv_garch_process *process);
 
 /* `side` over `size` before the sample, where half of the shocks are taken to be negative. */
 RV_INLINE double presample_side(const rv_garch_form *form) { return form->exponential ? 0 : 0.5; }

@@ -75,7 +75,7 @@ typedef struct {
     double gram[1 + MAX_MEANS][1 + MAX_MEANS];
 } regression;
 
-/* The coefficients' normal law at given phi and sigma2, as for `draw_from_factor`. */
+/* The coefficients' normal distribution at given phi and sigma2, as for `draw_from_factor`. */
 typedef struct {
     double loglik, factor[MAX_MEANS * MAX_MEANS], whitened[MAX_MEANS];
 } integral;
@@ -93,7 +93,7 @@ double sv_draw_components(chain *c);
 regression sv_regress(chain *c, int with_means);
 integral sv_integrate(const chain *c, const regression *r, double phi, double sigma2);
 /* Draw the coefficients into `params`, which holds phi and sigma2, and then the path `x`. */
-void sv_draw_path(chain *c, const regression *r, const integral *law, double *params, double *x);
+void sv_draw_path(chain *c, const regression *r, const integral *dist, double *params, double *x);
 int sv_draw_latent(chain *c, int integrated);
 
 double sv_regime_loglik(chain *c);
@@ -106,7 +106,7 @@ void sv_draw_centred(chain *c);
 void sv_draw_noncentred(chain *c);
 void sv_draw_drift(chain *c);
 
-rv_stepper sv_stepper(const rv_sv_motion *motion);
+rv_stepper sv_stepper(const rv_sv_process *process);
 
 RV_INLINE ptrdiff_t place_of(const chain *c, ptrdiff_t t) {
     return t % c->rows * SPANS + t / c->rows;

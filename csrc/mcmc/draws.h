@@ -45,7 +45,7 @@ static inline const double *walk_propose(chain *c, walk *w) {
 
 /* Decide on the last proposal. During burn-in, stretch or shrink the walk along it towards a set
  * rate of acceptance (Vihola's robust adaptive Metropolis), which learns the shape of the
- * conditional law that the walk moves in, and not that of the wider posterior. */
+ * conditional distribution that the walk moves in, and not that of the wider posterior. */
 static inline int walk_accepts(chain *c, walk *w, double log_ratio) {
     const double chance = chance_of(log_ratio);
     if (c->adapt) {
@@ -76,7 +76,8 @@ RV_INLINE double slice(chain *c, double (*log_density)(const double *, double),
 }
 
 /* Turn a precision matrix into its lower Cholesky factor, and the precision times the mean into
- * the whitened mean. Returns the log of the integral of the law's kernel, less a constant. */
+ * the whitened mean. Returns the log of the integral of the distribution's kernel, less a
+ * constant. */
 static inline double factorise(int size, double *matrix, double *vector) {
     double total = 0;
     for (int i = 0; i < size; i++) {

@@ -159,18 +159,18 @@ integral sv_integrate(const chain *c, const regression *r, double phi, double si
                          : r->columns == 3 ? eliminate(c, 3, right, phi, sigma2, NULL)
                                            : eliminate(c, 4, right, phi, sigma2, NULL);
     const int size = r->columns - 1;
-    integral law = {0};
+    integral dist = {0};
     for (int k = 0; k < size; k++) {
-        double *row = law.factor + k * size;
-        law.whitened[k] = r->gram[k + 1][0] - sigma2 * e.forms[k + 1][0];
+        double *row = dist.factor + k * size;
+        dist.whitened[k] = r->gram[k + 1][0] - sigma2 * e.forms[k + 1][0];
         for (int l = 0; l <= k; l++)
             row[l] = r->gram[k + 1][l + 1] - sigma2 * e.forms[k + 1][l + 1];
-        add_normal_prior(c, r->param[k + 1], row + k, law.whitened + k);
+        add_normal_prior(c, r->param[k + 1], row + k, dist.whitened + k);
     }
-    law.loglik =
-        factorise(size, law.factor, law.whitened) +
+    dist.loglik =
+        factorise(size, dist.factor, dist.whitened) +
         0.5 * (rv_log(1 - phi * phi) - e.log_determinant - r->gram[0][0] + sigma2 * e.forms[0][0]);
-    return law;
+    return dist;
 }
 
 static void substitute(const chain *c, const factors *f, double phi, double sigma2, double *x) {
@@ -195,10 +195,10 @@ static void substitute(const chain *c, const factors *f, double phi, double sigm
     }
 }
 
-void sv_draw_path(chain *c, const regression *r, const integral *law, double *params, double *x) {
+void sv_draw_path(chain *c, const regression *r, const integral *dist, double *params, double *x) {
     const double phi = params[RV_PHI], sigma2 = params[RV_SIGMA2];
     double changes[MAX_MEANS], *left = c->scratch[0]; /* which is the weighted target */
-    draw_from_factor(c, r->columns - 1, law->factor, law->whitened, changes);
+    draw_from_factor(c, r->columns - 1, dist->factor, dist->whitened, changes);
     for (int k = 1; k < r->columns; k++) {
         params[r->param[k]] += changes[k - 1];
         rv_add_scaled(left, -changes[k - 1], r->weighted[k], c->length);

@@ -10,20 +10,21 @@ static double log_prior(const chain *c, double phi, double sigma2) {
            log_gamma_prior(c->model.prior[RV_SIGMA2], sigma2);
 }
 
-/* Move phi and sigma2 on their law given the components alone. */
-static void walk_dynamics(chain *c, const regression *r, integral *law, double *params) {
+/* Move phi and sigma2 on their distribution given the components alone. */
+static void walk_dynamics(chain *c, const regression *r, integral *dist, double *params) {
     double prior = log_prior(c, params[RV_PHI], params[RV_SIGMA2]);
     for (int k = 0; k < WALK_STEPS; k++) {
         const double *step = walk_propose(c, &c->dynamics_walk);
         const double phi = 2 * move_logit(0.5 + 0.5 * params[RV_PHI], step[0]) - 1;
         const double sigma2 = params[RV_SIGMA2] * rv_exp(step[1]);
         const double its_prior = log_prior(c, phi, sigma2);
-        const integral its_law = its_prior > -INFINITY ? sv_integrate(c, r, phi, sigma2) : *law;
-        if (walk_accepts(c, &c->dynamics_walk, its_law.loglik - law->loglik + its_prior - prior)) {
+        const integral its_dist = its_prior > -INFINITY ? sv_integrate(c, r, phi, sigma2) : *dist;
+        if (walk_accepts(c, &c->dynamics_walk,
+                         its_dist.loglik - dist->loglik + its_prior - prior)) {
             params[RV_PHI] = phi;
             params[RV_SIGMA2] = sigma2;
             prior = its_prior;
-            *law = its_law;
+            *dist = its_dist;
         }
     }
 }
@@ -36,10 +37,10 @@ int sv_draw_latent(chain *c, int integrated) {
     memcpy(params, c->params, sizeof params);
     const double weight = current_loglik(c) - sv_draw_components(c);
     const regression r = sv_regress(c, integrated);
-    integral law = {0};
-    if (r.columns > 1) law = sv_integrate(c, &r, params[RV_PHI], params[RV_SIGMA2]);
-    if (integrated) walk_dynamics(c, &r, &law, params);
-    sv_draw_path(c, &r, &law, params, x);
+    integral dist = {0};
+    if (r.columns > 1) dist = sv_integrate(c, &r, params[RV_PHI], params[RV_SIGMA2]);
+    if (integrated) walk_dynamics(c, &r, &dist, params);
+    sv_draw_path(c, &r, &dist, params, x);
 
     const double loglik = sv_loglik(c, params, x);
     const int passed = accepts(c, loglik - sv_mixture_loglik(c, params, x) - weight);

@@ -25,8 +25,8 @@ enum {
 typedef struct {
     ptrdiff_t size;
     int regimes, levels, terms; /* whether s and gamma are drawn; the number of loadings */
-    /* Mean and sd for mu, gap (cut at zero) and gamma; the shapes of a beta law for (1 + phi) / 2,
-     * p01 and p10; shape and rate of a gamma law for sigma2. */
+    /* Mean and sd for mu, gap (cut at zero) and gamma; the shapes of a beta distribution for (1 +
+     * phi) / 2, p01 and p10; shape and rate of a gamma distribution for sigma2. */
     double prior[RV_SV_PARAMS][2];
     double drift_sd;
 } rv_sv_model;
@@ -69,7 +69,7 @@ enum {
 typedef struct {
     int regimes, levels;
     double shift, anchor;
-} rv_sv_motion;
+} rv_sv_process;
 
 typedef struct {
     ptrdiff_t (*workspace)(const rv_sv_model *model); /* in doubles, which must be zero */
@@ -85,7 +85,7 @@ typedef struct {
      * of the mixture; that with s integrated out; and, after drawing components with `precision`
      * and `target`, that of the linear Gaussian model with x and the means integrated out. */
     void (*densities)(rv_sv_chain *chain, double out[4], double *precision, double *target);
-    rv_stepper (*stepper)(const rv_sv_motion *motion);
+    rv_stepper (*stepper)(const rv_sv_process *process);
 } rv_mcmc_api;
 
 RV_DISPATCH(rv_mcmc_api, rv_mcmc)

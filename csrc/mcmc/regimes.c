@@ -3,7 +3,7 @@
 
 enum { WALK_STEPS = 8, ROWS_IN_A_PRODUCT = 8 };
 
-/* The regimes' law given x. `shift` is a change in mu. */
+/* The regimes' distribution given x. `shift` is a change in mu. */
 typedef struct {
     double shift, gap, p01, p10;
 } switching;

@@ -2,7 +2,7 @@
 #include "mcmc/chain.h"
 
 static void variance(const void *model, const rv_tile *tile, double *out) {
-    const rv_sv_motion *m = model;
+    const rv_sv_process *m = model;
     const double *level = tile->state[tile->step ? RV_SV_ROW_LEVEL : RV_SV_ROW_FIRST];
     const double *gap = tile->state[RV_SV_ROW_GAP], *regime = tile->state[RV_SV_ROW_REGIME];
     const double *gamma = tile->state[RV_SV_ROW_GAMMA], *rate = tile->rate;
@@ -24,7 +24,7 @@ static void variance(const void *model, const rv_tile *tile, double *out) {
 }
 
 static void absorb(const void *model, const rv_tile *tile) {
-    const rv_sv_motion *m = model;
+    const rv_sv_process *m = model;
     double *level = tile->state[RV_SV_ROW_LEVEL], *regime = tile->state[RV_SV_ROW_REGIME];
     const double *mu = tile->state[RV_SV_ROW_MU], *phi = tile->state[RV_SV_ROW_PHI];
     const double *sigma = tile->state[RV_SV_ROW_SIGMA], *shock = tile->normals[0];
@@ -43,7 +43,7 @@ static void absorb(const void *model, const rv_tile *tile) {
 }
 
 static void drift(const void *model, const rv_tile *tile, double *out) {
-    const double shift = ((const rv_sv_motion *)model)->shift, *rate = tile->rate;
+    const double shift = ((const rv_sv_process *)model)->shift, *rate = tile->rate;
     if (!tile->step) return;
     rv_row *own = tile->state + RV_SV_ROW_DRIFT;
     RV_SIMD
@@ -53,12 +53,12 @@ static void drift(const void *model, const rv_tile *tile, double *out) {
     }
 }
 
-rv_stepper sv_stepper(const rv_sv_motion *motion) {
+rv_stepper sv_stepper(const rv_sv_process *process) {
     return (rv_stepper){
-        .model = motion,
+        .model = process,
         .state_rows = RV_SV_ROWS,
         .normals = 1,
-        .uniforms = motion->regimes,
+        .uniforms = process->regimes,
         .variance = variance,
         .absorb = absorb,
         .drift = drift,

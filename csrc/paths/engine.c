@@ -26,7 +26,7 @@ static void draw_uniform(const rv_path_plan *plan, lanes_t *w, int n, double *ou
     if (plan->antithetic) mirror(w, n, 0.5, out);
 }
 
-/* Hansen's law is a t whose left half is narrowed and whose right half is widened by `skew`. */
+/* Hansen's skewed t has its left half narrowed and its right half widened by `skew`. */
 static void draw_skewed(const rv_path_plan *plan, lanes_t *w, int n) {
     const double left = plan->skew - 1, right = plan->skew + 1;
     const double mean = plan->skew_mean, inverse_scale = 1 / plan->skew_scale;
@@ -40,7 +40,7 @@ static void draw_skewed(const rv_path_plan *plan, lanes_t *w, int n) {
 }
 
 static void draw_innovation(const rv_path_plan *plan, lanes_t *w, int n, ptrdiff_t count) {
-    switch (plan->law) {
+    switch (plan->dist) {
     case RV_SKEWED: draw_skewed(plan, w, n); return;
     case RV_RESAMPLED:
         draw_uniform(plan, w, n, w->spare);

@@ -51,7 +51,7 @@ typedef struct {
     int lags;
     double premium; /* added to each substep's innovation, to change the measure */
 
-    int law;
+    int dist;
     double nu, skew, skew_mean, skew_scale; /* the last two are Hansen's a and b */
     const double *pool;                     /* sorted innovations to resample */
     ptrdiff_t pool_size;

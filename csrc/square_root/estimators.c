@@ -22,11 +22,11 @@ void root_kalman(rv_reversion step, const double *squares, ptrdiff_t n, double r
     }
     /* `mean` and `error` are now those of the date after the last, given everything. */
     for (ptrdiff_t t = n - 1; t >= 0; t--) {
-        const double now = out->filtered[t], doubt = out->filtered_error[t];
-        const double ahead = step.keep * step.keep * doubt + step.noise * now;
-        const double gain = step.keep * doubt / ahead;
+        const double now = out->filtered[t], warning = out->filtered_error[t];
+        const double ahead = step.keep * step.keep * warning + step.noise * now;
+        const double gain = step.keep * warning / ahead;
         mean = rv_max(now + gain * (mean - (step.inflow + step.keep * now)), least);
-        error = doubt * (step.noise * now / ahead) + gain * gain * error;
+        error = warning * (step.noise * now / ahead) + gain * gain * error;
         out->smoothed[t] = mean, out->smoothed_error[t] = error;
     }
 }

@@ -29,7 +29,7 @@ RV_INLINE double rv_reversion_step(rv_reversion m, double v, double z) {
 typedef struct {
     rv_reversion step; /* of the variance of one substep's change */
     double rounding;   /* added to that variance */
-} rv_square_root_motion;
+} rv_square_root_process;
 
 /* Each has an entry for each date. */
 typedef struct {
@@ -38,7 +38,7 @@ typedef struct {
 
 typedef struct {
     /* Write nodes * width chances; each row sums to one. `spare` holds 3 * (width + 8) numbers. */
-    void (*transition)(const rv_transition *law, double *band, double *spare);
+    void (*transition)(const rv_transition *dist, double *band, double *spare);
     /* The extended Kalman filter and smoother, on ln(squares + rounding). */
     void (*kalman)(rv_reversion step, const double *squares, ptrdiff_t n, double rounding,
                    const rv_kalman *out);
@@ -46,7 +46,7 @@ typedef struct {
      * any. */
     void (*window_means)(const double *values, ptrdiff_t n, ptrdiff_t before, ptrdiff_t after,
                          double *out);
-    rv_stepper (*stepper)(const rv_square_root_motion *motion);
+    rv_stepper (*stepper)(const rv_square_root_process *process);
 } rv_square_root_api;
 
 RV_DISPATCH(rv_square_root_api, rv_square_root)

@@ -72,19 +72,19 @@ static void by_debye(const bessel *b, const double *x, ptrdiff_t n, double *fact
     }
 }
 
-void root_transition(const rv_transition *law, double *band, double *spare) {
+void root_transition(const rv_transition *dist, double *band, double *spare) {
     bessel b;
-    prepare(&b, law->freedom);
-    const double shrink = sqrt(law->keep), limit = SWITCH * SWITCH - b.order * b.order;
-    const ptrdiff_t room = law->width + VECTOR;
+    prepare(&b, dist->freedom);
+    const double shrink = sqrt(dist->keep), limit = SWITCH * SWITCH - b.order * b.order;
+    const ptrdiff_t room = dist->width + VECTOR;
     double *x = spare, *factor = spare + room, *exponent = spare + 2 * room;
     rv_fill(spare, 1, 3 * room);
-    rv_fill(band, 0, law->nodes * law->width);
-    for (ptrdiff_t i = 0; i < law->nodes; i++) {
-        const ptrdiff_t low = law->low[i], n = law->high[i] - low;
-        const double m = shrink * law->root[i], *s = law->root + low;
-        const double *log_weight = law->log_weight + low;
-        double *row = band + i * law->width + (low - law->first[i]), top = -INFINITY;
+    rv_fill(band, 0, dist->nodes * dist->width);
+    for (ptrdiff_t i = 0; i < dist->nodes; i++) {
+        const ptrdiff_t low = dist->low[i], n = dist->high[i] - low;
+        const double m = shrink * dist->root[i], *s = dist->root + low;
+        const double *log_weight = dist->log_weight + low;
+        double *row = band + i * dist->width + (low - dist->first[i]), top = -INFINITY;
         ptrdiff_t near = 0;
         for (ptrdiff_t j = 0; j < n; j++) {
             x[j] = m * s[j];

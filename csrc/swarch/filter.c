@@ -25,9 +25,9 @@ typedef struct {
     block_row before[2], z;
     block_row inverse_sd[PAIRS], variance[PAIRS], weight[PAIRS];
     channels of_term, of_odds;
-    density_law law;
+    density_dist dist;
     double odds;
-    _Alignas(64) odds_slope slopes[];
+    _Alignas(64) odds_slope derivatives[];
 } work;
 
 static int padded_count(int means) { return (means + SW_COUNT + GROUP - 1) / GROUP * GROUP; }
@@ -77,7 +77,7 @@ static int describe(work *w, const rv_swarch_data *data, const double *theta, pt
             bad += variance > 1e-140 ? 0.0 : 1.0;
             bad += variance + 1e80 * fabs(w->z[t]) < 1e140 ? 0.0 : 1.0;
         }
-        density_at(&w->law, w->z, n, full, &w->density[pair]);
+        density_at(&w->dist, w->z, n, full, &w->density[pair]);
     }
     return bad == 0;
 }
@@ -121,8 +121,8 @@ static int advance(work *w, const double *theta, int n, double *terms) {
 
 /* The sum over the pairs of `weight` times each derivative of the pair's log joint density. `out`
  * has a row for each parameter, `pitch` apart. */
-static void sum_slopes(const work *w, const rv_swarch_data *data, const double *theta,
-                       ptrdiff_t first, int n, double *out, ptrdiff_t pitch, channels *by) {
+static void sum_derivatives(const work *w, const rv_swarch_data *data, const double *theta,
+                            ptrdiff_t first, int n, double *out, ptrdiff_t pitch, channels *by) {
     double *rows = out + data->means * pitch;
     const double ratio = theta[SW_RATIO], damp = 1 / ratio, alpha = theta[SW_ALPHA];
     const double per00 = 1 / transition(theta, 0), per01 = 1 / transition(theta, 1);
@@ -159,7 +159,7 @@ static void sum_slopes(const work *w, const rv_swarch_data *data, const double *
     }
     for (int i = 0; i < 2; i++) {
         double *row = rows + (SW_TAIL + i) * pitch;
-        if (i >= data->law) {
+        if (i >= data->dist) {
             rv_fill(row, 0, n);
             continue;
         }
@@ -177,7 +177,7 @@ static void sum_slopes(const work *w, const rv_swarch_data *data, const double *
 }
 
 /* Turn each date's own effect on the log odds after it into the whole effect on those before it. */
-static void carry_slopes(odds_slope *slope, const double *keep, int n) {
+static void carry_derivatives(odds_slope *slope, const double *keep, int n) {
     double carried[GROUP];
     for (int k = 0; k < GROUP; k++) carried[k] = slope[k][BLOCK];
     for (int t = 0; t < n; t++) {
@@ -195,7 +195,7 @@ static void carry_slopes(odds_slope *slope, const double *keep, int n) {
 static void fill_scores(work *w, const rv_swarch_data *data, const double *theta, ptrdiff_t first,
                         int n, double *scores) {
     const int means = data->means;
-    sum_slopes(w, data, theta, first, n, scores + first, data->n, &w->of_term);
+    sum_derivatives(w, data, theta, first, n, scores + first, data->n, &w->of_term);
     /* The log odds move with each pair by its chance given the regime that it leads to. */
     for (int to = 0; to < 2; to++) {
         const double sign = to ? 1 : -1;
@@ -205,12 +205,12 @@ static void fill_scores(work *w, const rv_swarch_data *data, const double *theta
             w->weight[to][t] *= scale, w->weight[2 + to][t] *= scale;
         }
     }
-    sum_slopes(w, data, theta, first, n, (double *)w->slopes, PITCH, &w->of_odds);
-    for (int k = 0; k < means + SW_TAIL + data->law; k++) {
-        if (k % GROUP == 0) carry_slopes(w->slopes + k, w->of_odds.last_odds, n);
+    sum_derivatives(w, data, theta, first, n, (double *)w->derivatives, PITCH, &w->of_odds);
+    for (int k = 0; k < means + SW_TAIL + data->dist; k++) {
+        if (k % GROUP == 0) carry_derivatives(w->derivatives + k, w->of_odds.last_odds, n);
         double *score = scores + k * data->n + first;
         RV_SIMD
-        for (int t = 0; t < n; t++) score[t] += w->of_term.last_odds[t] * w->slopes[k][t];
+        for (int t = 0; t < n; t++) score[t] += w->of_term.last_odds[t] * w->derivatives[k][t];
     }
 }
 
@@ -234,12 +234,12 @@ int swarch_filter(const rv_swarch_data *data, const double *theta, const rv_swar
     work *w = (work *)rv_align(workspace);
     const double p01 = theta[SW_P01], p10 = theta[SW_P10], tail = theta[SW_TAIL];
     if (!(p01 > 0 && p01 < 1 && p10 > 0 && p10 < 1)) return 0;
-    if (data->law != RV_NORMAL && !(tail > 0 && tail < 0.5 && fabs(theta[SW_SKEW]) < 1)) return 0;
-    density_prepare(data->law, theta + SW_TAIL, &w->law);
+    if (data->dist != RV_NORMAL && !(tail > 0 && tail < 0.5 && fabs(theta[SW_SKEW]) < 1)) return 0;
+    density_prepare(data->dist, theta + SW_TAIL, &w->dist);
     w->odds = p01 / p10;
-    memset(w->slopes, 0, (size_t)padded_count(data->means) * sizeof *w->slopes);
-    w->slopes[data->means + SW_P01][BLOCK] = 1 / p01;
-    w->slopes[data->means + SW_P10][BLOCK] = -1 / p10;
+    memset(w->derivatives, 0, (size_t)padded_count(data->means) * sizeof *w->derivatives);
+    w->derivatives[data->means + SW_P01][BLOCK] = 1 / p01;
+    w->derivatives[data->means + SW_P10][BLOCK] = -1 / p10;
 
     for (ptrdiff_t first = 0; first < data->n; first += BLOCK) {
         const int n = data->n - first < BLOCK ? (int)(data->n - first) : BLOCK;

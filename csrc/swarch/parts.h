@@ -18,6 +18,6 @@ ptrdiff_t swarch_workspace(int means);
 int swarch_filter(const rv_swarch_data *data, const double *theta, const rv_swarch_output *out,
                   double *workspace);
 void swarch_smooth(ptrdiff_t n, double *pairs);
-rv_stepper swarch_stepper(const rv_swarch_motion *motion);
+rv_stepper swarch_stepper(const rv_swarch_process *process);
 
 #endif

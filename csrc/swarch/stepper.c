@@ -4,7 +4,7 @@
 enum { REGIME, STATE, POWER, ROWS };
 
 static void variance(const void *model, const rv_tile *tile, double *out) {
-    const rv_swarch_motion m = *(const rv_swarch_motion *)model;
+    const rv_swarch_process m = *(const rv_swarch_process *)model;
     const double *state = tile->state[STATE], *rate = tile->rate;
     const double twice = 2 * m.theta[SW_GAMMA];
     double *power = tile->state[POWER];
@@ -25,7 +25,7 @@ static void variance(const void *model, const rv_tile *tile, double *out) {
 }
 
 static void absorb(const void *model, const rv_tile *tile) {
-    const rv_swarch_motion m = *(const rv_swarch_motion *)model;
+    const rv_swarch_process m = *(const rv_swarch_process *)model;
     const double *z = tile->innovation, *u = tile->uniforms[0], *power = tile->state[POWER];
     const double ratio = m.theta[SW_RATIO], up = m.theta[SW_P01], stay = 1 - m.theta[SW_P10];
     double *high = tile->state[REGIME], *state = tile->state[STATE];
@@ -39,7 +39,10 @@ static void absorb(const void *model, const rv_tile *tile) {
     }
 }
 
-rv_stepper swarch_stepper(const rv_swarch_motion *motion) {
-    return (rv_stepper){
-        .model = motion, .state_rows = ROWS, .uniforms = 1, .variance = variance, .absorb = absorb};
+rv_stepper swarch_stepper(const rv_swarch_process *process) {
+    return (rv_stepper){.model = process,
+                        .state_rows = ROWS,
+                        .uniforms = 1,
+                        .variance = variance,
+                        .absorb = absorb};
 }

@@ -11,13 +11,13 @@
 
 #include "paths/paths.h"
 
-/* Parameters come in this order after the mean coefficients. All are always there; the law ignores
- * those of 1 / nu and the skew that it lacks. */
+/* Parameters come in this order after the mean coefficients. All are always there; the distribution
+ * ignores those of 1 / nu and the skew that it lacks. */
 enum { SW_OMEGA, SW_ALPHA, SW_RATIO, SW_P01, SW_P10, SW_GAMMA, SW_TAIL, SW_SKEW, SW_COUNT };
 
 typedef struct {
     ptrdiff_t n;
-    int means, scaled, law;
+    int means, scaled, dist;
     const double *residual, *log_level;
     const double *design; /* `means` rows of n: minus the residuals' derivatives */
 } rv_swarch_data;
@@ -34,7 +34,7 @@ typedef struct {
 typedef struct {
     double theta[SW_COUNT], shift;
     int scaled;
-} rv_swarch_motion;
+} rv_swarch_process;
 
 typedef struct {
     ptrdiff_t (*workspace)(int means); /* in doubles */
@@ -43,7 +43,7 @@ typedef struct {
                   double *workspace);
     /* Turn `pairs` into the chances given all the data. */
     void (*smooth)(ptrdiff_t n, double *pairs);
-    rv_stepper (*stepper)(const rv_swarch_motion *motion);
+    rv_stepper (*stepper)(const rv_swarch_process *process);
 } rv_swarch_api;
 
 RV_DISPATCH(rv_swarch_api, rv_swarch)

@@ -122,7 +122,7 @@ def test_a_fault_in_a_model_fails_only_its_own_rows(rates):
     assert table["error"].tolist() == ["ZeroDivisionError: oh", ""]
 
 
-def test_doubts_are_in_the_table_and_not_warned(rates):
+def test_warnings_are_in_the_table_and_not_warned(rates):
     rng = np.random.default_rng(0)
     sticky = 5 + np.cumsum(0.01 * rng.integers(-3, 4, 1500) * (rng.random(1500) < 0.1))
     series = {

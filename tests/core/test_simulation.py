@@ -9,7 +9,12 @@ from ratevol.core.system import memory
 from tests.twins import garch as twin
 
 GARCH = {"const": 0.05, "slope": -0.02, "omega": 0.004, "alpha": 0.08, "beta": 0.85}
-LAWS = [("normal", {}), ("t", {"nu": 3.5}), ("t", {"nu": 60}), ("skewt", {"nu": 5, "skew": -0.4})]
+DISTRIBUTIONS = [
+    ("normal", {}),
+    ("t", {"nu": 3.5}),
+    ("t", {"nu": 60}),
+    ("skewt", {"nu": 5, "skew": -0.4}),
+]
 
 
 @pytest.fixture(scope="module")
@@ -17,8 +22,8 @@ def fit(tbill):
     return rv.GARCH(level="additive", dist="t").fit(tbill[:"2006"])
 
 
-@pytest.mark.parametrize(("dist", "shape"), LAWS)
-def test_a_million_draws_have_the_right_law(dist, shape):
+@pytest.mark.parametrize(("dist", "shape"), DISTRIBUTIONS)
+def test_a_million_draws_have_the_right_distribution(dist, shape):
     model = rv.Levels(gamma=0, drift="zero", dist=dist)
     draws = np.diff(model.simulate({"omega": 1} | shape, 100, paths=10_000, start=0, rng=0).rates)
     ordered = np.sort(draws, axis=None)
@@ -68,8 +73,8 @@ def test_exact_and_simulated_risk_agree(side):
     model = rv.Levels(gamma=0)
     fit = model.fix([4.0, 4.1, 4.3, 4.2, 5.0], {"const": 0.1, "slope": -0.05, "omega": 0.04})
     exact = fit.forecast(10, side=side, confidence=0.95).iloc[-1]
-    law = stats.norm(2 + 3 * 0.95**10 - 5, np.sqrt(0.04 * (1 - 0.95**20) / (1 - 0.95**2)))
-    loss = stats.norm(law.mean() * (1 if side == "rise" else -1), law.std())
+    dist = stats.norm(2 + 3 * 0.95**10 - 5, np.sqrt(0.04 * (1 - 0.95**20) / (1 - 0.95**2)))
+    loss = stats.norm(dist.mean() * (1 if side == "rise" else -1), dist.std())
     assert exact["value_at_risk"] == pytest.approx(loss.ppf(0.95))
     assert exact["expected_shortfall"] == pytest.approx(
         loss.expect(lb=loss.ppf(0.95), conditional=True)
@@ -79,7 +84,7 @@ def test_exact_and_simulated_risk_agree(side):
     assert_allclose(drawn, exact, atol=0.015)
 
 
-@pytest.mark.parametrize(("dist", "shape"), LAWS[1::2])
+@pytest.mark.parametrize(("dist", "shape"), DISTRIBUTIONS[1::2])
 def test_first_step_risk_is_exact(dist, shape):
     fit = rv.Levels(gamma=0, drift="zero", dist=dist).fix([0.5, 0.0], {"omega": 1} | shape)
     first = fit.forecast(1, quantiles=[0.1], confidence=0.98).iloc[0]

@@ -35,7 +35,7 @@ def test_rejects_mean_reversion():
     assert outcome.statistic < outcome.critical_values[0.01] < outcome.critical_values[0.1]
 
 
-def test_without_garch_the_law_is_dickey_and_fullers():
+def test_without_garch_the_distribution_is_dickey_and_fullers():
     values = seo_critical_values(300, 0.0, 0.0, levels=[0.1], simulations=800)
     assert_allclose(values, -2.57, atol=0.15)
 

@@ -45,8 +45,8 @@ def test_moments(n, lags):
     power = np.exp(1.4 * log_level)
     means = moments.power_means(0.7)
     assert_allclose(means[:2], [power.mean(), (power * z).mean()], rtol=1e-12)
-    slopes = jacobian(lambda gamma: moments.power_means(gamma[0])[:2], [0.7])
-    assert_allclose(means[2:], slopes[:, 0], rtol=1e-8)
+    derivatives = jacobian(lambda gamma: moments.power_means(gamma[0])[:2], [0.7])
+    assert_allclose(means[2:], derivatives[:, 0], rtol=1e-8)
 
     e = residual - 0.1 + 0.2 * z
     u = e * e - 0.9 * power
@@ -67,11 +67,11 @@ def test_cir_density(shape, scale):
     levels = np.maximum(levels, 1e-12)
     rows = CirStep(shape, scale, 0.9).densities(levels)
     assert_allclose(rows[0], twin.cir_log_density(levels, shape, scale, 0.9), atol=1e-9)
-    slopes = jacobian(
+    derivatives = jacobian(
         lambda at: CirStep(at[0], *np.exp(at[1:])).densities(levels)[0],
         [shape, np.log(scale), np.log(0.9)],
     )
-    assert_allclose(rows[1:], slopes.T, rtol=1e-6, atol=1e-6)
+    assert_allclose(rows[1:], derivatives.T, rtol=1e-6, atol=1e-6)
 
 
 def density_rows():
@@ -90,8 +90,8 @@ def test_density_gap(anchor):
     expected, expected_density = twin.density_gap(rows, THETA, anchor)
     assert value == pytest.approx(expected, rel=1e-12)
     assert_allclose(density, expected_density, rtol=1e-10, atol=1e-60)
-    slopes = jacobian(lambda theta: twin.density_gap(rows, theta, anchor)[0], THETA)
-    assert_allclose(gradient, slopes, rtol=1e-6, atol=1e-9)
+    derivatives = jacobian(lambda theta: twin.density_gap(rows, theta, anchor)[0], THETA)
+    assert_allclose(gradient, derivatives, rtol=1e-6, atol=1e-9)
 
 
 def test_the_curvature_is_the_hessian_at_a_perfect_fit():

@@ -56,19 +56,19 @@ def test_filter_and_smoother_match_the_twin(case):
     assert_allclose(run.next.ravel(), predicted[-1], atol=1e-14)
     by_node = filtered.reshape(-1, *chain.variance.shape).sum(axis=1)
     assert_allclose(run.edges, by_node[:, [0, -1]], atol=1e-14)
-    for laws, flag in [(filtered, False), (smoothed, True)]:
+    for pmfs, flag in [(filtered, False), (smoothed, True)]:
         means = grid.summary([chain.variance, np.ones(1)], smoothed=flag).means
-        assert_allclose(means, np.c_[laws @ values, laws.sum(axis=1)], rtol=1e-11)
+        assert_allclose(means, np.c_[pmfs @ values, pmfs.sum(axis=1)], rtol=1e-11)
 
 
 @pytest.mark.parametrize("case", CASES + LONG_CASES, ids=str, indirect=True)
-def test_slopes_match_finite_differences(case):
+def test_derivatives_match_finite_differences(case):
     chain, residuals, scale, rounding = case
     scale = np.ones(len(residuals)) if scale is None else scale
-    slopes, rng = GridFilter(*case).slopes(), np.random.default_rng(0)
+    derivatives, rng = GridFilter(*case).derivatives(), np.random.default_rng(0)
     names = ["band", "variance", "initial", "residuals", "scale"]
     for name in names + ["switching"] * (len(chain.switching) > 1):
-        direction = rng.standard_normal(getattr(slopes, name).shape)
+        direction = rng.standard_normal(getattr(derivatives, name).shape)
 
         def moved(step, name=name, direction=direction):
             parts = {**chain._asdict(), "residuals": residuals, "scale": scale}
@@ -78,7 +78,9 @@ def test_slopes_match_finite_differences(case):
             return GridFilter(Chain(**parts), e, s, rounding).loglik()
 
         expected = (moved(1e-5) - moved(-1e-5)) / 2e-5
-        assert_allclose(np.vdot(getattr(slopes, name), direction), expected, rtol=1e-6, atol=1e-7)
+        assert_allclose(
+            np.vdot(getattr(derivatives, name), direction), expected, rtol=1e-6, atol=1e-7
+        )
 
 
 def test_an_outlier_beyond_every_node_keeps_its_density():
@@ -93,18 +95,18 @@ def test_an_outlier_beyond_every_node_keeps_its_density():
 
 def test_quantiles_are_those_of_a_mixture_of_lognormals():
     x, gap = np.linspace(-6, 6, 81), 1.234
-    law = np.outer([0.7, 0.3], stats.norm.pdf(x) * (x[1] - x[0]))
-    still = Chain(np.arange(81), np.ones((81, 1)), np.exp([x, x + gap]), law, np.eye(2))
+    pmf = np.outer([0.7, 0.3], stats.norm.pdf(x) * (x[1] - x[0]))
+    still = Chain(np.arange(81), np.ones((81, 1)), np.exp([x, x + gap]), pmf, np.eye(2))
     # So much rounding leaves the observation with nothing to say.
     grid, levels = GridFilter(still, np.zeros(1), rounding=1e12), [0.025, 0.5, 0.9]
     q = np.log(grid.summary([], levels, smoothed=True).quantiles[0])
     assert_allclose(0.7 * stats.norm.cdf(q) + 0.3 * stats.norm.cdf(q - gap), levels, atol=5e-4)
 
 
-def test_no_observations_leave_the_initial_law():
+def test_no_observations_leave_the_initial_distribution():
     chain = random_chain(np.random.default_rng(2), 2, 10, 3)
     grid = GridFilter(chain, np.empty(0))
-    assert grid.loglik() == grid.slopes().loglik == 0
+    assert grid.loglik() == grid.derivatives().loglik == 0
     assert_allclose(grid.run().next, chain.initial)
     assert grid.summary([chain.variance], [0.5], smoothed=True).quantiles.shape == (0, 1)
 
@@ -112,7 +114,10 @@ def test_no_observations_leave_the_initial_law():
 def test_memory_does_not_grow_with_nodes_times_observations():
     rng = np.random.default_rng(3)
     grid = GridFilter(random_chain(rng, 1, 200, 5), rng.standard_normal(10_000))
-    for work, limit in [(grid.loglik, 30e3), (grid.slopes, 1e6)]:  # all the laws would take 16e6
+    for work, limit in [
+        (grid.loglik, 30e3),
+        (grid.derivatives, 1e6),
+    ]:  # all the distributions would take 16e6
         tracemalloc.start()
         work()
         peak = tracemalloc.get_traced_memory()[1]

@@ -39,15 +39,15 @@ def test_the_scaled_problem_is_the_same_model(model, regressors):
     expected = model.fix(RATES, parameters(model, regressors), **regressors).loglik
     change_of_units = (len(RATES) - 1) * np.log(problem.data.scale)
     assert problem.likelihood.value(theta) - change_of_units == pytest.approx(expected, abs=1e-8)
-    back, slopes = problem.to_user(theta)
+    back, derivatives = problem.to_user(theta)
     assert_allclose(back, values, rtol=1e-10)
-    assert_allclose(slopes, jacobian(lambda at: problem.to_user(at)[0], theta), atol=1e-7)
+    assert_allclose(derivatives, jacobian(lambda at: problem.to_user(at)[0], theta), atol=1e-7)
 
 
 @each_case
 def test_derivatives_match_finite_differences(model, regressors):
     problem, theta, _ = scaled_problem(model, regressors)
-    likelihood, here = problem.likelihood, problem.climb(theta, 0.0, max_steps=0)
+    likelihood, here = problem.likelihood, problem.maximise(theta, 0.0, max_steps=0)
     scores = jacobian(lambda at: likelihood.filter(at)[0][2], theta, 1e-6)
     hessian = jacobian(lambda at: likelihood.gradient(at)[1], theta, 1e-6)
     size = np.sqrt(here.outer.diagonal())
@@ -94,10 +94,10 @@ def test_egarch_in_stretches_is_egarch_in_order(n, weights, shock):
 
 @each_case
 @pytest.mark.parametrize("steps", [0, 1, 50])
-def test_a_climb_from_afar_ends_with_the_true_hessian(model, regressors, steps):
+def test_a_search_from_afar_ends_with_the_true_hessian(model, regressors, steps):
     problem, theta, _ = scaled_problem(model, regressors)
-    top = problem.climb(theta, 1.0, steps, from_afar=True)
-    there = problem.climb(top.theta, 0.0, max_steps=0)
+    top = problem.maximise(theta, 1.0, steps, from_afar=True)
+    there = problem.maximise(top.theta, 0.0, max_steps=0)
     assert top.loglik == there.loglik >= problem.likelihood.value(theta)
     assert_allclose(top.hessian, there.hessian)
 

@@ -79,7 +79,7 @@ def test_components_are_drawn_with_their_chances():
     assert (np.abs(counts - expected) < 4 * np.sqrt(expected) + 2).all()
 
 
-def test_paths_have_the_posterior_law():
+def test_paths_have_the_posterior_distribution():
     n, count = 40, 5000
     chain, change, *_ = chain_on(n, regimes=False, levels=False)
     sums = np.zeros((2, n))
@@ -94,8 +94,8 @@ def test_paths_have_the_posterior_law():
     for t in range(n - 1):
         ahead.append(ahead[-1] * seen[t] @ moves)
         behind.append(moves @ (behind[-1] * seen[-1 - t]))
-    laws = np.array(ahead) * seen * behind[::-1]
-    assert_allclose(sums[0] / count, laws @ np.exp(mu + x) / laws.sum(axis=1), rtol=0.07)
+    dists = np.array(ahead) * seen * behind[::-1]
+    assert_allclose(sums[0] / count, dists @ np.exp(mu + x) / dists.sum(axis=1), rtol=0.07)
 
 
 def test_regimes_have_the_smoothed_chances():

@@ -40,9 +40,9 @@ def test_scores_match_finite_differences(model, own):
     problem = _Problem(model._setup, Sample.of(RATES))
     values = np.array(list((DRIFT | own).values()))
     point = problem.from_user(values)
-    back, slopes = problem.to_user(point)
+    back, derivatives = problem.to_user(point)
     assert_allclose(back, values[-len(back) :])
-    assert_allclose(slopes, jacobian(lambda at: problem.to_user(at)[0], point), atol=1e-8)
+    assert_allclose(derivatives, jacobian(lambda at: problem.to_user(at)[0], point), atol=1e-8)
 
     def terms(at):
         params = np.r_[problem.fit.coefficients, problem.to_user(at)[0]][-len(values) :]

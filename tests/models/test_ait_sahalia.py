@@ -51,10 +51,10 @@ def test_the_papers_sample(paper, bandwidth):
     target = fit.kernel_density(rates)
     assert_allclose(target[::50], twin.kernel_density(rates, fit.bandwidth, rates[::50]))
     assert fit.distance == pytest.approx(np.mean((fit.density(rates) - target) ** 2))
-    best_gamma_law = optimize.least_squares(
+    best_gamma_dist = optimize.least_squares(
         lambda at: stats.gamma.pdf(rates, at[0], scale=at[1]) - target, [3, 0.02], bounds=(0, 99)
     )
-    assert fit.distance < 0.5 * np.mean(best_gamma_law.fun**2)
+    assert fit.distance < 0.5 * np.mean(best_gamma_dist.fun**2)
 
 
 @given(
@@ -63,13 +63,13 @@ def test_the_papers_sample(paper, bandwidth):
     by_power=st.booleans(),
     shift=st.sampled_from([0.0, 2.0]),
 )
-def test_the_square_root_case_is_the_gamma_law(tbill, shape, mean, by_power, shift):
+def test_the_square_root_case_is_the_gamma_distribution(tbill, shape, mean, by_power, shift):
     sigma2 = 2 * 0.3 * mean / shape
     variance = {"beta2": sigma2, "beta3": 1.0} if by_power else {"beta1": sigma2}
     params = ZEROS | {"alpha0": 0.3 * mean, "alpha1": -0.3} | variance
-    fit, law = rv.AitSahalia(shift=shift).fix(tbill, params), stats.gamma(shape, 0, mean / shape)
-    points = law.ppf([0.2, 0.5, 0.9, 0.9999]) - shift
-    assert_allclose(fit.density(points), law.pdf(points + shift), rtol=1e-7)
+    fit, dist = rv.AitSahalia(shift=shift).fix(tbill, params), stats.gamma(shape, 0, mean / shape)
+    points = dist.ppf([0.2, 0.5, 0.9, 0.9999]) - shift
+    assert_allclose(fit.density(points), dist.pdf(points + shift), rtol=1e-7)
     assert fit.density(-shift) == 0
 
 
@@ -120,8 +120,8 @@ def test_the_filter_is_the_euler_step(tbill):
     x = tbill.to_numpy()[:-1] + 0.5
     assert_allclose(fit.residuals, np.diff(tbill) - NONLINEAR.drift(x) / 12, atol=1e-12)
     assert_allclose(fit.volatility**2, NONLINEAR.variance(x) / 12)
-    slopes = jacobian(lambda at: np.log(Curves(0, 0, 0, 0, *at).variance(x)), NONLINEAR[4:])
-    assert_allclose(fit._variance_gradient().T, slopes, atol=1e-7)
+    derivatives = jacobian(lambda at: np.log(Curves(0, 0, 0, 0, *at).variance(x)), NONLINEAR[4:])
+    assert_allclose(fit._variance_gradient().T, derivatives, atol=1e-7)
 
 
 def test_a_path_from_near_zero_is_not_thrown_out(tbill):

@@ -73,8 +73,10 @@ def test_each_fit_is_the_plain_gmm_estimate(tbill, restriction):
     best = optimize.least_squares(whitened, 1.1 * fit.params[free], x_scale="jac", ftol=1e-13)
     assert 2 * best.cost == pytest.approx(fit.j_test.statistic, abs=1e-6)
     assert (np.abs(best.x - fit.params[free]) < 1e-3 * fit.std_errors[free]).all()
-    slopes = jacobian(whitened, fit.params[free])
-    assert_allclose(fit.cov().loc[free, free], np.linalg.inv(slopes.T @ slopes), rtol=1e-5)
+    derivatives = jacobian(whitened, fit.params[free])
+    assert_allclose(
+        fit.cov().loc[free, free], np.linalg.inv(derivatives.T @ derivatives), rtol=1e-5
+    )
 
 
 def test_iterated_weights_are_those_at_the_estimate(tbill):
@@ -165,7 +167,7 @@ def test_a_volatility_that_vanishes_near_zero_is_noted(tbill):
     assert "standardised residuals" not in rv.CKLS(shift=5).fit(tbill).summary()
 
 
-def test_an_undetermined_gamma_is_doubted():
+def test_an_undetermined_gamma_gets_a_warning():
     rates = twin.euler(lambda r: 100 * (50 - r), lambda r: 1 + 9 * (r > 50), 50.0, 500, 1 / 252, 0)
     with pytest.warns(rv.ConvergenceWarning, match="do not determine gamma"):
         assert not rv.CKLS().fit(rates, dt=1 / 252).converged

@@ -20,7 +20,7 @@ def exact(restriction, shift=0):
     return rv.CKLS(restriction=restriction, method="ml", shift=shift)
 
 
-def law(restriction, shift, params, start, years):
+def dist(restriction, shift, params, start, years):
     a, b, sigma2 = params
     decay = np.exp(b * years)
     if restriction == "vasicek":
@@ -37,10 +37,10 @@ def test_the_fit_is_the_maximum_of_the_exact_likelihood(tbill, restriction, shif
     at, errors = fit.params[FREE].to_numpy(), fit.std_errors[FREE].to_numpy()
 
     def densities(params):
-        return law(restriction, shift, params, rates[:-1], 1 / 12).logpdf(rates[1:])
+        return dist(restriction, shift, params, rates[:-1], 1 / 12).logpdf(rates[1:])
 
     assert_allclose(fit.loglik_obs, densities(at), atol=1e-9)
-    assert_allclose(fit.volatility, law(restriction, shift, at, rates[:-1], 1 / 12).std())
+    assert_allclose(fit.volatility, dist(restriction, shift, at, rates[:-1], 1 / 12).std())
     scores = jacobian(densities, at)
     assert np.abs(scores.sum(axis=0) * errors).max() < 1e-3
     hessian = jacobian(lambda p: jacobian(lambda q: densities(q).sum(), p, 1e-3), at, 1e-3)
@@ -71,7 +71,7 @@ def test_forecasts_are_exact_and_paths_agree(tbill, restriction, shift, tmp_path
     exact(restriction, shift).fix(tbill, PARAMS).save(tmp_path / "fit.json")
     fit = rv.load(tmp_path / "fit.json")
     ahead, start = fit.forecast(24).iloc[-1], tbill.iloc[-1]
-    expected = law(restriction, shift, PARAMS.values(), start, 2.0)
+    expected = dist(restriction, shift, PARAMS.values(), start, 2.0)
     assert ahead["rate"] == pytest.approx(expected.mean())
     assert_allclose(ahead[["5%", "95%"]], expected.ppf([0.05, 0.95]))
     tail = expected.ppf(1 - 0.01 * (np.arange(400) + 0.5) / 400).mean()
@@ -88,13 +88,13 @@ def test_bond_prices_solve_the_riccati_equations(tbill, restriction, shift, b):
     fit = rv.CKLS(restriction=restriction, shift=shift).fix(tbill, PARAMS | {"b": b})
     constant, linear = (0.4e-4, 0) if restriction == "vasicek" else (0.4e-4 * shift, 0.4e-2)
 
-    def slopes(_, state):
+    def derivatives(_, state):
         loading = state[1]
         return loading * (constant * loading / 2 - 0.015), 1 + loading * (b - linear * loading / 2)
 
     years = np.array([0.01, 1, 10, 30])
     level, loading = integrate.solve_ivp(
-        slopes, (0, 30), [0, 0], "DOP853", years, rtol=1e-12, atol=1e-14
+        derivatives, (0, 30), [0, 0], "DOP853", years, rtol=1e-12, atol=1e-14
     ).y
     curve = fit.yield_curve(years, unit="percent", rate=3)
     assert_allclose(curve["yield"], -100 * (level - 0.03 * loading) / years, rtol=1e-8)

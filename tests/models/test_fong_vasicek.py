@@ -144,7 +144,7 @@ def test_a_constant_variance_ends_on_a_limit():
     assert any("nearly constant" in bound for bound in fit.active_bounds)
 
 
-def test_a_coarse_grid_is_doubted(tbill):
+def test_a_coarse_grid_gets_a_warning(tbill):
     with pytest.warns(rv.ConvergenceWarning, match="too coarse"):
         rv.FongVasicek(nodes=16).fit(tbill.loc["1970":"1990"])
 
@@ -195,13 +195,13 @@ def test_paths_have_the_moments_of_the_forecast(short):
     assert_allclose((paths.volatility**2).mean(axis=0) ** 0.5, forecast["volatility"], rtol=0.015)
 
 
-def test_paths_without_data_keep_the_stationary_gamma_law():
+def test_paths_without_data_keep_the_stationary_gamma_distribution():
     paths = rv.FongVasicek().simulate(
         TABLE_4, 100, paths=5000, start=0.05, dt=1 / 252, substeps=1, rng=0
     )
     shape = 2 * TABLE_4["lam"] * TABLE_4["nu"] / TABLE_4["tau"] ** 2
-    law = stats.gamma(shape, scale=TABLE_4["nu"] / shape)
-    assert stats.kstest(252 * paths.volatility[:, -1] ** 2, law.cdf).pvalue > 0.01
+    dist = stats.gamma(shape, scale=TABLE_4["nu"] / shape)
+    assert stats.kstest(252 * paths.volatility[:, -1] ** 2, dist.cdf).pvalue > 0.01
 
 
 @pytest.mark.parametrize(

@@ -23,7 +23,7 @@ def best_of_random_starts(model, rates, rng):
         theta[at.alpha], theta[at.beta] = (1 - fading) * np.array([news, 1 - news])
         theta[at.gamma] = 10 ** rng.uniform(-1, 1) if level else rng.uniform(-0.5, 2.5)
         theta[at.nu] = rng.uniform(0.05, 0.4)
-        best = max(best, problem.climb(theta, 1e-5).loglik)
+        best = max(best, problem.maximise(theta, 1e-5).loglik)
     return best - sample.nobs * np.log(problem.data.scale)
 
 
@@ -91,7 +91,7 @@ def test_a_start_on_a_limit_is_not_taken_for_a_maximum(weekly):
     problem = Problem(Scaled(model._setup, sample), model._setup.form_on(sample))
     params = rv.GARCH(dist="t").fit(sample.rates).params.to_dict() | {"level": 0.0}
     start = problem.from_user(np.array([params[name] for name in model._names(sample)]))
-    here, top = problem.climb(start, 0.0, max_steps=0), problem.climb(start, 1e-8)
+    here, top = problem.maximise(start, 0.0, max_steps=0), problem.maximise(start, 1e-8)
     assert here.gain > 0.2 * (top.loglik - here.loglik) > 1
 
 

@@ -142,7 +142,7 @@ def test_awkward_series_give_finite_curves(seed, size, stuck, bandwidth, degree,
     assert np.isfinite(fit.aic)
 
 
-def test_a_variance_that_collapses_on_a_stuck_rate_is_doubted(tbill):
+def test_a_variance_that_collapses_on_a_stuck_rate_gets_a_warning(tbill):
     rates = np.concatenate([tbill[:300] + 5, np.arange(5, 0, -0.25), np.full(200, -9.0)]).round(2)
     with pytest.warns(rv.ConvergenceWarning, match="collapsed"):
         assert not rv.KernelDiffusion(bandwidth=0.5).fit(rates, dt=1 / 12).converged

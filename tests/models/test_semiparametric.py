@@ -16,7 +16,7 @@ from tests.twins.semiparametric import hou_suardi
 
 Model = rv.SemiparametricGARCH
 each_link = pytest.mark.parametrize("link", ["log", "identity"])
-LAWS = [Distribution(), Distribution(4.0), Distribution(6.0, -0.3)]
+DISTRIBUTIONS = [Distribution(), Distribution(4.0), Distribution(6.0, -0.3)]
 
 
 @pytest.fixture(scope="module")
@@ -91,15 +91,15 @@ def test_local_scoring_has_settled_by_default(tbill):
     )
 
 
-@pytest.mark.parametrize("law", LAWS)
+@pytest.mark.parametrize("dist", DISTRIBUTIONS)
 @pytest.mark.parametrize("tick", [0.0, 0.5])
-def test_the_score_is_the_slope_of_the_density(law, tick):
+def test_the_score_is_the_slope_of_the_density(dist, tick):
     residuals, variance = np.linspace(-9, 9, 37), np.full(37, 0.8)
-    up, down = (log_density(law, residuals, variance * np.exp(h), tick) for h in (1e-5, -1e-5))
-    step = scoring_step(law, residuals, variance, tick)
-    assert_allclose(step / (2 + 6 / law.nu), (up - down) / 2e-5, rtol=1e-5, atol=1e-7)
+    up, down = (log_density(dist, residuals, variance * np.exp(h), tick) for h in (1e-5, -1e-5))
+    step = scoring_step(dist, residuals, variance, tick)
+    assert_allclose(step / (2 + 6 / dist.nu), (up - down) / 2e-5, rtol=1e-5, atol=1e-7)
     grid = np.linspace(-60, 60, 2401)
-    density = np.exp(log_density(law, grid, np.full(2401, 0.8), tick))
+    density = np.exp(log_density(dist, grid, np.full(2401, 0.8), tick))
     assert integrate.trapezoid(density, grid) == pytest.approx(1, abs=1e-4)
 
 

@@ -11,7 +11,7 @@ from tests.twins import sv as twin
 
 PRIOR = np.array([[0.2, 0.4], [6, 3], [4, 6], [0.6, 0.6], [3, 7], [4, 6], [0.3, 0.3]])
 DRIFT_SD = 0.3
-LAWS = [
+DISTRIBUTIONS = [
     stats.norm(*PRIOR[0]),
     stats.beta(*PRIOR[1], loc=-1, scale=2),
     stats.gamma(PRIOR[2, 0], scale=1 / PRIOR[2, 1]),
@@ -31,7 +31,7 @@ def scores(sampler, regimes, extras, sweeps, n=20, after_sweep=None):
         n, regimes=regimes, levels=extras, terms=len(basis), prior=PRIOR, drift_sd=DRIFT_SD,
         key=[4, 5, 6], number=0,
     )  # fmt: skip
-    start = np.array([law.median() for law in LAWS[: 7 + len(basis)]])
+    start = np.array([dist.median() for dist in DISTRIBUTIONS[: 7 + len(basis)]])
     x, s = twin.latent(rng, n, *start[[1, 2, 4, 5]])
     chain.put(start, x, s * regimes)
     draws, shocks, zeros = np.empty((sweeps, len(start))), np.empty((sweeps, 2)), np.zeros(n)
@@ -46,7 +46,9 @@ def scores(sampler, regimes, extras, sweeps, n=20, after_sweep=None):
         if after_sweep:
             after_sweep(chain, rng)
     used = [*range(6 if regimes else 3), *([6, 7] if extras else [])]
-    ranks = np.column_stack([*(LAWS[k].cdf(draws[:, k]) for k in used), stats.norm.cdf(shocks)])
+    ranks = np.column_stack(
+        [*(DISTRIBUTIONS[k].cdf(draws[:, k]) for k in used), stats.norm.cdf(shocks)]
+    )
     moments = np.stack([ranks - 0.5, (ranks - 0.5) ** 2 - 1 / 12])[:, 300:]
     z = [part.mean(axis=0) / diagnose(part[None]).mc_error for part in moments]
     names = [*([*PARAMS, "drift"][k] for k in used), "first x", "a later shock"]

@@ -25,8 +25,8 @@ def ckls_moments(rates, params, dt, shift=0.0):
 
 
 def cir_log_density(levels, shape, scale, decay):
-    law = stats.ncx2(2 * shape, 2 * scale * decay * levels[:-1], scale=0.5 / scale)
-    return law.logpdf(levels[1:])
+    dist = stats.ncx2(2 * shape, 2 * scale * decay * levels[:-1], scale=0.5 / scale)
+    return dist.logpdf(levels[1:])
 
 
 def cubic(low, step, values, points):

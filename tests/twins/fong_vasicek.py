@@ -16,15 +16,15 @@ def loglik(rates, params, dt, *, tick=0.0, nodes=400, top=0.006):
     unit = tau**2 * (1 - keep) / (4 * lam)
     matrix = root * stats.ncx2.pdf(v / unit, freedom, keep * v[:, None] / unit)
     matrix /= matrix.sum(axis=1, keepdims=True)
-    law = root * stats.gamma.pdf(v, freedom / 2, scale=2 * nu / freedom)
-    law /= law.sum()
+    dist = root * stats.gamma.pdf(v, freedom / 2, scale=2 * nu / freedom)
+    dist /= dist.sum()
     variance = np.exp(-2 * kappa * dt) * dt * v + tick**2 / 6
     height, total = 1 / np.sqrt(2 * np.pi * variance), 0.0
     for e in rates[1:] - mu - np.exp(-kappa * dt) * (rates[:-1] - mu):
-        law = law * height * np.exp(-0.5 * e * e / variance)
-        density = law.sum()
+        dist = dist * height * np.exp(-0.5 * e * e / variance)
+        density = dist.sum()
         total += np.log(density)
-        law = law / density @ matrix
+        dist = dist / density @ matrix
     return total
 
 

@@ -13,7 +13,7 @@ def dense(chain):
 
 
 def smooth(chain, residuals, scale=None, rounding=0.0):
-    """Log densities, and the predicted (one more), filtered and smoothed laws, flattened."""
+    """Log densities, and the predicted (one more), filtered and smoothed pmfs, flattened."""
     matrix = dense(chain)
     scale = np.ones(len(residuals)) if scale is None else scale
     predicted, filtered, terms = [chain.initial.ravel()], [], []

@@ -26,14 +26,14 @@ def hamilton(change, low, gap, p01, p10):
     h = low[:, None] + [0, gap]
     densities = np.exp(-0.5 * (h + change[:, None] ** 2 * np.exp(-h)))
     moves = np.array([[1 - p01, p01], [p10, 1 - p10]])
-    law, total, filtered = np.array([p10, p01]) / (p01 + p10), 0.0, []
+    dist, total, filtered = np.array([p10, p01]) / (p01 + p10), 0.0, []
     for density in densities:
-        total += np.log(law @ density)
-        filtered.append(law * density / (law @ density))
-        law = filtered[-1] @ moves
+        total += np.log(dist @ density)
+        filtered.append(dist * density / (dist @ density))
+        dist = filtered[-1] @ moves
     smoothed = [filtered[-1]]
-    for law in filtered[-2::-1]:
-        smoothed.append(law * (moves @ (smoothed[-1] / (law @ moves))))
+    for dist in filtered[-2::-1]:
+        smoothed.append(dist * (moves @ (smoothed[-1] / (dist @ moves))))
     return total, np.array(smoothed)[::-1, 1]
 
 
@@ -52,7 +52,7 @@ def integrated(target, precision, columns, means, sds, phi, sigma2):
 
 
 def latent(rng, n, phi, sigma2, p01=0.0, p10=1.0):
-    """Paths of x and s from their stationary laws."""
+    """Paths of x and s from their stationary distributions."""
     x = np.linalg.cholesky(ar_covariance(n, phi, sigma2)) @ rng.standard_normal(n)
     s, chance = np.empty(n), p01 / (p01 + p10)
     for t, u in enumerate(rng.random(n)):
@@ -67,13 +67,13 @@ def grid_filter(residuals, scale, mu, phi, sigma2, gap=0.0, p01=0.0, p10=1.0, no
     x = np.linspace(-9 * sd, 9 * sd, nodes)
     moves = special.softmax(-0.5 * (x - phi * x[:, None]) ** 2 / sigma2, axis=1)
     switching = np.array([[1 - p01, p01], [p10, 1 - p10]])
-    law = np.outer([p10, p01], special.softmax(-0.5 * (x / sd) ** 2)) / (p01 + p10)
+    dist = np.outer([p10, p01], special.softmax(-0.5 * (x / sd) ** 2)) / (p01 + p10)
     rows = []
     for e, factor in zip(residuals, scale, strict=True):
         variance = factor * np.exp([mu + x, mu + gap + x])
-        joint = law * np.exp(-0.5 * e * e / variance) / np.sqrt(2 * np.pi * variance)
-        rows.append((np.log(joint.sum()), (law * variance).sum()))
-        law = switching.T @ joint @ moves / joint.sum()
+        joint = dist * np.exp(-0.5 * e * e / variance) / np.sqrt(2 * np.pi * variance)
+        rows.append((np.log(joint.sum()), (dist * variance).sum()))
+        dist = switching.T @ joint @ moves / joint.sum()
     return np.transpose(rows)
 
 
@@ -86,5 +86,5 @@ def regimes_given(y, phi, sigma2, gap, p01, p10):
     for early, late in zip(steps, steps[::-1], strict=True):
         ahead.append(ahead[-1] @ early)
         behind.append(late @ behind[-1])
-    laws = np.array(ahead) * behind[::-1]
-    return laws[:, 1] / laws.sum(axis=1)
+    dists = np.array(ahead) * behind[::-1]
+    return dists[:, 1] / dists.sum(axis=1)

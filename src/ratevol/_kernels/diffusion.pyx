@@ -26,7 +26,7 @@ cdef extern from "diffusion/diffusion.h" nogil:
         const double *instrument
         const double *log_level
 
-    ctypedef struct rv_cir_law:
+    ctypedef struct rv_cir_dist:
         double shape, scale, decay, log_gamma, digamma
 
     ctypedef struct rv_density_data:
@@ -44,7 +44,7 @@ cdef extern from "diffusion/diffusion.h" nogil:
         void (*power_means)(const rv_gmm_data *, double, double *) nogil
         void (*long_run_covariance)(const rv_gmm_data *, const double *, Py_ssize_t, double *,
                                     double *) nogil
-        void (*cir_density)(const rv_cir_law *, const double *, Py_ssize_t, double *) nogil
+        void (*cir_density)(const rv_cir_dist *, const double *, Py_ssize_t, double *) nogil
         double (*density_gap)(const rv_density_data *, const double *, double, double *, double *,
                               double *) nogil
     const rv_diffusion_api *rv_diffusion(int isa)
@@ -130,14 +130,14 @@ def cir_density(
     const double[::1] levels, double shape, double scale, double decay, double log_gamma,
     double digamma
 ):
-    """Four rows: each change's log density, and its slopes by shape, ln scale and ln decay."""
+    """Four rows: each change's log density, and its derivatives by shape, ln scale and ln decay."""
     if not levels.shape[0]:
         raise ValueError("there are no levels")
-    cdef rv_cir_law law = rv_cir_law(shape, scale, decay, log_gamma, digamma)
+    cdef rv_cir_dist dist = rv_cir_dist(shape, scale, decay, log_gamma, digamma)
     rows = np.empty((4, levels.shape[0] - 1))
     cdef double[:, ::1] out = rows
     with nogil:
-        api.cir_density(&law, &levels[0], out.shape[1], &out[0, 0])
+        api.cir_density(&dist, &levels[0], out.shape[1], &out[0, 0])
     return rows
 
 
@@ -152,10 +152,10 @@ def density_gap(const double[:, ::1] rows, const double[::1] theta, double ancho
     cdef rv_density_data data = rv_density_data(
         size, &rows[0, 0], &rows[1, 0], &rows[2, 0], &rows[3, 0], &rows[4, 0]
     )
-    slopes, memory = np.empty((1 + k, k)), np.empty((RV_DENSITY_ROWS, size))
-    cdef double[:, ::1] out = slopes, work = memory
+    derivatives, memory = np.empty((1 + k, k)), np.empty((RV_DENSITY_ROWS, size))
+    cdef double[:, ::1] out = derivatives, work = memory
     cdef double *curvature = &out[1, 0] if curved else NULL
     cdef double value
     with nogil:
         value = api.density_gap(&data, &theta[0], anchor, &out[0, 0], curvature, &work[0, 0])
-    return value, slopes[0], slopes[1:] if curved else slopes[:0], memory[0]
+    return value, derivatives[0], derivatives[1:] if curved else derivatives[:0], memory[0]

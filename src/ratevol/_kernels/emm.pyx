@@ -25,7 +25,7 @@ cdef extern from "emm/emm.h" nogil:
     ctypedef struct rv_reversion:
         double inflow, keep, noise
 
-    ctypedef struct rv_emm_motion:
+    ctypedef struct rv_emm_process:
         rv_reversion step
         double keep, mean
         int substeps
@@ -35,7 +35,7 @@ cdef extern from "emm/emm.h" nogil:
         double (*scores)(const rv_snp *, const double *, ptrdiff_t, ptrdiff_t, double *, double *,
                          ptrdiff_t, double *) nogil
         void (*seed)(rv_emm_chains *, const uint64_t *) nogil
-        void (*simulate)(const rv_emm_motion *, rv_emm_chains *, ptrdiff_t, double *) nogil
+        void (*simulate)(const rv_emm_process *, rv_emm_chains *, ptrdiff_t, double *) nogil
     const rv_emm_api *rv_emm(int isa)
 
 cdef const rv_emm_api *api = rv_emm(ACTIVE)
@@ -84,7 +84,7 @@ def simulate(
     """Steps by `CHAINS` of rates, from these starts. The same `key` gives the same draws."""
     if rates.shape[0] != RV_EMM_CHAINS or variances.shape[0] != RV_EMM_CHAINS or substeps < 1:
         raise ValueError("each chain needs a start, and each step a substep")
-    cdef rv_emm_motion motion = rv_emm_motion(
+    cdef rv_emm_process process = rv_emm_process(
         rv_reversion(step[0], step[1], step[2]), keep, mean, substeps
     )
     cdef rv_emm_chains chains
@@ -99,7 +99,7 @@ def simulate(
     cdef double[:, ::1] out = paths
     while first < steps:
         with nogil:
-            api.simulate(&motion, &chains, min(stride, steps - first), &out[first, 0])
+            api.simulate(&process, &chains, min(stride, steps - first), &out[first, 0])
             first += stride
         PyErr_CheckSignals()
     return paths

@@ -52,7 +52,7 @@ cdef extern from "filter/filter.h" nogil:
         double *edges
         const rv_summary *summary
 
-    ctypedef struct rv_grid_slopes:
+    ctypedef struct rv_grid_derivatives:
         double *strips
         double *switching
         double *variance
@@ -69,14 +69,14 @@ cdef extern from "filter/filter.h" nogil:
                           const rv_filtered *, double *) nogil
         double (*backward)(const rv_grid *, const rv_observations *, ptrdiff_t, ptrdiff_t,
                            const double *, int, double *, const rv_summary *,
-                           const rv_grid_slopes *, double *) nogil
+                           const rv_grid_derivatives *, double *) nogil
     const rv_filter_api *rv_filter(int isa)
 
 cdef const rv_filter_api *api = rv_filter(ACTIVE)
 
 # Multiplications between two looks at Ctrl-C: some hundredths of a second.
 cdef ptrdiff_t SLICE = 100_000_000
-# The smoother keeps every date's law, at 16 bytes a state, if they hold no more states than this.
+# The smoother keeps every date's pmf, at 16 bytes a state, if they hold no more states than this.
 cdef ptrdiff_t MOST_KEPT = 1_000_000
 
 
@@ -147,9 +147,9 @@ cdef class Filter:
             self.data.scale = checked(scale, keep, 0, "scales")
         self.cut(&self.grid.onward, False, keep)
 
-    cdef padded(self, laws, double filler):
-        out = np.full((*np.shape(laws)[:np.ndim(laws) - 1], self.grid.stride), filler)
-        out[..., :self.grid.nodes] = laws
+    cdef padded(self, pmfs, double filler):
+        out = np.full((*np.shape(pmfs)[:np.ndim(pmfs) - 1], self.grid.stride), filler)
+        out[..., :self.grid.nodes] = pmfs
         return out
 
     cdef int cut(self, rv_strips *strips, bint transposed, list keep) except -1:
@@ -167,29 +167,29 @@ cdef class Filter:
         cdef const rv_strips *strips = &self.grid.onward
         return 1 + SLICE // (block * (self.grid.regimes * strips.offset[strips.count] + self.size))
 
-    cdef double ahead(self, const rv_filtered *out, ptrdiff_t block, double *laws, ptrdiff_t step
+    cdef double ahead(self, const rv_filtered *out, ptrdiff_t block, double *pmfs, ptrdiff_t step
                       ) except? 0:
         """Filter by blocks. Each one's prediction is left `step` after the one before."""
         memory = np.empty(api.workspace(&self.grid, 0))
         cdef double *work = address(memory)
         cdef double loglik = 0
         cdef ptrdiff_t t = 0, stop
-        memcpy(laws, self.initial, self.size * sizeof(double))
+        memcpy(pmfs, self.initial, self.size * sizeof(double))
         while t < self.n:
             stop = min(self.n, t + block * self.blocks_in_slice(block))
             with nogil:
                 while t < stop:
                     if step:
-                        memcpy(laws + step, laws, self.size * sizeof(double))
-                        laws += step
+                        memcpy(pmfs + step, pmfs, self.size * sizeof(double))
+                        pmfs += step
                     loglik += api.forward(
-                        &self.grid, &self.data, t, min(block, self.n - t), laws, out, work
+                        &self.grid, &self.data, t, min(block, self.n - t), pmfs, out, work
                     )
                     t += block
             PyErr_CheckSignals()
         return loglik
 
-    cdef double behind(self, const rv_summary *summary, const rv_grid_slopes *slopes) except? 0:
+    cdef double behind(self, const rv_summary *summary, const rv_grid_derivatives *out) except? 0:
         """Smooth by blocks, latest first. With more than one, a first pass finds their starts."""
         cdef ptrdiff_t block = 32 + <ptrdiff_t>sqrt(self.n) // 2, stop
         if block < self.n <= MOST_KEPT // self.size:
@@ -198,14 +198,14 @@ cdef class Filter:
         cdef rv_filtered nothing = rv_filtered(NULL, NULL, NULL, NULL, NULL)
         cdef rv_grid grid = self.grid
         keep = [np.empty((blocks + 1, self.size)), np.empty(api.workspace(&grid, block))]
-        cdef double *laws = address(keep[0])
+        cdef double *pmfs = address(keep[0])
         cdef double *work = address(keep[1])
-        cdef double *ratio = laws + blocks * self.size
+        cdef double *ratio = pmfs + blocks * self.size
         cdef double loglik = 0
         if blocks > 1:
-            self.ahead(&nothing, block, laws, self.size)
+            self.ahead(&nothing, block, pmfs, self.size)
         else:
-            memcpy(laws, self.initial, self.size * sizeof(double))
+            memcpy(pmfs, self.initial, self.size * sizeof(double))
         self.cut(&grid.back, True, keep)
         while k > 0:
             stop = max(0, k - self.blocks_in_slice(3 * block))
@@ -214,7 +214,7 @@ cdef class Filter:
                     k -= 1
                     loglik += api.backward(
                         &grid, &self.data, k * block, min(block, self.n - k * block),
-                        laws + k * self.size, k == blocks - 1, ratio, summary, slopes, work
+                        pmfs + k * self.size, k == blocks - 1, ratio, summary, out, work
                     )
             PyErr_CheckSignals()
         return loglik
@@ -222,33 +222,33 @@ cdef class Filter:
     def loglik(self):
         """The log-likelihood."""
         cdef rv_filtered nothing = rv_filtered(NULL, NULL, NULL, NULL, NULL)
-        law = np.empty(self.size)
-        return self.ahead(&nothing, 256, address(law), 0)
+        pmf = np.empty(self.size)
+        return self.ahead(&nothing, 256, address(pmf), 0)
 
     def run(self):
         """The fields of `ratevol.models._grid.Run`."""
-        rows, laws = np.empty((2, self.n)), np.zeros((2, self.grid.regimes, self.grid.stride))
+        rows, pmfs = np.empty((2, self.n)), np.zeros((2, self.grid.regimes, self.grid.stride))
         edges = np.empty((self.n, 2))
         cdef rv_filtered out = rv_filtered(
-            address(rows[0]), address(rows[1]), address(laws), address(edges), NULL
+            address(rows[0]), address(rows[1]), address(pmfs), address(edges), NULL
         )
-        self.ahead(&out, 256, address(laws[1]), 0)
-        laws = laws[:, :, :self.grid.nodes].copy()
-        return rows[0], rows[1], laws[0 if self.n else 1], laws[1], edges
+        self.ahead(&out, 256, address(pmfs[1]), 0)
+        pmfs = pmfs[:, :, :self.grid.nodes].copy()
+        return rows[0], rows[1], pmfs[0 if self.n else 1], pmfs[1], edges
 
     def gradient(self):
-        """The fields of `ratevol.models._grid.Slopes`."""
+        """The fields of `ratevol.models._grid.Derivatives`."""
         regimes, nodes = self.grid.regimes, self.grid.nodes
         sums = np.zeros(self.grid.onward.offset[self.grid.onward.count] + 8)
-        switching, laws = np.zeros((regimes, regimes)), np.zeros((2, regimes, self.grid.stride))
+        switching, pmfs = np.zeros((regimes, regimes)), np.zeros((2, regimes, self.grid.stride))
         rows, counts = np.empty((2, self.n)), np.empty((nodes, self.band.width))
-        cdef rv_grid_slopes slopes = rv_grid_slopes(
-            aligned(sums), address(switching), address(laws[0]), address(laws[1]),
+        cdef rv_grid_derivatives derivatives = rv_grid_derivatives(
+            aligned(sums), address(switching), address(pmfs[0]), address(pmfs[1]),
             address(rows[0]), address(rows[1]),
         )
-        loglik = self.behind(NULL, &slopes)
-        api.counts(&self.band, &self.grid.onward, slopes.strips, address(counts))
-        return loglik, counts, laws[0, :, :nodes], laws[1, :, :nodes], switching, rows[0], rows[1]
+        loglik = self.behind(NULL, &derivatives)
+        api.counts(&self.band, &self.grid.onward, derivatives.strips, address(counts))
+        return loglik, counts, pmfs[0, :, :nodes], pmfs[1, :, :nodes], switching, rows[0], rows[1]
 
     def summarise(self, values, probabilities, points, cells, *, bint smoothed):
         """Means of `values` and quantiles, a row for each date; filter.h describes the rest."""
@@ -266,11 +266,11 @@ cdef class Filter:
         summary.points = checked(points, keep, -INFINITY, "points")
         summary.cells = checked(cells, keep, -1, "cells")
         means = np.empty((self.n, summary.functions))
-        quantiles, law = np.empty((self.n, summary.levels)), np.empty(self.size)
+        quantiles, pmf = np.empty((self.n, summary.levels)), np.empty(self.size)
         summary.means, summary.quantiles = address(means), address(quantiles)
         cdef rv_filtered out = rv_filtered(NULL, NULL, NULL, NULL, &summary)
         if smoothed:
             self.behind(&summary, NULL)
         else:
-            self.ahead(&out, 256, address(law), 0)
+            self.ahead(&out, 256, address(pmf), 0)
         return means, quantiles

@@ -17,7 +17,7 @@ cdef extern from "garch/garch.h" nogil:
     ctypedef struct rv_garch_form:
         int exponential, p, q, asymmetric, level, scaled, free_gamma
         double gamma
-        int law, means, regressors
+        int dist, means, regressors
 
     ctypedef struct rv_garch_layout:
         int dynamic, count
@@ -48,7 +48,7 @@ cdef extern from "garch/garch.h" nogil:
         const double *normals
         const double *floors
 
-    ctypedef struct rv_summit:
+    ctypedef struct rv_optimum:
         double loglik, gain
         int steps
         double *ahead
@@ -57,7 +57,7 @@ cdef extern from "garch/garch.h" nogil:
         double *outer
         double *factor
 
-    ctypedef struct rv_garch_motion:
+    ctypedef struct rv_garch_process:
         rv_garch_form form
         const double *theta
         const double *offset
@@ -70,10 +70,10 @@ cdef extern from "garch/garch.h" nogil:
         rv_garch_trace (*trace)(const rv_garch_work *) nogil
         void (*log_mean_power)(rv_garch_work *, double, double *) nogil
         void (*derivatives)(rv_garch_work *, double *, double *, double *, double *) nogil
-        Py_ssize_t (*climb_workspace)(int, int) nogil
-        void (*climb)(rv_garch_work *, const rv_constraints *, double *, double, int, int,
-                      rv_summit *, double *) nogil
-        rv_stepper (*stepper)(const rv_garch_motion *) nogil
+        Py_ssize_t (*maximise_workspace)(int, int) nogil
+        void (*maximise)(rv_garch_work *, const rv_constraints *, double *, double, int, int,
+                         rv_optimum *, double *) nogil
+        rv_stepper (*stepper)(const rv_garch_process *) nogil
     const rv_garch_api *rv_garch(int isa)
 
 cdef const rv_garch_api *api = rv_garch(ACTIVE)
@@ -89,9 +89,9 @@ cdef rv_garch_form read_form(form) except *:
     out.p, out.q = form.p, form.q
     out.level, out.scaled = LEVELS.index(form.level), form.scaled
     out.free_gamma, out.gamma = form.gamma is None, form.gamma or 0.0
-    out.law, out.means, out.regressors = form.law, form.means, form.regressors
+    out.dist, out.means, out.regressors = form.dist, form.means, form.regressors
     if not (0 <= out.p <= RV_GARCH_MAX_ORDER and 0 <= out.q <= RV_GARCH_MAX_ORDER
-            and 0 <= out.law <= 2 and out.means >= 0 and out.regressors >= 0):
+            and 0 <= out.dist <= 2 and out.means >= 0 and out.regressors >= 0):
         raise ValueError("the model's orders are out of range")
     if (out.free_gamma and not out.level) or (out.scaled and out.level != RV_MULTIPLICATIVE):
         raise ValueError("the model has no level for its gamma or its scaled shock")
@@ -192,27 +192,27 @@ cdef class Likelihood:
             api.log_mean_power(self.work, gamma, out)
         return out[0], out[1]
 
-    def climb(
+    def maximise(
         self, const double[::1] start, const double[:, ::1] normals, const double[::1] floors,
         double tolerance, int max_steps, bint from_afar=False
     ):
         """Newton steps from a point with `normals @ start >= floors`.
 
-        Returns the fields of `ratevol.core.estimation.optimise.Summit`.
+        Returns the fields of `ratevol.core.estimation.optimise.Optimum`.
         """
         cdef int k = self.at.count, m = floors.shape[0]
         if start.shape[0] != k or normals.shape[0] != m or normals.shape[1] != k:
             raise ValueError("the start or the constraints do not fit the model")
         table = np.zeros((3 + 3 * k, k))
         cdef double[:, ::1] out = table
-        cdef double[::1] memory = np.empty(api.climb_workspace(k, m))
+        cdef double[::1] memory = np.empty(api.maximise_workspace(k, m))
         cdef rv_constraints rules = rv_constraints(m, &normals[0, 0], &floors[0])
-        cdef rv_summit top = rv_summit(
+        cdef rv_optimum top = rv_optimum(
             0, 0, 0, &out[1, 0], &out[2, 0], &out[3, 0], &out[3 + k, 0], &out[3 + 2 * k, 0]
         )
         out[0, :] = start
         with nogil:
-            api.climb(
+            api.maximise(
                 self.work, &rules, &out[0, 0], tolerance, max_steps, from_afar, &top, &memory[0]
             )
         return (top.loglik, top.gain, top.steps, table[0], table[1], table[2], table[3:3 + k],
@@ -222,17 +222,17 @@ cdef class Likelihood:
 cdef class GarchStepper(Stepper):
     """Paths that go on from the state that `Likelihood.filter` returned."""
 
-    cdef rv_garch_motion motion
+    cdef rv_garch_process process
     cdef object buffers
 
     def __init__(
         self, form, const double[::1] theta, state, const double[::1] offset, double shift,
         double level_scale
     ):
-        self.motion = rv_garch_motion(read_form(form), &theta[0], &offset[0], shift, level_scale)
-        if theta.shape[0] != rv_garch_layout_of(&self.motion.form).count:
+        self.process = rv_garch_process(read_form(form), &theta[0], &offset[0], shift, level_scale)
+        if theta.shape[0] != rv_garch_layout_of(&self.process.form).count:
             raise ValueError("the parameters do not fit the model")
         self.buffers = (theta, offset)
         initial = np.append(state, np.zeros(RV_GARCH_SCRATCH_ROWS))
-        self.bind(api.stepper(&self.motion), initial[None], None)
+        self.bind(api.stepper(&self.process), initial[None], None)
         self.max_horizon = offset.shape[0]

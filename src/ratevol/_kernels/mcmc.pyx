@@ -34,7 +34,7 @@ cdef extern from "mcmc/mcmc.h" nogil:
     ctypedef struct rv_sv_chain:
         pass
 
-    ctypedef struct rv_sv_motion:
+    ctypedef struct rv_sv_process:
         int regimes, levels
         double shift, anchor
 
@@ -46,7 +46,7 @@ cdef extern from "mcmc/mcmc.h" nogil:
         void (*get)(const rv_sv_chain *, double *, double *, double *) nogil
         Py_ssize_t (*run)(rv_sv_chain *, const rv_sv_run *) nogil
         void (*densities)(rv_sv_chain *, double *, double *, double *) nogil
-        rv_stepper (*stepper)(const rv_sv_motion *) nogil
+        rv_stepper (*stepper)(const rv_sv_process *) nogil
     const rv_mcmc_api *rv_mcmc(int isa)
 
 cdef const rv_mcmc_api *api = rv_mcmc(ACTIVE)
@@ -148,8 +148,8 @@ cdef class SVStepper(Stepper):
     gamma, and what is added to the drift's four terms after the first step.
     """
 
-    cdef rv_sv_motion motion
+    cdef rv_sv_process process
 
     def __init__(self, states, weights, *, bint regimes, bint levels, double shift, double anchor):
-        self.motion = rv_sv_motion(regimes, levels, shift, anchor)
-        self.bind(api.stepper(&self.motion), states, weights)
+        self.process = rv_sv_process(regimes, levels, shift, anchor)
+        self.bind(api.stepper(&self.process), states, weights)

@@ -29,7 +29,7 @@ class Engine:
         ar: Array,
         recent: Array,
         premium: float,
-        law: int,
+        dist: int,
         shape: tuple[float, float, float, float],
         pool: Array,
     ) -> None: ...

@@ -15,7 +15,7 @@ cdef extern from "paths/paths.h" nogil:
 
     ctypedef struct rv_path_plan:
         Py_ssize_t horizon, choices, pool_size
-        int substeps, antithetic, at_zero, own_drift, lags, law
+        int substeps, antithetic, at_zero, own_drift, lags, dist
         uint64_t key[3]
         double start, shift, limit, slope, quad, inv, premium, nu, skew, skew_mean, skew_scale
         const double *initial
@@ -85,12 +85,12 @@ cdef class Engine:
     def __init__(
         self, Stepper stepper not None, *, key, double start, double shift, double limit,
         int substeps, bint antithetic, str at_zero, bint own_drift, const double[::1] offset,
-        curve, const double[::1] ar, const double[::1] recent, double premium, int law, shape,
+        curve, const double[::1] ar, const double[::1] recent, double premium, int dist, shape,
         const double[::1] pool
     ):
         if not 0 < offset.shape[0] <= stepper.max_horizon or substeps < 1:
             raise ValueError("the model's step does not cover that horizon")
-        if recent.shape[0] != ar.shape[0] or (law == RV_RESAMPLED and not pool.shape[0]):
+        if recent.shape[0] != ar.shape[0] or (dist == RV_RESAMPLED and not pool.shape[0]):
             raise ValueError("the lagged changes or the residuals to resample are missing")
         cdef rv_path_plan *plan = &self.plan
         self.stepper = stepper
@@ -103,7 +103,7 @@ cdef class Engine:
         plan.initial, plan.cumulative = &stepper.initial[0, 0], &stepper.cumulative[0]
         plan.offset, plan.ar, plan.recent, plan.lags = &offset[0], &ar[0], &recent[0], ar.shape[0]
         plan.slope, plan.quad, plan.inv = curve
-        plan.law, plan.pool, plan.pool_size = law, &pool[0], pool.shape[0]
+        plan.dist, plan.pool, plan.pool_size = dist, &pool[0], pool.shape[0]
         plan.nu, plan.skew, plan.skew_mean, plan.skew_scale = shape
 
     def run(

@@ -22,7 +22,7 @@ cdef extern from "square_root/square_root.h" nogil:
     ctypedef struct rv_reversion:
         double inflow, keep, noise
 
-    ctypedef struct rv_square_root_motion:
+    ctypedef struct rv_square_root_process:
         rv_reversion step
         double rounding
 
@@ -36,7 +36,7 @@ cdef extern from "square_root/square_root.h" nogil:
         void (*transition)(const rv_transition *, double *, double *) nogil
         void (*kalman)(rv_reversion, const double *, ptrdiff_t, double, const rv_kalman *) nogil
         void (*window_means)(const double *, ptrdiff_t, ptrdiff_t, ptrdiff_t, double *) nogil
-        rv_stepper (*stepper)(const rv_square_root_motion *) nogil
+        rv_stepper (*stepper)(const rv_square_root_process *) nogil
     const rv_square_root_api *rv_square_root(int isa)
 
 cdef const rv_square_root_api *api = rv_square_root(ACTIVE)
@@ -57,12 +57,12 @@ def transition(
     band = np.empty((nodes, width))
     cdef double[:, ::1] out = band
     cdef double[::1] spare = np.empty(3 * (width + 8))
-    cdef rv_transition law = rv_transition(
+    cdef rv_transition dist = rv_transition(
         freedom, keep, nodes, width, &root[0], &log_weight[0], <const ptrdiff_t *>&first[0],
         <const ptrdiff_t *>&low[0], <const ptrdiff_t *>&high[0],
     )
     with nogil:
-        api.transition(&law, &out[0, 0], &spare[0])
+        api.transition(&dist, &out[0, 0], &spare[0])
     return band
 
 
@@ -71,9 +71,9 @@ def kalman(step, const double[::1] squares, double rounding):
     rows = np.empty((4, squares.shape[0]))
     cdef double[:, ::1] view = rows
     cdef rv_kalman out = rv_kalman(&view[0, 0], &view[1, 0], &view[2, 0], &view[3, 0])
-    cdef rv_reversion motion = rv_reversion(step[0], step[1], step[2])
+    cdef rv_reversion process = rv_reversion(step[0], step[1], step[2])
     with nogil:
-        api.kalman(motion, &squares[0], squares.shape[0], rounding, &out)
+        api.kalman(process, &squares[0], squares.shape[0], rounding, &out)
     return rows
 
 
@@ -92,8 +92,8 @@ def window_means(const double[::1] values, Py_ssize_t before, Py_ssize_t after):
 cdef class SquareRootStepper(Stepper):
     """Paths whose first substep has one of `variances`, with the chances `weights`."""
 
-    cdef rv_square_root_motion motion
+    cdef rv_square_root_process process
 
     def __init__(self, step, double rounding, variances, weights):
-        self.motion = rv_square_root_motion(rv_reversion(step[0], step[1], step[2]), rounding)
-        self.bind(api.stepper(&self.motion), np.reshape(variances, (-1, 1)), weights)
+        self.process = rv_square_root_process(rv_reversion(step[0], step[1], step[2]), rounding)
+        self.bind(api.stepper(&self.process), np.reshape(variances, (-1, 1)), weights)

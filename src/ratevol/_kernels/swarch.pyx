@@ -12,7 +12,7 @@ cdef extern from "swarch/swarch.h" nogil:
 
     ctypedef struct rv_swarch_data:
         Py_ssize_t n
-        int means, scaled, law
+        int means, scaled, dist
         const double *residual
         const double *log_level
         const double *design
@@ -24,7 +24,7 @@ cdef extern from "swarch/swarch.h" nogil:
         double *pair_variances
         double *scores
 
-    ctypedef struct rv_swarch_motion:
+    ctypedef struct rv_swarch_process:
         double theta[8]
         double shift
         int scaled
@@ -34,7 +34,7 @@ cdef extern from "swarch/swarch.h" nogil:
         int (*filter)(const rv_swarch_data *, const double *, const rv_swarch_output *,
                       double *) nogil
         void (*smooth)(Py_ssize_t, double *) nogil
-        rv_stepper (*stepper)(const rv_swarch_motion *) nogil
+        rv_stepper (*stepper)(const rv_swarch_process *) nogil
     const rv_swarch_api *rv_swarch(int isa)
 
 cdef const rv_swarch_api *api = rv_swarch(ACTIVE)
@@ -44,7 +44,7 @@ COUNT = SW_COUNT
 
 def hamilton(
     const double[::1] theta, const double[::1] residuals, const double[::1] log_level,
-    bint scaled, int law, const double[:, ::1] design=None
+    bint scaled, int dist, const double[:, ::1] design=None
 ):
     """Rows over the changes, or None where some variance is out of range.
 
@@ -54,7 +54,7 @@ def hamilton(
     """
     cdef Py_ssize_t n = residuals.shape[0]
     cdef int means = 0 if design is None else design.shape[0], fine
-    if theta.shape[0] != SW_COUNT or not 0 <= law <= 2:
+    if theta.shape[0] != SW_COUNT or not 0 <= dist <= 2:
         raise ValueError("the parameters do not fit the model")
     if log_level.shape[0] != n or (design is not None and design.shape[1] != n):
         raise ValueError("the levels or the drift's terms do not match the changes")
@@ -62,7 +62,7 @@ def hamilton(
     cdef double[:, ::1] rows = table
     cdef double[::1] memory = np.empty(api.workspace(means))
     cdef rv_swarch_data data = rv_swarch_data(
-        n, means, scaled, law, &residuals[0], &log_level[0], NULL
+        n, means, scaled, dist, &residuals[0], &log_level[0], NULL
     )
     cdef rv_swarch_output out = rv_swarch_output(&rows[0, 0], NULL, NULL, NULL, NULL)
     if design is None:
@@ -88,7 +88,7 @@ def smooth(pairs):
 cdef class SwarchStepper(Stepper):
     """Paths whose first regime, and first variance over L, are drawn by `weights`."""
 
-    cdef rv_swarch_motion motion
+    cdef rv_swarch_process process
 
     def __init__(
         self, const double[::1] theta, bint scaled, double shift, regimes, states, weights
@@ -97,7 +97,7 @@ cdef class SwarchStepper(Stepper):
         if theta.shape[0] != SW_COUNT:
             raise ValueError("the parameters do not fit the model")
         for i in range(SW_COUNT):
-            self.motion.theta[i] = theta[i]
-        self.motion.shift, self.motion.scaled = shift, scaled
+            self.process.theta[i] = theta[i]
+        self.process.shift, self.process.scaled = shift, scaled
         initial = np.column_stack([regimes, states, np.zeros(len(states))])
-        self.bind(api.stepper(&self.motion), initial, weights)
+        self.bind(api.stepper(&self.process), initial, weights)

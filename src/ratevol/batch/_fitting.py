@@ -41,7 +41,7 @@ def failure(error: Exception) -> Outcome:
 def _next_volatility(fit: Result) -> float:
     """The first volatility of `Result.forecast`, which takes longer than a fit to build it all."""
     exact = fit._exact(Future.after(fit._sample, 1))
-    return math.sqrt(exact.laws[0].variance if exact.variance is None else exact.variance[0])
+    return math.sqrt(exact.dists[0].variance if exact.variance is None else exact.variance[0])
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Fitter:
             return failure(error)
 
     def _fit(self, source: Source, model: str) -> Outcome:
-        sample, doubts = source.sample(self.dt)
+        sample, warnings = source.sample(self.dt)
         seed = jobs.seed_for(self.root_seed, source.name)
         fit = self.models[model]._fit(sample, FitOptions(seed))
         values = [fit.loglik, fit.aic, fit.bic, _next_volatility(fit)]
@@ -69,7 +69,7 @@ class Fitter:
         return Outcome(
             "ok" if fit.converged else "doubtful",
             fit.message,
-            "; ".join(doubts),
+            "; ".join(warnings),
             fit.nobs,
             figures,
             fit=fit if self.keep_fits else None,

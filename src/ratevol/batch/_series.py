@@ -29,7 +29,7 @@ class Calendar:
         self.may_have_holes = of_frame and dates.is_dated(self.labels)
 
     @cached_property
-    def doubts(self) -> list[str]:
+    def warnings(self) -> list[str]:
         """Raises if the dates cannot be used at all."""
         dates.check_order(self.labels)
         return list(filter(None, [dates.spacing_problem(self.labels)]))
@@ -50,10 +50,10 @@ class Source(NamedTuple):
         return _received, (content, self.values.shape, self.name, *self[2:])
 
     def sample(self, dt: float | None) -> tuple[Sample, list[str]]:
-        """The checked rates without their padding, and any doubts about them."""
+        """The checked rates without their padding, and any warnings about them."""
         if self.error:
             raise DataError(self.error)
-        values, calendar, doubts = self.values, self.calendar, []
+        values, calendar, warnings = self.values, self.calendar, []
         if values.ndim == 1 and (missing := np.isnan(values)).any():
             rows = np.flatnonzero(~missing)
             if not len(rows):
@@ -63,12 +63,12 @@ class Source(NamedTuple):
             kept: Any = slice(rows[0], rows[-1] + 1)
             if calendar.may_have_holes and (holes := rows[-1] + 1 - rows[0] - len(rows)):
                 kept = rows
-                doubts.append(f"{holes} inner date(s) without a quote were dropped")
+                warnings.append(f"{holes} inner date(s) without a quote were dropped")
             values, calendar = values[kept], Calendar(calendar.labels[kept])
         labels = None
         if calendar:
             labels = calendar.labels
-            doubts += calendar.doubts
+            warnings += calendar.warnings
         try:
             bare = Sample.of(values, dt=dt)
         except DataError:
@@ -76,8 +76,8 @@ class Source(NamedTuple):
                 inputs.series(pd.Series(values, index=labels))  # the same refusal, with the date
             raise
         if len(bare.rates) > 1:
-            doubts += bare.doubts()
-        return replace(bare, index=labels, name=self.name), doubts
+            warnings += bare.warnings()
+        return replace(bare, index=labels, name=self.name), warnings
 
 
 def _received(content: bytes, shape: tuple[int, ...], name: str, *rest: Any) -> Source:

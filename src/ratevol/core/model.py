@@ -86,9 +86,9 @@ class Model(Spec, ABC, Generic[R_co]):
         sample = Sample.of(rates, x, variance_x, dt)
         start = None if initial is None else by_name(initial, self._names(sample), "initial")
         result = self._fit(sample, FitOptions(rng, start, n_jobs, progress))
-        sample.warn_of_doubts()
+        sample.issue_warnings()
         if not result.converged:
-            warn(f"{self!r}: {'; '.join(result._estimate.doubts)}", ConvergenceWarning)
+            warn(f"{self!r}: {'; '.join(result._estimate.warnings)}", ConvergenceWarning)
         return result
 
     def fix(
@@ -121,7 +121,7 @@ class Model(Spec, ABC, Generic[R_co]):
         """Paths from parameters alone, with no data.
 
         The option `start`, the first rate, is required. The variance starts at its long-run level,
-        or from its stationary law. See :meth:`Result.simulate` for the other options.
+        or from its stationary distribution. See :meth:`Result.simulate` for the other options.
         """
         x, variance_x = options.get("x"), options.get("variance_x")
         self._refuse_unused(x=x, variance_x=variance_x)
@@ -139,11 +139,11 @@ class Model(Spec, ABC, Generic[R_co]):
         return result.simulate(horizon, paths=paths, rng=rng, n_jobs=n_jobs, **options)
 
     def _fit(self, sample: Sample, options: FitOptions) -> R_co:
-        """`fit` on a checked sample. It warns of nothing: any doubts are on the result."""
+        """`fit` on a checked sample. It warns of nothing: any warnings are on the result."""
         self._require_fittable(sample)
         result = self._result(sample, self._estimate(sample, options))
-        if result._may_collapse() and (doubt := degeneracy.doubt(result)):
-            return self._result(sample, replace(result._estimate, doubts=(doubt,)))
+        if result._may_collapse() and (warning := degeneracy.warning(result)):
+            return self._result(sample, replace(result._estimate, warnings=(warning,)))
         return result
 
     def _require_fittable(self, sample: Sample) -> None:

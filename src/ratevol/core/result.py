@@ -73,12 +73,12 @@ class Result(ABC):
     @property
     def converged(self) -> bool:
         """False if the fit is doubtful; `message` says why."""
-        return not self._estimate.doubts
+        return not self._estimate.warnings
 
     @property
     def message(self) -> str:
         """Why the fit is doubtful; empty if it is not."""
-        return "; ".join(self._estimate.doubts)
+        return "; ".join(self._estimate.warnings)
 
     @property
     def active_bounds(self) -> tuple[str, ...]:
@@ -300,7 +300,7 @@ class Result(ABC):
             "AIC, BIC": f"{self.aic:.3f}, {self.bic:.3f}",
             **self._facts(),
         }
-        notes = [f"Warning: {doubt}." for doubt in estimate.doubts]
+        notes = [f"Warning: {warning}." for warning in estimate.warnings]
         notes += [f"Active bound: {bound}." for bound in estimate.bounds]
         if estimate.bounds:
             notes.append("Standard errors and tests do not have their usual meaning at a bound.")
@@ -315,9 +315,9 @@ class Result(ABC):
         return _workflow("diagnostics").diagnose(self, **options)
 
     def __repr__(self) -> str:
-        doubt = "" if self.converged else ", not converged"
+        warning = "" if self.converged else ", not converged"
         return (
-            f"<{self._model!r} on {self.nobs:,} changes: log-likelihood {self.loglik:.3f}{doubt}>"
+            f"<{self._model!r} on {self.nobs:,} changes: log-likelihood {self.loglik:.3f}{warning}>"
         )
 
     def _repr_html_(self) -> str:
@@ -339,7 +339,7 @@ class Result(ABC):
 
     @abstractmethod
     def _exact(self, future: Future) -> Exact:
-        """The closed forms, which include the law of the next rate."""
+        """The closed forms, which include the distribution of the next rate."""
 
     def _substeps(self) -> int | None:
         """A continuous-time model's default number of substeps; None in discrete time."""
@@ -347,7 +347,7 @@ class Result(ABC):
 
     @property
     def _distribution(self) -> Distribution:
-        """The law of an innovation, given any latent state."""
+        """The distribution of an innovation, given any latent state."""
         return NORMAL
 
     def _may_collapse(self) -> bool:

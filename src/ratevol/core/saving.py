@@ -20,6 +20,10 @@ FORMAT = "ratevol"
 VERSION = 1
 MAX_BYTES = 256 * 2**20
 _NOT_FINITE = ("nan", "inf", "-inf")
+# A file's key for each field of an estimate; it calls the warnings "doubts".
+_ESTIMATE_KEYS = {
+    f.name.replace("warnings", "doubts"): f.name for f in dataclasses.fields(Estimate)
+}
 
 
 def _numbers(values: Array) -> list[Any]:
@@ -46,7 +50,7 @@ def encode(value: Any) -> Any:
     if isinstance(value, Spec) and Spec._classes.get(type(value).__name__) is type(value):
         return {"type": "spec", "class": type(value).__name__, "options": _each(value._options())}
     if isinstance(value, Estimate):
-        fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        fields = {key: getattr(value, name) for key, name in _ESTIMATE_KEYS.items()}
         return {"type": "estimate", "fields": _each(fields)}
     raise TypeError(f"a {type(value).__name__} cannot be saved")
 
@@ -75,7 +79,7 @@ def decode(value: Any, spec_class: Callable[[str], type[Spec]]) -> Any:
         case "spec":
             return spec_class(value["class"])(**each("options"))
         case "estimate":
-            return Estimate(**each("fields"))
+            return Estimate(**{_ESTIMATE_KEYS[key]: item for key, item in each("fields").items()})
     raise ValueError(f"a value of type {value['type']!r:.40} is unknown or damaged")
 
 

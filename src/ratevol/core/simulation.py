@@ -15,7 +15,7 @@ from ratevol.core.data import dates
 from ratevol.core.data.sample import Future, Sample
 from ratevol.core.errors import SimulationWarning, warn
 from ratevol.core.parts.distributions import NORMAL, Distribution
-from ratevol.core.parts.drift import Course
+from ratevol.core.parts.drift import FutureDrift
 from ratevol.core.reporting.summary import with_table
 from ratevol.core.system import memory, parallel
 
@@ -53,24 +53,24 @@ class Dynamics:
     ----------
     stepper
         The variance of each substep's change, and the states to start from.
-    course
+    drift
         The drift of a whole step.
     positive
         Whether the model is defined only where ``rate + shift`` is positive.
     own_drift
-        Whether the stepper adds a drift of its own to the course.
+        Whether the stepper adds a drift of its own to `drift`.
     """
 
     stepper: Stepper
-    course: Course
+    drift: FutureDrift
     distribution: Distribution = NORMAL
     shift: float = 0.0
     positive: bool = False
     own_drift: bool = False
 
     def next_mean(self, rate: float) -> float:
-        """The expected rate a step after this one, by the course alone."""
-        return rate + self.course.first_change(rate, self.shift)
+        """The expected rate a step after this one, by the drift alone."""
+        return rate + self.drift.first_change(rate, self.shift)
 
 
 def stream_key(rng: checks.Seed) -> list[int]:
@@ -163,10 +163,9 @@ class Simulation:
         )
         self.dynamics = dynamics = result._dynamics(self.future, self.substeps)
         self.start = _start(sample, dynamics, options.get("start"))
-        drift = options.get("drift")
-        course = dynamics.course
-        if drift is not None:
-            course = Course(np.full(self.horizon, checks.number("drift", drift)))
+        constant, drift = options.get("drift"), dynamics.drift
+        if constant is not None:
+            drift = FutureDrift(np.full(self.horizon, checks.number("drift", constant)))
         own_rule = "reflect" if dynamics.positive else "free"
         at_zero = options.get("at_zero") or own_rule
         self.changes_zero_rule = at_zero != own_rule
@@ -174,7 +173,7 @@ class Simulation:
         if premium:
             premium *= -math.sqrt(sample.require_dt("a price of risk") / self.substeps)
         pool = _pool(result, options.get("innovations", "fitted"))
-        law = dynamics.distribution
+        dist = dynamics.distribution
         self.limit = _limit(sample, self.start, dynamics.shift, options.get("limit"))
         self._engine = Engine(
             dynamics.stepper,
@@ -185,14 +184,16 @@ class Simulation:
             substeps=self.substeps,
             antithetic=self.antithetic,
             at_zero=checks.choice("at_zero", at_zero, ZERO_RULES),
-            own_drift=dynamics.own_drift and drift is None,
-            offset=course.offset,
-            curve=(course.slope, course.quad, course.inv),
-            ar=course.ar,
-            recent=course.recent,
+            own_drift=dynamics.own_drift and constant is None,
+            offset=drift.offset,
+            curve=(drift.slope, drift.quad, drift.inv),
+            ar=drift.ar,
+            recent=drift.recent,
             premium=premium,
-            law=_RESAMPLED if len(pool) else law.law,
-            shape=(law.nu, law.skew, *law.constants) if law.law == 2 else (law.nu, 0.0, 0.0, 1.0),
+            dist=_RESAMPLED if len(pool) else dist.dist,
+            shape=(dist.nu, dist.skew, *dist.constants)
+            if dist.dist == 2
+            else (dist.nu, 0.0, 0.0, 1.0),
             pool=pool,
         )
 

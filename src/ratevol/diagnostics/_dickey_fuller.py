@@ -22,7 +22,7 @@ _LOCAL_ALTERNATIVE = {"constant": -7.0, "linear": -13.5}
 
 
 class _Surface(NamedTuple):
-    """A fitted law of the t-ratio. Its probit is one polynomial up to `knot` and another above."""
+    """The t-ratio's distribution. Its probit is one polynomial up to `knot` and another above."""
 
     lowest: float
     knot: float

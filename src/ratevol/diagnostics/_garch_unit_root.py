@@ -97,9 +97,9 @@ def seo(
 ) -> HypothesisTest:
     """Seo's test of a unit root with GARCH errors.
 
-    The statistic is the t-ratio of ``slope`` in ``GARCH(lags=lags)``; low values reject. Its law
-    depends on the strength of the GARCH effect, so it is simulated: random walks of the same
-    length, with the fitted variance equation, are each fitted in turn.
+    The statistic is the t-ratio of ``slope`` in ``GARCH(lags=lags)``; low values reject. Its
+    distribution depends on the strength of the GARCH effect, so it is simulated: random walks of
+    the same length, with the fitted variance equation, are each fitted in turn.
 
     Parameters
     ----------

@@ -20,8 +20,8 @@ def likelihood_ratio(
 ) -> HypothesisTest:
     """Test a model against one that nests it: twice the gain in log-likelihood is chi-square.
 
-    `df` is by default the difference in the number of parameters. The chi-square law does not
-    hold if the restriction lies on a bound, or leaves another parameter undetermined.
+    `df` is by default the difference in the number of parameters. The chi-square distribution does
+    not hold if the restriction lies on a bound, or leaves another parameter undetermined.
 
     Examples
     --------

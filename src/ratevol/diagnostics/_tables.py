@@ -74,7 +74,7 @@ def screen(
     sample = Sample.of(rates)
     sample.require_rows(10, "testing a series")
     sample.require_variation()
-    sample.warn_of_doubts()
+    sample.issue_warnings()
     levels, changes = sample.rates, sample.changes
     tests = {
         "Jarque-Bera, levels": _tried(jarque_bera, levels),

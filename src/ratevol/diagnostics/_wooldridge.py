@@ -130,7 +130,8 @@ def conditional_moment(
     """Wooldridge's test that an indicator does not predict the errors of a variance equation.
 
     The indicator is purged of the gradient of ``ln h``, multiplied by ``e^2 / h - 1``, and a column
-    of ones is regressed on the product. ``n R^2`` is chi-square whatever the innovations' law.
+    of ones is regressed on the product. ``n R^2`` is chi-square whatever the innovations'
+    distribution.
 
     Parameters
     ----------

@@ -89,7 +89,7 @@ def backtest(
         model._refuse_unused(x=x, variance_x=variance_x)
     sample = Sample.of(rates, x, variance_x, dt)
     schedule = Schedule.of(sample, test, refit, window, horizon)
-    sample.warn_of_doubts()
+    sample.issue_warnings()
     # Even the length of a step is measured on the past alone.
     past = replace(sample, index=sample.labels[: schedule.window(0).stop])
     study = Study(built, replace(sample, given_dt=past.dt), schedule, jobs.root_seed(rng))

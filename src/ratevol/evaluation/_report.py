@@ -151,7 +151,7 @@ class Backtest:
         return pd.DataFrame(rows, index=losses.columns).assign(against=against)
 
     def intervals(self, level: float = 0.95) -> pd.DataFrame:
-        """Central intervals for the rate on each target date, from each model's forecast law.
+        """Central intervals for the rate on each target date, from each model's forecast.
 
         The columns are pairs: the model, and ``lower`` or ``upper``.
         """

@@ -37,7 +37,7 @@ class Outcome(NamedTuple):
     @property
     def converged(self) -> bool:
         """Unlike the status, this does not depend on the rates that came after the fit."""
-        return self.estimate is not None and not self.estimate.doubts
+        return self.estimate is not None and not self.estimate.warnings
 
 
 def _reason(error: Exception) -> str:
@@ -99,7 +99,7 @@ class Study:
             raise
         except Exception as error:  # whatever it is, the other windows should still run
             return Outcome(FAILED, _reason(error), estimate, forecasts)
-        return Outcome(DOUBTFUL if estimate.doubts else OK, fit.message, estimate, forecasts)
+        return Outcome(DOUBTFUL if estimate.warnings else OK, fit.message, estimate, forecasts)
 
     def refitted(self, name: str, window: Window, estimate: Estimate) -> Result:
         result: Result = self.models[name]._result(
@@ -133,8 +133,8 @@ class Study:
             out[1, :done] = filtered.residuals[-done:]
             out[2, :done] = filtered.loglik_obs[-done:]
         if refusal is not None:
-            law = last._exact(self._future(good)).laws[0]
-            out[:2, done] = law.variance, self.sample.rates[good] - law.mean
+            dist = last._exact(self._future(good)).dists[0]
+            out[:2, done] = dist.variance, self.sample.rates[good] - dist.mean
             raise refusal
 
     def _origins(self, fit: Result, window: Window) -> Iterator[tuple[int, Result]]:
@@ -177,9 +177,9 @@ class Study:
             return means[:, None] + np.outer(np.sqrt(variance), fit._distribution.ppf(tails))
         with contextlib.suppress(ValueError):  # where the window failed, as its status says
             for row, (target, result) in zip(out, self._origins(fit, window), strict=True):
-                laws = result._exact(self._future(target)).laws
-                if len(laws) >= horizon:
-                    row[:] = [laws[horizon - 1].ppf(tail) for tail in tails]
+                dists = result._exact(self._future(target)).dists
+                if len(dists) >= horizon:
+                    row[:] = [dists[horizon - 1].ppf(tail) for tail in tails]
                 else:
                     rates = self._paths(name, result, target).rates[:, -1]
                     row[:] = quantiles_of(np.sort(rates), tails)
@@ -188,5 +188,5 @@ class Study:
 
 
 def _has_latent_state(fit: Result) -> bool:
-    """If so, the next change follows a mixture, and not the innovation's own law."""
+    """If so, the next change follows a mixture, and not the innovation's own distribution."""
     return any(hasattr(type(fit), name) for name in ("smoothed_volatility", "regime_probabilities"))

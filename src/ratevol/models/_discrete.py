@@ -9,7 +9,7 @@ from ratevol._kernels.paths import Stepper
 from ratevol._kernels.types import Array
 from ratevol.core.data.sample import Future, Sample
 from ratevol.core.model import Model, Params
-from ratevol.core.parts.drift import Course, Drift, Kind
+from ratevol.core.parts.drift import Drift, FutureDrift, Kind
 from ratevol.core.result import Result
 from ratevol.core.simulation import Dynamics
 from ratevol.core.system.lazy import cached_property
@@ -54,14 +54,14 @@ class DiscreteResult(Result):
     def _residuals(self) -> Array:
         return self._model._drift.residuals(self._sample, self._coefficients)
 
-    def _course(self, future: Future) -> Course:
-        return self._model._drift.course(self._sample, self._coefficients, future)
+    def _future_drift(self, future: Future) -> FutureDrift:
+        return self._model._drift.ahead(self._sample, self._coefficients, future)
 
     def _moving(self, stepper: Stepper, future: Future, *, own_drift: bool = False) -> Dynamics:
         model = self._model
         positive = model._level_multiplies or model.drift == "nonlinear"
-        course = self._course(future)
-        return Dynamics(stepper, course, self._distribution, model.shift, positive, own_drift)
+        drift = self._future_drift(future)
+        return Dynamics(stepper, drift, self._distribution, model.shift, positive, own_drift)
 
 
 class TwoRegimes(DiscreteResult):

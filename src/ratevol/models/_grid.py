@@ -1,7 +1,7 @@
 """Kitagawa's filter and smoother for a latent variance on a grid.
 
 The state is a regime and a node, which move independently. Residual t is normal with variance
-``scale[t] * variance[regime, node] + rounding``. A law is an array of regimes by nodes.
+``scale[t] * variance[regime, node] + rounding``. A distribution is an array of regimes by nodes.
 """
 
 from collections.abc import Sequence
@@ -24,7 +24,7 @@ class Chain(NamedTuple):
     variance: Array
     """Regimes by nodes."""
     initial: Array
-    """The law of the state behind the first residual."""
+    """The distribution of the state behind the first residual."""
     switching: Array = np.ones((1, 1))
     """The chance of moving from the row's regime to the column's."""
 
@@ -37,18 +37,18 @@ class Run(NamedTuple):
     variance: Array
     """The variance of each residual, given earlier ones, with the rounding term."""
     last: Array
-    """The law of the state behind the last residual; with no residuals, the initial law."""
+    """The distribution of the state behind the last residual; with none, the initial one."""
     next: Array
-    """The law of the state behind the residual that comes next."""
+    """The distribution of the state behind the residual that comes next."""
     edges: Array
     """For each date, the filtered mass on the lowest node and on the highest."""
 
 
-class Slopes(NamedTuple):
+class Derivatives(NamedTuple):
     """The log-likelihood and its derivatives, each in the shape of its input.
 
     All but `residuals` are by the *logarithm* of the input. So those of the chances are expected
-    counts of moves, and that of `initial` is the smoothed law of the first state.
+    counts of moves, and that of `initial` is the smoothed distribution of the first state.
     """
 
     loglik: float
@@ -72,8 +72,9 @@ class Summary(NamedTuple):
 class GridFilter:
     """A chain on a sample.
 
-    The likelihood holds a few laws at a time. The gradient and the smoother hold every date's, up
-    to 16 MB; beyond that they filter each block of dates a second time, and hold ``3 sqrt(n)``.
+    The likelihood holds a few distributions at a time. The gradient and the smoother hold every
+    date's, up to 16 MB; beyond that they filter each block of dates a second time, and hold ``3
+    sqrt(n)``.
     """
 
     def __init__(
@@ -90,18 +91,18 @@ class GridFilter:
         """What each date adds to the likelihood, and the state at the end."""
         return Run(*self._kernel.run())
 
-    def slopes(self) -> Slopes:
+    def derivatives(self) -> Derivatives:
         """The derivative by every input, for the cost of about three likelihoods."""
-        return Slopes(*self._kernel.gradient())
+        return Derivatives(*self._kernel.gradient())
 
     def summary(
         self, functions: Sequence[Array], probabilities: Sequence[float] = (), *, smoothed: bool
     ) -> Summary:
         """Means of functions of the state, and quantiles of its variance.
 
-        Each date's law is given the whole sample if `smoothed`, or else the residuals up to its
-        own. A function is an array that broadcasts to a law. Quantiles need each regime's
-        variance to rise from node to node.
+        Each date's distribution is given the whole sample if `smoothed`, or else the residuals up
+        to its own. A function is an array that broadcasts to a distribution. Quantiles need each
+        regime's variance to rise from node to node.
         """
         variance = self.chain.variance
         values = np.empty((len(functions), *variance.shape))

@@ -60,13 +60,13 @@ def residuals(
 
 
 def _quantiles(ax: "Axes", shocks: Array, fit: Result) -> None:
-    law, count = fit._distribution, len(shocks)
+    dist, count = fit._distribution, len(shocks)
     # Every point in the tails, and enough between them to make a line.
     ranks = np.arange(count)
     ranks = ranks[(np.minimum(ranks, ranks[::-1]) < 500) | (ranks % (count // 1000 + 1) == 0)]
-    ax.plot(law.ppf((ranks + 0.5) / count), np.sort(shocks)[ranks], ".", markersize=4)
+    ax.plot(dist.ppf((ranks + 0.5) / count), np.sort(shocks)[ranks], ".", markersize=4)
     ax.axline((0, 0), slope=1, **_canvas.RULE)
-    name = ("normal", f"t({law.nu:.3g})", f"skewed t({law.nu:.3g}, {law.skew:.2g})")[law.law]
+    name = ("normal", f"t({dist.nu:.3g})", f"skewed t({dist.nu:.3g}, {dist.skew:.2g})")[dist.dist]
     latent = _subjects.can_give(fit, "smoothed")
     title = "quantiles (a latent state fattens the tails)" if latent else "quantiles"
     _canvas.annotate(ax, title, f"{name}, of variance 1", "residual / volatility")

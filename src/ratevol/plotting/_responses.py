@@ -33,7 +33,7 @@ class _Next:
         sample = fit._sample
         future = Future.unchanged(sample)
         self.rate = float(sample.rates[-1])
-        self.law = fit._exact(future).laws[0]
+        self.dist = fit._exact(future).dists[0]
         dynamics = fit._dynamics(future, 1)
         self.floor = -dynamics.shift if dynamics.positive else -np.inf
         self._stepper = dynamics.stepper
@@ -42,7 +42,7 @@ class _Next:
         """Its volatility if it started from each of these rates, with every state as it is."""
         # The level scales each value of a latent state alike, so their chances cancel here.
         own, *others = (self._stepper.first_variances(r).sum() for r in (self.rate, *rates))
-        return np.sqrt(self.law.variance * np.array(others) / own)
+        return np.sqrt(self.dist.variance * np.array(others) / own)
 
 
 def _points(values: npt.ArrayLike, what: str, above: float) -> Array:
@@ -60,8 +60,8 @@ def _points(values: npt.ArrayLike, what: str, above: float) -> Array:
 
 def _shocks(steps: Sequence[_Next]) -> Array:
     """Four volatilities each way, as far as every model's rate may fall."""
-    reach = _REACH * max(step.law.variance for step in steps) ** 0.5
-    room = min(step.law.mean - step.floor for step in steps)
+    reach = _REACH * max(step.dist.variance for step in steps) ** 0.5
+    room = min(step.dist.mean - step.floor for step in steps)
     return np.append(np.linspace(max(-reach, -0.98 * room), 0, 21), np.linspace(0, reach, 21)[1:])
 
 
@@ -90,13 +90,13 @@ def news_impact_curve(fit: Result, shocks: npt.ArrayLike | None = None) -> pd.Da
     (1.0, True)
     """
     step = _Next(require_fit(fit, "fit"))
-    lowest = step.floor - step.law.mean
+    lowest = step.floor - step.dist.mean
     points = _points(_shocks([step]) if shocks is None else shocks, "shocks", lowest)
     undated = replace(fit._sample, index=None, given_dt=fit.dt)
     held = [own.values[-1:] if own.names else None for own in (undated.x, undated.variance_x)]
     rows = []
     for shock in points:
-        after = _Next(fit._on(undated.extended([step.law.mean + shock], *held)))
+        after = _Next(fit._on(undated.extended([step.dist.mean + shock], *held)))
         rows.append(after.volatility([step.rate, after.rate]))
     return pd.DataFrame(rows, pd.Index(points, name="shock"), ["volatility", "with_level"])
 
@@ -166,7 +166,7 @@ def level(
         at, step = curve.index.to_numpy(), _Next(fits[name])
         (line,) = axes.plot(at, curve.to_numpy(), _canvas.style(i), label=_canvas.label(name))
         if at[0] <= step.rate <= at[-1]:
-            axes.plot(step.rate, step.law.variance**0.5, "o", color=line.get_color())
+            axes.plot(step.rate, step.dist.variance**0.5, "o", color=line.get_color())
     what = f"the level's effect in one step, all else as at {_state(fits)} (dot)"
     _finish(axes, _subjects.title(what, fits.values()), "rate", "volatility of the next step")
     return axes

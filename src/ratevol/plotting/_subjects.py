@@ -43,10 +43,10 @@ def several(fits: object, kind: str) -> dict[str, Result]:
     if not isinstance(fits, list | tuple | Mapping):
         require_fit(fits, "fit")
     named = {name: require(fit, kind) for name, fit in by_name(fits, "fits").items()}
-    return {name + _doubt(fit): fit for name, fit in named.items()}
+    return {name + _warning(fit): fit for name, fit in named.items()}
 
 
-def _doubt(fit: Result) -> str:
+def _warning(fit: Result) -> str:
     return "" if fit.converged else ", not converged"
 
 
@@ -59,4 +59,4 @@ def title(what: str, fits: Iterable[Result]) -> str:
 
 def heading(what: str, fit: Result) -> str:
     """A title with the model under it, for a plot whose legend does not name the model."""
-    return f"{title(what, [fit])}\n{fit.model!r}{_doubt(fit)}"
+    return f"{title(what, [fit])}\n{fit.model!r}{_warning(fit)}"

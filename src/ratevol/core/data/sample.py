@@ -114,7 +114,7 @@ class Sample:
         if abs(changes[-1] - changes[0]) <= noise and changes.max() - changes.min() <= noise:
             raise DataError("the series changes by a constant amount, so it has no volatility")
 
-    def doubts(self) -> list[str]:
+    def warnings(self) -> list[str]:
         """Why the series is probably not what a model expects."""
         found = []
         low, high = self.range
@@ -127,9 +127,9 @@ class Sample:
             found.append(problem)
         return found
 
-    def warn_of_doubts(self) -> None:
-        for doubt in self.doubts():
-            warn(doubt, DataWarning)
+    def issue_warnings(self) -> None:
+        for warning in self.warnings():
+            warn(warning, DataWarning)
 
     def window(self, start: int, stop: int, *, labelled: bool = True) -> "Sample":
         """The rates in rows `start` up to `stop`. Slicing their labels is the slow part."""

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 _IMPOSSIBLE_PROBABILITY = 5.0
 
 
-def doubt(result: "Result") -> str | None:
+def warning(result: "Result") -> str | None:
     """How unchanged quotes have spoilt a fit, if they have.
 
     A density can grow without limit by collapsing onto the changes that are exactly zero. The sign

@@ -22,7 +22,7 @@ class Estimate:
         A few words for the summary, such as "maximum likelihood".
     covariances
         By kind; the first is the default. Empty where there are none.
-    doubts
+    warnings
         Why the fit should not be trusted. It counts as converged when there are none.
     bounds
         The constraints that bind, in words.
@@ -35,7 +35,7 @@ class Estimate:
     values: Array
     method: str = FIXED
     covariances: Mapping[str, Array] = field(default_factory=dict)
-    doubts: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     bounds: tuple[str, ...] = ()
     extra: Mapping[str, Any] = field(default_factory=dict)
 
@@ -51,8 +51,8 @@ class Estimate:
             raise ValueError("the parameters need one finite value each")
         if any(matrix.shape != (size, size) for matrix in self.covariances.values()):
             raise ValueError("a covariance matrix has the wrong shape")
-        if not all(isinstance(text, str) for text in (self.method, *self.doubts, *self.bounds)):
-            raise ValueError("the method, doubts and bounds must be text")
+        if not all(isinstance(text, str) for text in (self.method, *self.warnings, *self.bounds)):
+            raise ValueError("the method, warnings and bounds must be text")
 
 
 def by_name(params: Any, names: tuple[str, ...], what: str = "params") -> Array:

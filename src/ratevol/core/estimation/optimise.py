@@ -69,7 +69,7 @@ def expected_gain(gradient: Array, information: Array, free: Mask) -> float:
     return float(gradient[free] @ np.linalg.solve(information[free][:, free], gradient[free]) / 2)
 
 
-class Summit(NamedTuple):
+class Optimum(NamedTuple):
     """A point at or near a maximum, with the derivatives there."""
 
     loglik: float

@@ -11,7 +11,7 @@ import pandas as pd
 from ratevol._kernels.types import Array
 from ratevol.core import checks
 from ratevol.core.data import dates
-from ratevol.core.forecasting.mixtures import Law
+from ratevol.core.forecasting.mixtures import RateDistribution
 from ratevol.core.simulation import Simulation, quantile_name, quantiles_of
 
 if TYPE_CHECKING:
@@ -24,22 +24,23 @@ class Exact:
 
     Attributes
     ----------
-    laws
-        The law of the rate after each of the first steps; there is always one for the first.
+    distributions
+        The distribution of the rate after each of the first steps; there is always one for the
+        first.
     variance
         For every step, the expected variance of its change.
     rate
-        For every step, the expected rate. A linear course needs none: its mean is worked out here.
+        For every step, the expected rate. A linear drift needs none: its mean is worked out here.
     """
 
-    laws: Sequence[Law]
+    dists: Sequence[RateDistribution]
     variance: Array | None = None
     rate: Array | None = None
 
 
-def _exact_tail(law: Law, probability: float, upper: bool) -> float:
-    below = law.partial_mean(law.ppf(probability))
-    return (law.mean - below) / (1 - probability) if upper else below / probability
+def _exact_tail(dist: RateDistribution, probability: float, upper: bool) -> float:
+    below = dist.partial_mean(dist.ppf(probability))
+    return (dist.mean - below) / (1 - probability) if upper else below / probability
 
 
 def _simulated_tail(ordered: Array, probability: float, upper: bool) -> float:
@@ -63,12 +64,12 @@ def forecast(
     ]
     horizon, exact = simulation.horizon, result._exact(simulation.future)
     if simulation.changes_zero_rule:
-        exact = Exact(exact.laws[:1])
-    laws = exact.laws[:horizon]
+        exact = Exact(exact.dists[:1])
+    dists = exact.dists[:horizon]
     # Columns: the mean rate, the variance of the change, the quantiles, the mean of the tail.
     table = np.empty((horizon, len(levels) + 3))
 
-    if len(laws) < horizon or (horizon > 1 and exact.variance is None):
+    if len(dists) < horizon or (horizon > 1 and exact.variance is None):
         paths, pushed = simulation.run(n_jobs)
         simulation.report(paths.n_exploded, "they count in quantiles, but not in means")
         if paths.n_exploded == simulation.paths:
@@ -81,19 +82,19 @@ def forecast(
             row[2:-1] = quantiles_of(ordered, levels)
             row[-1] = _simulated_tail(ordered, levels[-1], upper)
         dynamics = simulation.dynamics
-        if dynamics.course.is_linear and not dynamics.own_drift:
-            table[:, 0] = dynamics.course.expected_rates(
+        if dynamics.drift.is_linear and not dynamics.own_drift:
+            table[:, 0] = dynamics.drift.expected_rates(
                 simulation.start, simulation.substeps, pushed
             )
 
     if exact.rate is not None:
         table[:, 0] = exact.rate
-    table[0, 1] = laws[0].variance
+    table[0, 1] = dists[0].variance
     if exact.variance is not None:
         table[:, 1] = exact.variance
-    for law, row in zip(laws, table, strict=False):
-        row[0], row[-1] = law.mean, _exact_tail(law, levels[-1], upper)
-        row[2:-1] = [law.ppf(level) for level in levels]
+    for dist, row in zip(dists, table, strict=False):
+        row[0], row[-1] = dist.mean, _exact_tail(dist, levels[-1], upper)
+        row[2:-1] = [dist.ppf(level) for level in levels]
 
     table[:, 1] = np.sqrt(table[:, 1])
     table[:, -2:] = (table[:, -2:] - simulation.start) * (1 if upper else -1)

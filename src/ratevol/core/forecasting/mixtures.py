@@ -1,4 +1,4 @@
-"""Exact laws of a future rate, from which forecasts take their quantiles and shortfalls."""
+"""Exact distributions of a future rate, from which forecasts take quantiles and shortfalls."""
 
 from dataclasses import dataclass
 from typing import Protocol
@@ -10,7 +10,7 @@ from ratevol._kernels.types import Array
 from ratevol.core.parts.distributions import NORMAL, Distribution
 
 
-class Law(Protocol):
+class RateDistribution(Protocol):
     @property
     def mean(self) -> float: ...
 

@@ -20,7 +20,7 @@ NU_RANGE = (2.05, 500.0)
 SKEW_LIMIT = 0.99
 
 
-def law_of(name: str) -> int:
+def dist_of(name: str) -> int:
     """The kernels' number for a distribution, which is also how many parameters it has."""
     return _NAMES.index(checks.choice("dist", name, _NAMES))
 
@@ -46,7 +46,7 @@ class Distribution:
         return cls(*shape)
 
     @property
-    def law(self) -> int:
+    def dist(self) -> int:
         """The kernels' number for it."""
         return 0 if math.isinf(self.nu) else 2 if self.skew else 1
 

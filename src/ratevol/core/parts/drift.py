@@ -1,4 +1,4 @@
-"""The drift of the discrete-time models: its terms, least squares, and its course ahead."""
+"""The drift of the discrete-time models: its terms, least squares, and its values ahead."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -24,7 +24,7 @@ MAX_LAGS = 100
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
+class FutureDrift:
     """The expected change of each coming step, given the rate r and the changes before it:
 
     ``offset[step] + slope r + quad r^2 + inv / (r + shift) + ar . (last changes, newest first)``.
@@ -46,7 +46,7 @@ class Course:
         return float(self.offset[0] + curve + self.ar @ self.recent)
 
     def expected_rates(self, start: float, substeps: int = 1, pushed: Array | float = 0.0) -> Array:
-        """The mean rate after each step of a linear course, with `pushed` added at each."""
+        """The mean rate after each step of a linear drift, with `pushed` added at each."""
         growth = (1 + self.slope / substeps) ** np.arange(substeps + 1)
         carry, keep = float(growth[:-1].mean()), float(growth[-1])
         inputs = (carry * self.offset + pushed).tolist()
@@ -59,7 +59,7 @@ class Course:
         return np.array(rates[1:])
 
     def variances(self, shocks: Array) -> Array:
-        """The variance of the rate after each step of a linear course, given each shock's."""
+        """The variance of the rate after each step of a linear drift, given each shock's."""
         impulse = replace(self, offset=np.eye(1, len(shocks))[0], recent=0 * self.recent)
         return np.convolve(impulse.expected_rates(0.0) ** 2, shocks)[: len(shocks)]
 
@@ -119,13 +119,13 @@ class Drift:
         fitted = self.least_squares(sample).coefficients if sample.nobs else [0.0] * len(names)
         return dict(zip(names, fitted, strict=True)) | dict(params.items())
 
-    def course(self, sample: Sample, coefficients: Array, future: Future) -> Course:
+    def ahead(self, sample: Sample, coefficients: Array, future: Future) -> FutureDrift:
         terms = len(TERMS[self.kind])
         const, slope, quad, inv = [*coefficients[:terms].tolist(), 0.0, 0.0, 0.0, 0.0][:4]
         recent = np.zeros(self.lags)
         known = sample.changes[::-1][: self.lags]
         recent[: len(known)] = known
         offset = const + future.x @ coefficients[terms + self.lags :]
-        return Course(
+        return FutureDrift(
             offset, slope, quad, inv, coefficients[terms : terms + self.lags].copy(), recent
         )

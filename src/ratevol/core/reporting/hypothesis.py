@@ -19,7 +19,7 @@ class HypothesisTest:
     df
         The degrees of freedom, where the statistic has them.
     critical_values
-        By significance level, where the statistic has no standard law.
+        By significance level, where the statistic has no standard distribution.
     """
 
     name: str

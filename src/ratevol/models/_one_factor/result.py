@@ -86,11 +86,11 @@ class DiffusionResult(Result):
 
     def _step_moments(self, rates: Array) -> tuple[Array, Array]:
         """The mean and the variance of the change from each rate, by the step that paths take."""
-        stepper, course = self._whole_step.stepper, self._whole_step.course
+        stepper, drift = self._whole_step.stepper, self._whole_step.drift
         assert isinstance(stepper, LevelStepper)
         mean, variance = stepper.trace(rates)
-        if course.offset[0] or course.slope or course.quad:
-            mean += course.offset[0] + rates * (course.slope + course.quad * rates)
+        if drift.offset[0] or drift.slope or drift.quad:
+            mean += drift.offset[0] + rates * (drift.slope + drift.quad * rates)
         if len(rates) and not 1e-150 < variance.min() <= variance.max() < 1e150:
             raise DataError(
                 f"at these parameters the variance of {self._model!r} does not stay positive and "

@@ -16,7 +16,7 @@ from ratevol.core.data.sample import Future
 from ratevol.core.errors import DataError
 from ratevol.core.estimation.estimate import FIXED
 from ratevol.core.estimation.regression import mean_square
-from ratevol.core.parts.drift import Course
+from ratevol.core.parts.drift import FutureDrift
 from ratevol.core.simulation import Dynamics
 from ratevol.core.system.lazy import cached_property
 from ratevol.models._one_factor import bootstrap as blocks
@@ -197,8 +197,8 @@ class AitSahaliaResult(DiffusionResult):
             nearest=min((c.alpha3 * span) ** 0.5, float(self._known.min()) + shift),
         )
         offset = np.full(future.horizon, (c.alpha0 + shift * (c.alpha1 + c.alpha2 * shift)) * dt)
-        course = Course(offset, (c.alpha1 + 2 * c.alpha2 * shift) * dt, c.alpha2 * dt)
-        return Dynamics(stepper, course, shift=shift, positive=True, own_drift=c.alpha3 > 0)
+        drift = FutureDrift(offset, (c.alpha1 + 2 * c.alpha2 * shift) * dt, c.alpha2 * dt)
+        return Dynamics(stepper, drift, shift=shift, positive=True, own_drift=c.alpha3 > 0)
 
     def _variance_gradient(self) -> Array:
         c, x = self._parameters, self._sample.levels + self._model.shift

@@ -81,7 +81,9 @@ class AitSahalia(Model[AitSahaliaResult]):
             Curves._fields,
             match.values,
             "density matching",
-            doubts=() if match.settled else ("the search for the closest density did not settle",),
+            warnings=()
+            if match.settled
+            else ("the search for the closest density did not settle",),
             bounds=match.bounds,
             extra={"bandwidth": bandwidth, "rows": len(sample.rates), "seed": seed},
         )

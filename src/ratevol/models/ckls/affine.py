@@ -1,4 +1,4 @@
-"""Closed forms of the affine models: bond prices, and the law of a square-root process."""
+"""Closed forms of the affine models: bond prices, and the distribution of a square-root process."""
 
 import math
 from dataclasses import dataclass
@@ -34,7 +34,7 @@ def square_root_log_price(a: float, b: float, sigma2: float, rate: float, years:
 
 @dataclass(frozen=True)
 class NoncentralChiSquare:
-    """The law of ``unit X - shift``, where X is noncentral chi-square."""
+    """The distribution of ``unit X - shift``, where X is noncentral chi-square."""
 
     freedom: float
     noncentrality: float

@@ -169,9 +169,9 @@ class Conditions:
 
         moments, jacobian = self.means(theta, self._sums.power_means(theta[3]))
         statistic = self._nobs * float(np.sum((whitener @ moments) ** 2))
-        doubts = [] if ended else ["the search for the GMM estimate did not settle"]
+        warnings = [] if ended else ["the search for the GMM estimate did not settle"]
         if abs(theta[3]) >= GAMMA_LIMIT:
-            doubts.append(
+            warnings.append(
                 f"the data do not determine gamma, which stopped at {theta[3]:g}; hold it with a "
                 "restriction, or use rates that cover a wider range"
             )
@@ -179,20 +179,20 @@ class Conditions:
             statistic = 0.0
         if theta[2] <= 0:
             theta[2] = start[2]
-            doubts.append(
+            warnings.append(
                 "the moments ask for a negative variance, so the restriction is far from the "
                 "data; sigma2 is set from the mean squared residual"
             )
         values, to_user = self._in_user_units(theta)
-        slopes = whitener @ jacobian[:, free]
-        covariance = inverse(self._nobs * slopes.T @ slopes)
+        derivatives = whitener @ jacobian[:, free]
+        covariance = inverse(self._nobs * derivatives.T @ derivatives)
         if covariance is None:
             covariance = np.full((len(free), len(free)), np.nan)
         matrix = np.zeros((4, 4))
         to_user = to_user[np.ix_(free, free)]
         matrix[np.ix_(free, free)] = to_user @ covariance @ to_user.T
         extra = {"j": statistic, "hac_lags": self.lags, "iterated": iterated}
-        return Estimate(NAMES, values, "GMM", {"hac": matrix}, tuple(doubts), extra=extra)
+        return Estimate(NAMES, values, "GMM", {"hac": matrix}, tuple(warnings), extra=extra)
 
     def _in_user_units(self, theta: Array) -> tuple[Array, Array]:
         speed, gamma = self._spread / self._dt, float(theta[3])

@@ -38,7 +38,7 @@ def _log_growth_slope(y: float) -> float:
 
 
 class CirStep(NamedTuple):
-    """The law of the level after some time, as in csrc/diffusion/diffusion.h."""
+    """The distribution of the level after some time, as in csrc/diffusion/diffusion.h."""
 
     shape: float
     scale: float
@@ -51,7 +51,7 @@ class CirStep(NamedTuple):
         return cls(2 * (a - b * shift) / sigma2, scale, math.exp(b * years))
 
     def densities(self, levels: Array) -> Array:
-        """Rows of log densities, and of their slopes by shape, ln scale and ln decay."""
+        """Rows of log densities, and of their derivatives by shape, ln scale and ln decay."""
         constants = math.lgamma(self.shape), float(special.digamma(self.shape))
         return diffusion.cir_density(levels, *self, *constants)
 

@@ -16,7 +16,7 @@ from ratevol.core.data import inputs, units
 from ratevol.core.data.sample import Future
 from ratevol.core.forecasting.forecast import Exact
 from ratevol.core.forecasting.mixtures import Mixture
-from ratevol.core.parts.drift import Course
+from ratevol.core.parts.drift import FutureDrift
 from ratevol.core.reporting.hypothesis import HypothesisTest, chi_square
 from ratevol.core.simulation import Dynamics
 from ratevol.models._one_factor import bootstrap
@@ -201,8 +201,8 @@ class CKLSResult(DiffusionResult):
         else:
             scale = sigma2 * (growth(2 * b, span) if exact else span)
             stepper = PowerStepper(shift=shift, scale=scale, power=2 * gamma)
-        course = Course(np.full(future.horizon, a * carried * substeps), b * carried * substeps)
-        return Dynamics(stepper, course, shift=shift, positive=self._held.get("gamma") != 0)
+        drift = FutureDrift(np.full(future.horizon, a * carried * substeps), b * carried * substeps)
+        return Dynamics(stepper, drift, shift=shift, positive=self._held.get("gamma") != 0)
 
     def _log_densities(self, residuals: Array, variance: Array) -> Array:
         if not self._is_exact_cir:
@@ -214,23 +214,23 @@ class CKLSResult(DiffusionResult):
         last, shift = float(self._sample.rates[-1]), self._model.shift
         if self._held.get("gamma") != 0 and not self._is_exact_cir:
             return super()._exact(future)
-        course = self._dynamics(future, 1).course
-        means = course.expected_rates(last)
+        drift = self._dynamics(future, 1).drift
+        means = drift.expected_rates(last)
         shocks = self._step_moments(np.append(last, means[:-1]))[1]
         if not self._is_exact_cir:
-            return Exact(list(map(Mixture.single, means, course.variances(shocks))), shocks)
+            return Exact(list(map(Mixture.single, means, drift.variances(shocks))), shocks)
         times = self._dt * np.arange(1, future.horizon + 1)
         steps = (CirStep.of(self._estimate.values, shift, years) for years in times.tolist())
-        laws = [
+        dists = [
             affine.NoncentralChiSquare(
                 2 * shape, 2 * scale * decay * (last + shift), 0.5 / scale, shift
             )
             for shape, scale, decay in steps
         ]
-        return Exact(laws, shocks)
+        return Exact(dists, shocks)
 
     def _may_collapse(self) -> bool:
-        return self._model.method == "ml"  # GMM climbs no likelihood
+        return self._model.method == "ml"  # GMM maximises no likelihood
 
     def _variance_gradient(self) -> Array:
         rows = [np.full(self.nobs, 1 / self._estimate["sigma2"])]

@@ -99,7 +99,7 @@ class CKLS(Model[CKLSResult]):
         sample = Sample.of(rates, dt=dt)
         self._require_fittable(sample)
         conditions = self._conditions(sample)
-        sample.warn_of_doubts()
+        sample.issue_warnings()
         rows = []
         for restriction in HELD:
             model = replace(self, restriction=restriction)  # type: ignore[arg-type]

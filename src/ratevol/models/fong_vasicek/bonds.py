@@ -12,7 +12,7 @@ from ratevol.core.data import units
 from ratevol.models.fong_vasicek.process import Parameters
 
 
-class Law(NamedTuple):
+class RateDistribution(NamedTuple):
     """What is known of a variance that is not observed."""
 
     values: Array
@@ -27,7 +27,7 @@ def loadings(
 
     mu, kappa, nu, lam, tau = params
 
-    def slopes(t: float, state: Array) -> tuple[float, float]:
+    def derivatives(t: float, state: Array) -> tuple[float, float]:
         b, c = -np.expm1(-kappa * t) / kappa, state[1]
         pull = lam + tau * theta2 + rho * tau * b
         return -kappa * mu * b - lam * nu * c, -theta1 * b - pull * c - (b * b + (tau * c) ** 2) / 2
@@ -38,7 +38,7 @@ def loadings(
 
     explodes.terminal = True  # type: ignore[attr-defined]
     solution = integrate.solve_ivp(
-        slopes, (0, years[-1]), [0, 0], "LSODA", years, events=explodes, rtol=1e-12, atol=1e-16
+        derivatives, (0, years[-1]), [0, 0], "LSODA", years, events=explodes, rtol=1e-12, atol=1e-16
     )
     if solution.status == 1:
         raise ValueError(
@@ -55,13 +55,15 @@ def curve(
     maturities: Any,
     unit: units.Unit,
     rate: float,
-    variance: float | Law,
+    variance: float | RateDistribution,
     premia: tuple[float, float, float],
 ) -> pd.DataFrame:
     """Prices and yields."""
     size = units.size_of(unit)
-    if not isinstance(variance, Law):
-        variance = Law(np.array([checks.number("variance", variance, least=0)]), np.ones(1))
+    if not isinstance(variance, RateDistribution):
+        variance = RateDistribution(
+            np.array([checks.number("variance", variance, least=0)]), np.ones(1)
+        )
     years = units.maturities(maturities, most=1000)
     mu, kappa, nu, lam, tau = params
     ordered, back = np.unique(years, return_inverse=True)

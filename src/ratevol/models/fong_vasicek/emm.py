@@ -32,7 +32,7 @@ class Stop(NamedTuple):
 
     point: Array
     gap: Array
-    slopes: Array
+    derivatives: Array
 
 
 class Moments:
@@ -64,7 +64,7 @@ class Moments:
         self._ranks, self._normals = strata, special.ndtri(generator.permutation(strata))
 
     def simulate(self, point: Array, rows: int) -> Array:
-        """Rows of rates, lags first. The chains start near the stationary law, then burn in."""
+        """Rows of rates, lags first. The chains start near stationarity, then burn in."""
         mean, (pull, level, decay, freedom) = point[0], np.exp(point[1:]).tolist()
         parts, lags = self._substeps, self._lags
         process = Process(level * math.exp(2 * pull) / parts, decay / parts, freedom)
@@ -117,7 +117,7 @@ class _Search:
     """Least squares on gaps that are smooth at a distance, and rough close up.
 
     A score jumps when a simulated residual changes sign, and an Euler path is erratic in its
-    parameters near zero variance. So slopes come from wide differences.
+    parameters near zero variance. So derivatives come from wide differences.
     """
 
     def __init__(
@@ -129,7 +129,7 @@ class _Search:
         self._lower = np.array([-1e4 * width, pulls[0], *space.box.low[2:]])
         self._upper = np.array([1e4 * width, pulls[1], *space.box.high[2:]])
 
-    def _slopes(self, point: Array) -> Array:
+    def _derivatives(self, point: Array) -> Array:
         steps = _WIDTH * self._scale
         moves = [point + sign * move for move in np.diag(steps) for sign in (1, -1)]
         ends = np.array(list(parallel.in_threads(self._gaps, moves, self._n_jobs)))
@@ -143,7 +143,7 @@ class _Search:
         found = optimize.least_squares(
             lambda x: self._gaps(origin + x),
             offset,
-            lambda x: self._slopes(origin + x),
+            lambda x: self._derivatives(origin + x),
             (self._lower - origin, self._upper - origin),
             x_scale=self._scale,
             ftol=3e-3,
@@ -159,11 +159,11 @@ class _Search:
             np.maximum(self._lower - stop.point, -most),
             np.minimum(self._upper - stop.point, most),
         )
-        step = optimize.lsq_linear(stop.slopes, -stop.gap, box, method="bvls")
+        step = optimize.lsq_linear(stop.derivatives, -stop.gap, box, method="bvls")
         return step.x, float(stop.gap @ stop.gap - 2 * step.cost)
 
     def finish(self, stop: Stop) -> tuple[Stop, bool]:
-        """Follow the wide slopes out of any small pocket; say whether they then promise no more."""
+        """Follow the wide differences out of any small pocket; say if they promise no more."""
         reach, roughness = 4 * _WIDTH, _ROUGHNESS * max(float(stop.gap @ stop.gap), 10)
         for _ in range(15):
             step, promised = self._step(stop, reach)
@@ -172,10 +172,10 @@ class _Search:
             gap = self._gaps(stop.point + step)
             fall = float(stop.gap @ stop.gap - gap @ gap)
             if fall > promised / 4 or max(promised, -fall) < roughness:
-                stop = Stop(stop.point + step, gap, self._slopes(stop.point + step))
+                stop = Stop(stop.point + step, gap, self._derivatives(stop.point + step))
             if fall < promised / 4:
                 reach /= 2
-        # Slopes overstate what a long step along a curved valley would bring.
+        # Derivatives overstate what a long step along a curved valley would bring.
         return stop, self._step(stop, _WIDTH / 2)[1] < roughness
 
 
@@ -212,21 +212,21 @@ def estimate(
             search = _Search(gaps, space, options.n_jobs)
             stop = search.descend(point)
             point = stop.point
-        (point, gap, slopes), settled = search.finish(stop)
-    doubt = "the search stopped short of a minimum of the chi-square; method='ml' is sturdier"
+        (point, gap, derivatives), settled = search.finish(stop)
+    warning = "the search stopped short of a minimum of the chi-square; method='ml' is sturdier"
     theta, by_point = _to_theta(point)
     held, bounds = space.binding(theta)
     # The simulation has its own sampling error, beside that of the data.
     noise = 1 + moments.nobs / (moments.rows * emm.CHAINS)
-    inverse = covariance.inverse(slopes.T @ slopes, np.eye(5)[held])
+    inverse = covariance.inverse(derivatives.T @ derivatives, np.eye(5)[held])
     inverse = np.full((5, 5), np.nan) if inverse is None else inverse
-    by_gap = math.sqrt(noise) * space.jacobian(theta) @ by_point @ inverse @ slopes.T
+    by_gap = math.sqrt(noise) * space.jacobian(theta) @ by_point @ inverse @ derivatives.T
     return Estimate(
         NAMES,
         np.array(space.to_user(theta)),
         "efficient method of moments",
         {"robust": by_gap @ moments.covariance(point) @ by_gap.T, "opg": by_gap @ by_gap.T},
-        () if settled else (doubt,),
+        () if settled else (warning,),
         bounds,
         {"orders": auxiliary.orders, "chi_square": float(gap @ gap) / noise},
     )

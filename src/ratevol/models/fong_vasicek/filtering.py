@@ -13,7 +13,7 @@ from ratevol.models._grid import GridFilter, Run
 from ratevol.models.fong_vasicek.lattice import MAX_NODES, Discretisation, Lattice
 from ratevol.models.fong_vasicek.process import Process
 
-# The data have left a lattice when some date's filtered law has this much on an outermost node.
+# The data have left a lattice when some date's filtered mass on an outermost node is this much.
 _EDGE = 1e-9
 # A lattice is fine enough when doubling its nodes moves the log-likelihood by less than this.
 _TOLERANCE = 2e-4
@@ -93,7 +93,7 @@ class Filtering:
             lattice = finer
         return lattice, error
 
-    def doubts(self, lattice: Lattice, error: float | None) -> tuple[str, ...]:
+    def warnings(self, lattice: Lattice, error: float | None) -> tuple[str, ...]:
         if error is None:
             error = self.error(lattice, self.on(lattice)[1].loglik())
         if error < _COARSE:

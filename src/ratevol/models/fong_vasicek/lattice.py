@@ -17,7 +17,7 @@ from scipy import special
 from ratevol._kernels import square_root
 from ratevol._kernels.types import Array
 from ratevol.core import checks
-from ratevol.models._grid import Chain, Slopes
+from ratevol.models._grid import Chain, Derivatives
 from ratevol.models.fong_vasicek.process import Process
 
 MIN_NODES, MAX_NODES = 16, 4096
@@ -146,11 +146,11 @@ class Discretisation:
     def _initial(self, process: Process) -> Array:
         logs = self._log_weight(process.freedom)
         logs -= self.variance * (process.freedom / (2 * process.level))
-        law = np.exp(np.maximum(logs - logs.max(), -270))
-        return law / law.sum()
+        dist = np.exp(np.maximum(logs - logs.max(), -270))
+        return dist / dist.sum()
 
     def _gaussian_variance(self, process: Process) -> Array:
-        # Near zero the law is narrower than any grid. Widening it to the local gap keeps its mean
+        # Near zero the density is narrower than any grid. Widening it to the gap keeps its mean
         # right and smooth in the parameters, and the effect vanishes as the grid is refined.
         inflow, keep, noise = process.gaussian
         gaps = 2 * self.variance * np.exp(self._log_spacing)
@@ -182,15 +182,15 @@ class Discretisation:
         """The chain of a nearby process, on the same nodes and in the same band."""
         return self.chain._replace(band=self._band(process), initial=self._initial(process)[None])
 
-    def gradient(self, slopes: Slopes) -> Array:
+    def gradient(self, derivatives: Derivatives) -> Array:
         """The log-likelihood's derivatives by the logarithm of each part of the process.
 
         The filter gives them by every chance. Those chances are cheap to make, so their own
         derivatives come from central differences.
         """
         chain, step = self.chain, 2e-5
-        by_band = slopes.band / np.maximum(chain.band, 1e-300)
-        by_initial = slopes.initial / chain.initial
+        by_band = derivatives.band / np.maximum(chain.band, 1e-300)
+        by_initial = derivatives.initial / chain.initial
 
         def expected(logs: Array) -> float:
             moved = self.at(Process(*(np.exp(logs) * self.process).tolist()))

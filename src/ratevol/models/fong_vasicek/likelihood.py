@@ -53,13 +53,16 @@ class Likelihood:
         nodes = lattice or filtering.first_lattice
         for _ in range(4):
             grid, kernel = filtering.on(nodes)
-            slopes = kernel.slopes()
-            wider = nodes.widened(*(slopes.band[[0, -1]].sum(axis=1) > 1e-6).tolist())
+            derivatives = kernel.derivatives()
+            wider = nodes.widened(*(derivatives.band[[0, -1]].sum(axis=1) > 1e-6).tolist())
             if lattice or wider == nodes or wider.nodes > MAX_NODES // 2:
                 break
             nodes = wider
-        drift = -slopes.residuals.sum(), -np.einsum("t,t->", slopes.residuals, self.space.levels)
-        return slopes.loglik, np.concatenate([drift, grid.gradient(slopes)])
+        drift = (
+            -derivatives.residuals.sum(),
+            -np.einsum("t,t->", derivatives.residuals, self.space.levels),
+        )
+        return derivatives.loglik, np.concatenate([drift, grid.gradient(derivatives)])
 
     def outer(self, theta: Array, lattice: Lattice) -> Array:
         """The sum of the outer products of the scores, which come from differences."""
@@ -86,7 +89,7 @@ class Likelihood:
         free = ~(self.space.binding(peak.theta)[0] & (peak.gradient * outwards > 0))
         return optimise.expected_gain(peak.gradient, _damped(peak.outer), free)
 
-    def climb(self, start: Array, information: Array, lattice: Lattice | None = None) -> Array:
+    def maximise(self, start: Array, information: Array, lattice: Lattice | None = None) -> Array:
         calls = itertools.count()
 
         def objective(at: Array) -> tuple[float, Array]:
@@ -129,7 +132,7 @@ class Likelihood:
     def search(self, start: Array | None) -> Array:
         """A maximum, with the lattice following the search."""
         theta = self.start() if start is None else start
-        return self.climb(theta, self.outer(theta, self.filtering(theta).first_lattice))
+        return self.maximise(theta, self.outer(theta, self.filtering(theta).first_lattice))
 
 
 def _damped(information: Array) -> Array:
@@ -141,15 +144,15 @@ def estimate(likelihood: Likelihood, nodes: int | None, theta: Array) -> Estimat
     """The estimate, from where `Likelihood.search` ended."""
     space = likelihood.space
     if likelihood.unbounded(theta):
-        doubt = "the likelihood is unbounded where the variance clings to zero; use tick='auto'"
+        warning = "the likelihood is unbounded where the variance clings to zero; use tick='auto'"
         unknown = dict.fromkeys(covariance.KINDS, np.full((5, 5), np.nan))
-        return Estimate(NAMES, np.array(space.to_user(theta)), _METHOD, unknown, (doubt,))
+        return Estimate(NAMES, np.array(space.to_user(theta)), _METHOD, unknown, (warning,))
     for _ in range(2):
         # A grid's error changes slowly with the parameters, so a small one hardly moves the peak.
         lattice = likelihood.filtering(theta).settle(nodes, tolerance=0.02, doublings=3)[0]
         peak = likelihood.peak(theta, lattice)
         if likelihood.gain(peak) > 1e-6:
-            peak = likelihood.peak(likelihood.climb(theta, peak.outer, lattice), lattice)
+            peak = likelihood.peak(likelihood.maximise(theta, peak.outer, lattice), lattice)
         # A long way from where it was made, the lattice may no longer suit.
         if np.abs(peak.theta - theta)[2:].max() < 0.1 and likelihood.gain(peak) < _SETTLED:
             break
@@ -158,6 +161,8 @@ def estimate(likelihood: Likelihood, nodes: int | None, theta: Array) -> Estimat
     covariances = covariance.covariances(
         peak.hessian, peak.outer, np.eye(5)[held], space.jacobian(peak.theta)
     )
-    doubts = () if likelihood.gain(peak) < _SETTLED else ("the search stopped short of a maximum",)
+    warnings = (
+        () if likelihood.gain(peak) < _SETTLED else ("the search stopped short of a maximum",)
+    )
     values = np.array(space.to_user(peak.theta))
-    return Estimate(NAMES, values, _METHOD, covariances, doubts, bounds)
+    return Estimate(NAMES, values, _METHOD, covariances, warnings, bounds)

@@ -34,7 +34,7 @@ _LIMITS = (
 class Process(NamedTuple):
     """The square-root process of one change's variance, with time counted in steps.
 
-    Its stationary law is `level` times a chi-square over its degrees of `freedom`.
+    Its stationary distribution is `level` times a chi-square over its degrees of `freedom`.
     """
 
     level: float
@@ -67,7 +67,7 @@ class Process(NamedTuple):
         return inflow, keep, keep * keep * noise
 
     def quantile(self, probability: float | Array) -> Array:
-        """Of the stationary law."""
+        """Of the stationary distribution."""
         shape = self.freedom / 2
         return special.gammaincinv(shape, probability) * self.level / shape
 

@@ -15,7 +15,7 @@ from ratevol.core.data import units
 from ratevol.core.data.sample import Future
 from ratevol.core.forecasting.forecast import Exact
 from ratevol.core.forecasting.mixtures import Mixture
-from ratevol.core.parts.drift import Course
+from ratevol.core.parts.drift import FutureDrift
 from ratevol.core.reporting.hypothesis import HypothesisTest, chi_square
 from ratevol.core.result import Filtered, Result
 from ratevol.core.simulation import Dynamics
@@ -150,7 +150,8 @@ class FongVasicekResult(Result):
         rate : float, optional
             Today's rate, in place of the last quote.
         variance : float, optional
-            Today's variance per year. By default prices are averaged over its filtered law.
+            Today's variance per year. By default prices are averaged over its filtered
+            distribution.
         theta1, theta2 : float
             The prices of risk, for rates in decimals whatever the `unit`. They take ``theta1 v``
             off the drift of the rate, and ``tau theta2 v`` off that of the variance. So a negative
@@ -169,7 +170,7 @@ class FongVasicekResult(Result):
             If the price is infinite at one of the maturities.
         """
         variances, chances = self._next
-        filtered = bonds.Law(variances / self._params.exposure(self._dt), chances)
+        filtered = bonds.RateDistribution(variances / self._params.exposure(self._dt), chances)
         return bonds.curve(
             self._params,
             maturities,
@@ -202,7 +203,7 @@ class FongVasicekResult(Result):
 
     @property
     def _next(self) -> tuple[Array, Array]:
-        """The law of the coming change's variance, without the rounding."""
+        """The distribution of the coming change's variance, without the rounding."""
         lattice, run = self._run
         return lattice.variances(), run.next[0]
 
@@ -244,10 +245,10 @@ class FongVasicekResult(Result):
         params = self._params
         return min(math.ceil(self._dt * max(252, 20 * params.lam, 20 * params.kappa) - 1e-9), 100)
 
-    def _course(self, horizon: int, substeps: int) -> Course:
+    def _future_drift(self, horizon: int, substeps: int) -> FutureDrift:
         """A drift under which that many Euler steps have exactly the model's mean."""
         slope = substeps * self._params.slope(self._dt / substeps)
-        return Course(np.full(horizon, -slope * self._params.mu), slope)
+        return FutureDrift(np.full(horizon, -slope * self._params.mu), slope)
 
     def _dynamics(self, future: Future, substeps: int) -> Dynamics:
         process, (variances, weights) = self._params.substep(self._dt / substeps), self._next
@@ -257,7 +258,7 @@ class FongVasicekResult(Result):
             variances * (process.level / self._filtering.process.level),
             weights,
         )
-        return Dynamics(stepper, self._course(future.horizon, substeps))
+        return Dynamics(stepper, self._future_drift(future.horizon, substeps))
 
     def _exact(self, future: Future) -> Exact:
         params, filtering, (variances, weights) = self._params, self._filtering, self._next

@@ -45,7 +45,7 @@ def size(orders: Orders) -> int:
     return sum(orders) + 2
 
 
-def _climb(y: Array, orders: Orders, start: Array, floors: Floors) -> Auxiliary:
+def _maximise(y: Array, orders: Orders, start: Array, floors: Floors) -> Auxiliary:
     """The maximum uphill from `start`.
 
     The likelihood has a mode for each way of fitting the polynomial's roots between outliers. Short
@@ -80,8 +80,10 @@ def fit(y: Array, orders: Orders, floors: Floors = FLOORS) -> Auxiliary:
     lags, arch, hermite = orders
     typical = float(np.abs(np.diff(y)).mean())
     start = np.r_[0, 1, np.zeros(lags - 1), typical / 2, np.full(arch, 0.6 / max(arch, 1))]
-    normal = _climb(y, (lags, arch, 0), start, floors)
-    return _climb(y, orders, np.r_[normal.theta, np.zeros(hermite)], floors) if hermite else normal
+    normal = _maximise(y, (lags, arch, 0), start, floors)
+    return (
+        _maximise(y, orders, np.r_[normal.theta, np.zeros(hermite)], floors) if hermite else normal
+    )
 
 
 def choose(y: Array) -> Orders:

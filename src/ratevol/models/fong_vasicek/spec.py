@@ -45,8 +45,8 @@ class FongVasicek(Model[FongVasicekResult]):
     method : {"ml", "emm"}
         Maximum likelihood, or the efficient method of moments.
     transition : {"exact", "gaussian"}
-        The filter's law for the next variance: noncentral chi-square, or the normal approximation
-        of Danilov and Mandal, cut at zero and rescaled.
+        The filter's distribution for the next variance: noncentral chi-square, or the normal
+        approximation of Danilov and Mandal, cut at zero and rescaled.
     nodes : int, optional
         The size of the grid. By default it doubles until that no longer moves the likelihood.
     tick : "auto" or float
@@ -150,14 +150,14 @@ class FongVasicek(Model[FongVasicekResult]):
         )
 
     def _with_grid(self, sample: Sample, estimate: Estimate) -> Estimate:
-        filtering, doubts = self._filtering(sample, estimate.values), estimate.doubts
-        lattice, error = filtering.settle(self.nodes, doublings=1 if doubts else 5)
+        filtering, warnings = self._filtering(sample, estimate.values), estimate.warnings
+        lattice, error = filtering.settle(self.nodes, doublings=1 if warnings else 5)
         # A given grid is checked only after a search, which could have exploited its error.
-        if not doubts and (self.nodes is None or estimate.method != FIXED):
-            doubts = filtering.doubts(lattice, error)
+        if not warnings and (self.nodes is None or estimate.method != FIXED):
+            warnings = filtering.warnings(lattice, error)
         tick = self._tick_on(sample, filtering.process.freedom)
         extra = {"tick": tick, "grid": lattice._asdict(), **estimate.extra}
-        return replace(estimate, doubts=doubts, extra=extra)
+        return replace(estimate, warnings=warnings, extra=extra)
 
     def _fixed(self, sample: Sample, values: Array) -> Estimate:
         return self._with_grid(sample, Estimate(NAMES, values))

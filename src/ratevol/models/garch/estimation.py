@@ -9,7 +9,7 @@ from ratevol.core.data.sample import Sample
 from ratevol.core.errors import DataError
 from ratevol.core.estimation import covariance
 from ratevol.core.estimation.estimate import Estimate
-from ratevol.core.estimation.optimise import Summit
+from ratevol.core.estimation.optimise import Optimum
 from ratevol.models.garch import fixing, search
 from ratevol.models.garch.form import Setup
 from ratevol.models.garch.problem import Problem, Scaled
@@ -34,9 +34,9 @@ def estimate(
     if not math.isfinite(near.gain):
         raise DataError("the likelihood cannot be computed on these rates; look for absurd values")
     top, ended = problem.polish(near)
-    doubts = []
+    warnings = []
     if top.gain > _SETTLED and not (ended and top.gain < 100 * _SETTLED):
-        doubts.append(f"the optimiser stopped after {near.steps} steps, short of a maximum")
+        warnings.append(f"the optimiser stopped after {near.steps} steps, short of a maximum")
 
     theta, held = _on_constraints(problem, top)
     values, jacobian = problem.to_user(theta)
@@ -50,10 +50,12 @@ def estimate(
     values, covariances = data.least_squares.joined(values, covariances)
     bounds = tuple(dict.fromkeys(problem.constraints.labels[row] for row in held))
     extra = fixing.frozen(setup, sample, values, data.start_variance)
-    return Estimate(names, values, "maximum likelihood", covariances, tuple(doubts), bounds, extra)
+    return Estimate(
+        names, values, "maximum likelihood", covariances, tuple(warnings), bounds, extra
+    )
 
 
-def _on_constraints(problem: Problem, top: Summit) -> tuple[Array, list[int]]:
+def _on_constraints(problem: Problem, top: Optimum) -> tuple[Array, list[int]]:
     """The rows of the constraints that bind, and the point moved exactly onto them."""
     normals, floors, _ = problem.constraints
     theta = top.theta

@@ -39,7 +39,7 @@ class Form(NamedTuple):
     level: str | None = None
     scaled: bool = False
     gamma: float | None = 0.0
-    law: int = 0
+    dist: int = 0
     means: int = 0
     regressors: int = 0
 
@@ -79,7 +79,7 @@ def _with_terms(form: Form, means: int, regressors: int) -> Form:
 def _layout(form: Form) -> Layout:
     sizes = (
         form.means, 1, form.p, form.p * form.asymmetric, form.q, form.level == "additive",
-        form.regressors, form.gamma is None, form.law > 0, form.law > 1,
+        form.regressors, form.gamma is None, form.dist > 0, form.dist > 1,
     )  # fmt: skip
     ends = np.cumsum(sizes).tolist()
     return Layout(*(slice(end - size, end) for size, end in zip(sizes, ends, strict=True)))

@@ -45,7 +45,7 @@ def constraints(form: Form, stationary: bool, unconditional: bool) -> Constraint
             rows.append((-memory, -ceiling, "beta is at its limit of 1"))
     if form.level:
         between(at.gamma, *GAMMA_RANGE[form.level], "gamma")
-    if form.law:
+    if form.dist:
         low, high = NU_RANGE
         rows.append((unit[at.nu.start], 1 / high, f"nu is at its upper limit of {high:g}"))
         rows.append((-unit[at.nu.start], -1 / low, f"nu is at its lower limit of {low:g}"))

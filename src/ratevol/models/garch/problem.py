@@ -14,7 +14,7 @@ from ratevol._kernels.garch import Likelihood
 from ratevol._kernels.types import Array
 from ratevol.core.data.sample import Sample
 from ratevol.core.estimation import optimise
-from ratevol.core.estimation.optimise import Summit
+from ratevol.core.estimation.optimise import Optimum
 from ratevol.core.estimation.regression import LeastSquares
 from ratevol.models.garch import limits
 from ratevol.models.garch.form import MEAN_ABS_NORMAL, Form, Setup, backcast, log_ratio
@@ -102,22 +102,22 @@ class Problem:
                 self.constraints, form, data.regressors
             )
 
-    def climb(
+    def maximise(
         self, start: Array, tolerance: float, max_steps: int = 100, *, from_afar: bool = False
-    ) -> Summit:
+    ) -> Optimum:
         normals, floors, _ = self.constraints
-        return Summit(
-            *self.likelihood.climb(start, normals, floors, tolerance, max_steps, from_afar)
+        return Optimum(
+            *self.likelihood.maximise(start, normals, floors, tolerance, max_steps, from_afar)
         )
 
-    def refine(self, near: Summit, tolerance: float) -> Summit:
-        """Go on from where a climb stopped, without computing its derivatives again."""
+    def refine(self, near: Optimum, tolerance: float) -> Optimum:
+        """Go on from where a search stopped, without computing its derivatives again."""
         if near.gain < tolerance or not math.isfinite(near.gain):
             return near
-        ahead = self.climb(near.ahead, tolerance) if near.gain < 1 else near
-        return ahead if ahead.loglik > near.loglik else self.climb(near.theta, tolerance)
+        ahead = self.maximise(near.ahead, tolerance) if near.gain < 1 else near
+        return ahead if ahead.loglik > near.loglik else self.maximise(near.theta, tolerance)
 
-    def polish(self, near: Summit) -> tuple[Summit, bool]:
+    def polish(self, near: Optimum) -> tuple[Optimum, bool]:
         """The maximum that scipy finds from near one, and whether it met its own test."""
         theta, loglik, ended = optimise.maximise(
             self.likelihood.gradient,
@@ -127,7 +127,7 @@ class Problem:
             at_start=(near.loglik, near.gradient),
             tolerance=1e-7,
         )
-        top = self.climb(theta, 1e-10, 10) if loglik > near.loglik + 1e-9 else near
+        top = self.maximise(theta, 1e-10, 10) if loglik > near.loglik + 1e-9 else near
         if ended and self.form.exponential and self.form.means and 1e-10 < top.gain < 1:
             # EGARCH has a kink wherever a residual is zero, and a maximum often lies on one.
             # Newton steps cannot settle there, unless the drift stays where scipy left it.
@@ -135,7 +135,7 @@ class Problem:
             pins = np.eye(self.form.means, self.form.size)
             normals = np.concatenate([normals, pins, -pins])
             floors = np.concatenate([floors, normals[len(floors) :] @ top.theta - 1e-12])
-            top = Summit(*self.likelihood.climb(top.theta, normals, floors, 1e-10, 10))
+            top = Optimum(*self.likelihood.maximise(top.theta, normals, floors, 1e-10, 10))
         return top, ended
 
     def _log_mean_power(self, gamma: float) -> tuple[float, float]:
@@ -174,7 +174,7 @@ class Problem:
             jacobian[:, at.gamma.start] -= slope * values * _powers(form)[1]
         if form.means:
             values[at.mean], jacobian[at.mean, at.mean] = fit.moved(theta[at.mean])
-        if form.law:
+        if form.dist:
             values[at.nu.start] = nu = 1 / theta[at.nu.start]
             jacobian[at.nu.start, at.nu.start] = -nu * nu
         if form.exponential:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ratevol._kernels.garch import Likelihood
 from ratevol._kernels.types import Array
-from ratevol.core.estimation.optimise import Summit
+from ratevol.core.estimation.optimise import Optimum
 from ratevol.models.garch import limits
 from ratevol.models.garch.form import Form, backcast
 
@@ -19,12 +19,12 @@ _TOLERANCE = 1e-5
 def slope_ratios(rates: Array, omega: float, alpha: float, beta: float) -> Array:
     """The plain and the robust t-ratio of the slope in ``GARCH()``, on each row of `rates`.
 
-    Each climb starts from the values given.
+    Each search starts from the values given.
     """
     count, nobs = len(rates), rates.shape[1] - 1
     normals, floors, _ = limits.constraints(_FORM, True, False)
     change, design, nothing = np.empty(nobs), np.ones((2, nobs)), np.empty((0, nobs))
-    slopes, factors, outers = np.empty(count), np.empty((count, 5, 5)), np.empty((count, 5, 5))
+    derivatives, factors, outers = np.empty(count), np.empty((count, 5, 5)), np.empty((count, 5, 5))
     start, level = np.array([0.0, 0.0, 0.0, alpha, beta]), design[1]
     for i, path in enumerate(np.ascontiguousarray(rates)):
         np.subtract(path[1:], path[:-1], out=change)
@@ -37,10 +37,10 @@ def slope_ratios(rates: Array, omega: float, alpha: float, beta: float) -> Array
             _FORM, change, design, nothing, level[:0], start="given",
             start_variance=backcast(change, 1.0),
         )  # fmt: skip
-        top = Summit(*likelihood.climb(start, normals, floors, _TOLERANCE, 100))
-        slopes[i], factors[i], outers[i] = top.theta[1], top.factor, top.outer
+        top = Optimum(*likelihood.maximise(start, normals, floors, _TOLERANCE, 100))
+        derivatives[i], factors[i], outers[i] = top.theta[1], top.factor, top.outer
     # The factor is that of minus the Hessian, kept definite where alpha is zero and beta is free.
     halves = np.linalg.inv(factors)
     rows = np.einsum("sk,skj->sj", halves[:, :, 1], halves)
     variances = rows[:, 1], np.einsum("si,sij,sj->s", rows, outers, rows)
-    return slopes[:, None] / np.sqrt(np.column_stack(variances))
+    return derivatives[:, None] / np.sqrt(np.column_stack(variances))

@@ -133,15 +133,15 @@ class GarchResult(DiscreteResult):
 
     def _exact(self, future: Future) -> Exact:
         form, dynamics, rate = self._form, self._dynamics(future, 1), float(self._sample.rates[-1])
-        course, first = dynamics.course, float(dynamics.stepper.first_variances(rate)[0])
-        laws = [Mixture.single(dynamics.next_mean(rate), first, self._distribution)]
+        drift, first = dynamics.drift, float(dynamics.stepper.first_variances(rate)[0])
+        dists = [Mixture.single(dynamics.next_mean(rate), first, self._distribution)]
         if form.level or form.exponential or future.horizon == 1:
-            return Exact(laws)
+            return Exact(dists)
         variance = self._expected_variances(first, future)
-        if not form.p and not form.law and course.is_linear:
-            spreads = course.variances(variance)
-            laws = list(map(Mixture.single, course.expected_rates(rate), spreads))
-        return Exact(laws, variance)
+        if not form.p and not form.dist and drift.is_linear:
+            spreads = drift.variances(variance)
+            dists = list(map(Mixture.single, drift.expected_rates(rate), spreads))
+        return Exact(dists, variance)
 
     def _expected_variances(self, first: float, future: Future) -> Array:
         """Without a level, the expected variance follows the recursion with e^2 at its mean."""

@@ -13,12 +13,12 @@ import numpy as np
 
 from ratevol._kernels import linear
 from ratevol._kernels.types import Array
-from ratevol.core.estimation.optimise import Summit
+from ratevol.core.estimation.optimise import Optimum
 from ratevol.models.garch.form import Form
 from ratevol.models.garch.limits import OMEGA_FLOOR
 from ratevol.models.garch.problem import Problem, Scaled
 
-# The gain in log-likelihood below which a climb stops: to compare maxima, and to report one.
+# The gain in log-likelihood below which a search stops: to compare maxima, and to report one.
 _ROUGH, _FINE = 1e-3, 1e-10
 # The weights of the last shock and of the last variance: usual, slow and quick to fade.
 _SHAPES: tuple[tuple[float, float], ...] = ((0.1, 0.87), (0.02, 0.977), (0.6, 0.05))
@@ -33,22 +33,22 @@ _STRONG = 10.0
 _BETTER = 1.25
 
 
-def from_scratch(problem: Problem) -> Summit:
+def from_scratch(problem: Problem) -> Optimum:
     return problem.refine(_Search(problem).best(problem.form), _FINE)
 
 
-def from_guess(problem: Problem, guess: Array) -> Summit:
-    """Climb from a guess, pulled inside the constraints; start afresh if that leads nowhere."""
+def from_guess(problem: Problem, guess: Array) -> Optimum:
+    """Search from a guess, pulled inside the constraints; start afresh if that leads nowhere."""
     slack = problem.constraints.slack(guess)
     if (outside := slack < -1e-14).any():
         inner = _start(problem.form, *_SHAPES[0])
         room = np.maximum(problem.constraints.slack(inner)[outside], 0)
         guess = guess + (slack[outside] / (slack[outside] - room)).max() * (inner - guess)
-    top = problem.climb(guess, _FINE)
+    top = problem.maximise(guess, _FINE)
     return top if top.gain < _ROUGH else _highest([top, from_scratch(problem)])
 
 
-def _highest(tops: list[Summit]) -> Summit:
+def _highest(tops: list[Optimum]) -> Optimum:
     """The first of those that are level with the best, so that rounding does not choose."""
     best = max(top.loglik for top in tops)
     return next(top for top in tops if top.loglik >= best - 1e-7)
@@ -102,7 +102,7 @@ def _sharpness(form: Form) -> Array:
     return rows
 
 
-def _is_sharp(problem: Problem, top: Summit) -> bool:
+def _is_sharp(problem: Problem, top: Optimum) -> bool:
     if len(problem.data.change) <= _SHORT or not top.gain < _ROUGH:
         return False
     found = linear.covariances(top.hessian, top.outer, _sharpness(problem.form))
@@ -114,50 +114,50 @@ class _Search:
 
     def __init__(self, problem: Problem) -> None:
         self._data, self._main = problem.data, problem
-        self._found: dict[Form, list[Summit]] = {}
+        self._found: dict[Form, list[Optimum]] = {}
 
-    def best(self, form: Form) -> Summit:
+    def best(self, form: Form) -> Optimum:
         return _highest(self._maxima(form))
 
     def _problem(self, form: Form) -> Problem:
         return self._main if form == self._main.form else Problem(self._data, form)
 
-    def _maxima(self, form: Form) -> list[Summit]:
+    def _maxima(self, form: Form) -> list[Optimum]:
         if form not in self._found:
             find = self._with_added_level if form.level == "additive" else self._by_shape
             self._found[form] = find(form)
         return self._found[form]
 
-    def _by_shape(self, form: Form) -> list[Summit]:
+    def _by_shape(self, form: Form) -> list[Optimum]:
         problem = self._problem(form)
         if len(self._data.change) > _LONG:
             first, untried = _from_a_part(self._data, form), _SHAPES
         else:
             first, untried = _start(form, *_SHAPES[0]), _SHAPES[1:]
-        top = problem.climb(first, _ROUGH, from_afar=True)
+        top = problem.maximise(first, _ROUGH, from_afar=True)
         if _is_sharp(problem, top) if form.p else top.gain < _ROUGH:
             return [top]
         return [top, *self._others(problem, untried, 0.5)]
 
     def _others(
         self, problem: Problem, shapes: Iterable[tuple[float, float]], gamma: float
-    ) -> list[Summit]:
+    ) -> list[Optimum]:
         form = problem.form
         starts = [_start(form, news, memory, gamma) for news, memory in shapes]
         starts += [_embed(self.best(small).theta, small, form) for small in _nested(form)]
-        return [problem.climb(start, _ROUGH) for start in starts]
+        return [problem.maximise(start, _ROUGH) for start in starts]
 
-    def _with_added_level(self, form: Form) -> list[Summit]:
+    def _with_added_level(self, form: Form) -> list[Optimum]:
         """Profile the exponent from the fit without a level, then free it at the peaks."""
         plain, problem = _without_level(form), self._problem(form)
         base = self.best(plain).theta
 
-        def held_at(gamma: float, max_steps: int) -> Summit:
+        def held_at(gamma: float, max_steps: int) -> Optimum:
             held = form._replace(gamma=gamma)
-            return self._problem(held).climb(_embed(base, plain, held), _ROUGH, max_steps)
+            return self._problem(held).maximise(_embed(base, plain, held), _ROUGH, max_steps)
 
-        def freed(gamma: float, theta: Array) -> Summit:
-            return problem.climb(_embed(theta, form._replace(gamma=gamma), form, gamma), _ROUGH)
+        def freed(gamma: float, theta: Array) -> Optimum:
+            return problem.maximise(_embed(theta, form._replace(gamma=gamma), form, gamma), _ROUGH)
 
         if len(self._maxima(plain)) == 1:
             if form.gamma is not None:
@@ -173,15 +173,19 @@ class _Search:
         swapped[form.at.level] = 0.99 * swapped[form.at.omega]
         swapped[form.at.omega] = np.maximum(0.01 * swapped[form.at.omega], OMEGA_FLOOR)
         swapped[form.at.delta] = 0
-        return [*tops, problem.climb(swapped, _ROUGH), *self._others(problem, _SHAPES, ranked[0])]
+        return [
+            *tops,
+            problem.maximise(swapped, _ROUGH),
+            *self._others(problem, _SHAPES, ranked[0]),
+        ]
 
     def _from_a_sharp_base(
         self,
         form: Form,
-        held_at: Callable[[float, int], Summit],
-        freed: Callable[[float, Array], Summit],
-    ) -> list[Summit]:
-        """Judge each exponent by what its first Newton step promises, and climb from the best."""
+        held_at: Callable[[float, int], Optimum],
+        freed: Callable[[float, Array], Optimum],
+    ) -> list[Optimum]:
+        """Judge each exponent by what its first Newton step promises, and search from the best."""
         usual, tops = _EXPONENTS[0], []
         probes = {usual: held_at(usual, 0)}
         if _STRONG < probes[usual].gain < math.inf:
@@ -199,10 +203,10 @@ class _Search:
         return [*tops, freed(best, near.theta)]
 
 
-def _promise(top: Summit) -> float:
+def _promise(top: Optimum) -> float:
     return round(top.loglik + (top.gain if top.gain < math.inf else 0), 6)
 
 
 def _from_a_part(data: Scaled, form: Form) -> Array:
     part = Problem(data.first(len(data.change) // 12), form)
-    return part.climb(_start(form, *_SHAPES[0]), 1.0, from_afar=True).ahead
+    return part.maximise(_start(form, *_SHAPES[0]), 1.0, from_afar=True).ahead

@@ -30,10 +30,10 @@ class _LevelGarch(DiscreteModel[GarchResult]):
 
     @cached_property
     def _setup(self) -> Setup:
-        law = distributions.law_of(self.dist)
+        dist = distributions.dist_of(self.dist)
         tick = checks.word_or_number("tick", self.tick or 0.0, ("auto",), least=0)
         form, options = self._describe()
-        return Setup(form._replace(law=law), self._drift, tick=tick, **options)
+        return Setup(form._replace(dist=dist), self._drift, tick=tick, **options)
 
     @abstractmethod
     def _describe(self) -> tuple[Form, dict[str, Any]]:

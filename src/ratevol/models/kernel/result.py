@@ -13,7 +13,7 @@ from ratevol._kernels.types import Array
 from ratevol.core import checks
 from ratevol.core.data.sample import Future
 from ratevol.core.errors import DataWarning, warn
-from ratevol.core.parts.drift import Course
+from ratevol.core.parts.drift import FutureDrift
 from ratevol.core.simulation import Dynamics
 from ratevol.core.system.lazy import cached_property
 from ratevol.models._one_factor import bootstrap, smoothing
@@ -145,7 +145,7 @@ class KernelResult(DiffusionResult):
 
     def _dynamics(self, future: Future, substeps: int) -> Dynamics:
         stepper = self._stepper(self._estimate.extra["table"] * (self._dt / substeps))
-        return Dynamics(stepper, Course(np.zeros(future.horizon)), own_drift=True)
+        return Dynamics(stepper, FutureDrift(np.zeros(future.horizon)), own_drift=True)
 
     def _may_collapse(self) -> bool:
         """That needs a standard deviation far below the smallest move."""

@@ -11,10 +11,10 @@ from ratevol.core.parts.distributions import Distribution
 _NEGLIGIBLE = 1e-3
 
 
-def _chance(law: Distribution, z: Array, half: Array) -> tuple[Array, Mask]:
+def _chance(dist: Distribution, z: Array, half: Array) -> tuple[Array, Mask]:
     """P(|Z - z| < half), taken in the nearer tail, and where it is worth using."""
     chance = np.empty_like(z)
-    for side, mirrored in ((z <= 0, law), (z > 0, Distribution(law.nu, -law.skew))):
+    for side, mirrored in ((z <= 0, dist), (z > 0, Distribution(dist.nu, -dist.skew))):
         at, width = -np.abs(z[side]), half[side]
         chance[side] = (
             mirrored.partial_moments(at + width)[0] - mirrored.partial_moments(at - width)[0]
@@ -23,33 +23,33 @@ def _chance(law: Distribution, z: Array, half: Array) -> tuple[Array, Mask]:
     return np.where(usable, chance, 1.0), usable
 
 
-def log_density(law: Distribution, residuals: Array, variance: Array, tick: float) -> Array:
+def log_density(dist: Distribution, residuals: Array, variance: Array, tick: float) -> Array:
     """With a tick, the density is the mean over the changes that round to the one observed."""
     deviation = np.sqrt(variance)
     z = residuals / deviation
-    terms = law.logpdf(z) - np.log(deviation)
+    terms = dist.logpdf(z) - np.log(deviation)
     if not tick:
         return terms
-    chance, usable = _chance(law, z, tick / 2 / deviation)
+    chance, usable = _chance(dist, z, tick / 2 / deviation)
     return np.where(usable, np.log(chance / tick), terms)
 
 
-def scoring_step(law: Distribution, residuals: Array, variance: Array, tick: float) -> Array:
+def scoring_step(dist: Distribution, residuals: Array, variance: Array, tick: float) -> Array:
     """The derivative of each log density by ln(variance), over the information in one."""
-    if not law.law and not tick:
+    if not dist.dist and not tick:
         return residuals * residuals / variance - 1
     deviation = np.sqrt(variance)
     z = residuals / deviation
-    a, b = law.constants
+    a, b = dist.constants
     y = b * z + a
-    width = np.where(y < 0, 1 - law.skew, 1 + law.skew) ** 2 if law.skew else 1.0
-    if math.isinf(law.nu):
+    width = np.where(y < 0, 1 - dist.skew, 1 + dist.skew) ** 2 if dist.skew else 1.0
+    if math.isinf(dist.nu):
         doubled = b * z * y / width - 1
     else:
-        doubled = (law.nu + 1) * b * z * y / ((law.nu - 2) * width + y * y) - 1
+        doubled = (dist.nu + 1) * b * z * y / ((dist.nu - 2) * width + y * y) - 1
     if tick:
         half = tick / 2 / deviation
-        chance, usable = _chance(law, z, half)
-        low, high = (edge * np.exp(law.logpdf(edge)) for edge in (z - half, z + half))
+        chance, usable = _chance(dist, z, half)
+        low, high = (edge * np.exp(dist.logpdf(edge)) for edge in (z - half, z + half))
         doubled = np.where(usable, (low - high) / chance, doubled)
-    return doubled * (1 + 3 / law.nu)
+    return doubled * (1 + 3 / dist.nu)

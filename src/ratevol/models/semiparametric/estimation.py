@@ -42,15 +42,15 @@ def estimate(
         method = "iterated backfitting"
         curves, settled = _iterate(settings, pilot)
     first, drift = pilot._estimate, slice(len(names))
-    doubts = [f"in the pilot, {doubt}" for doubt in first.doubts]
+    warnings = [f"in the pilot, {warning}" for warning in first.warnings]
     if not settled:
-        doubts.append("backfitting did not settle; use a wider span")
+        warnings.append("backfitting did not settle; use a wider span")
     return Estimate(
         names,
         first.values[drift],
         f"{method} after {first.method}",
         {kind: matrix[drift, drift] for kind, matrix in first.covariances.items()},
-        tuple(doubts),
+        tuple(warnings),
         extra={"pilot": first, **curves},
     )
 
@@ -116,17 +116,17 @@ def _score(settings: Settings, pilot: GarchResult, shift: float) -> tuple[dict[s
     residuals, variance = pilot._filtered.residuals, pilot._filtered.variance
     levels = pilot._sample.levels[1:] + shift
     knee = _LEVEL_KNEE * float(np.abs(levels).mean()) or 1.0
-    # On these scales a power law is a straight line, and no few outliers decide a slope.
+    # On these scales a power distribution is a straight line, and no few outliers decide a slope.
     covariates = (
         np.arcsinh(residuals[:-1] / np.sqrt(variance[:-1])),
         np.log(variance[1:]),
         np.arcsinh(levels / knee),
     )
     residuals, variance = residuals[1:], variance[1:]
-    law, tick, bound = pilot._distribution, pilot.tick, -math.log(settings.floor)
+    dist, tick, bound = pilot._distribution, pilot.tick, -math.log(settings.floor)
     weights, correction = np.ones(len(levels)), np.zeros(len(levels))
     spans = choose_spans(
-        settings, covariates, scoring_step(law, residuals, variance, tick), weights
+        settings, covariates, scoring_step(dist, residuals, variance, tick), weights
     )
     axes = list(map(Axis, covariates, spans))
     model = Backfit(axes, weights, settings.degree)
@@ -134,7 +134,7 @@ def _score(settings: Settings, pilot: GarchResult, shift: float) -> tuple[dict[s
     steps = [np.zeros(sum(len(axis.knots) for axis in axes) + 1)]
     for left in range(settings.iterations, 0, -1):
         held = np.minimum(np.maximum(correction, -bound), bound)
-        working = held + scoring_step(law, residuals, variance * np.exp(held), tick)
+        working = held + scoring_step(dist, residuals, variance * np.exp(held), tick)
         # The early steps only lead the way, so their backfits need not settle.
         tolerance = 0.1 if left > settings.average else 1e-3
         intercept, curves, fitted, sweeps = model.fit(working, steps[-1][:-1], tolerance)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ratevol._kernels.types import Array
-from ratevol.models._grid import Chain, Slopes
+from ratevol.models._grid import Chain, Derivatives
 from ratevol.models.sv.setup import Variance
 
 # No node lies further than this from mu.
@@ -25,7 +25,7 @@ class Grid:
         self.move = math.sqrt(1 - at.phi * at.phi)
         self.sd = math.sqrt(at.sigma2) / self.move
         spacing = (1.25 if rough else 1) * self.move / math.sqrt(1.4 + 2.8 * at.sigma2)
-        # In standard deviations. A narrow law gets more, since later quotes may be far outside it.
+        # In standard deviations. A narrow state gets more, since later quotes may be far outside.
         reach, longest = (6.0, 6.5) if rough else (8 / min(max(self.sd, 0.5), 1), 9.0)
         half = math.ceil(min(reach, _WIDEST / max(self.sd, 1.0)) / spacing)
         # Nodes are in stationary standard deviations, so that sigma2 may be zero.
@@ -47,17 +47,17 @@ class Grid:
         else:
             self.chain = Chain(first, band, np.exp(self.levels)[None], initial)
 
-    def score(self, slopes: Slopes) -> Array:
+    def score(self, derivatives: Derivatives) -> Array:
         """The gradient by mu, phi, sigma, gap, p01 and p10."""
         at, move, shocks = self.at, self.move, self.shocks
-        by_sd = float((slopes.variance * self.nodes).sum())
+        by_sd = float((derivatives.variance * self.nodes).sum())
         by_entry = shocks * (self.nodes[:, None] - at.phi * shocks / move) / move
         by_entry -= (self.chain.band * by_entry).sum(axis=1, keepdims=True)
-        by_phi = (slopes.band * by_entry).sum() + by_sd * self.sd * at.phi / move**2
-        score = np.array([slopes.variance.sum(), by_phi, by_sd / move, 0, 0, 0])
+        by_phi = (derivatives.band * by_entry).sum() + by_sd * self.sd * at.phi / move**2
+        score = np.array([derivatives.variance.sum(), by_phi, by_sd / move, 0, 0, 0])
         if self.regimes:
-            moves, (low, high) = slopes.switching, slopes.initial.sum(axis=1)
-            score[3] = slopes.variance[1].sum()
+            moves, (low, high) = derivatives.switching, derivatives.initial.sum(axis=1)
+            score[3] = derivatives.variance[1].sum()
             score[4] = (moves[0, 1] + high) / at.p01 - moves[0, 0] / (1 - at.p01)
             score[5] = (moves[1, 0] + low) / at.p10 - moves[1, 1] / (1 - at.p10)
             score[4:] -= 1 / (at.p01 + at.p10)

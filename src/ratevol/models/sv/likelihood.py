@@ -81,15 +81,17 @@ class Problem:
     def __call__(self, point: Array) -> tuple[float, Array]:
         at, loadings, full = self.parameters(point)
         grid, kernel, size_by_residual = self._filter(at, loadings)
-        slopes = kernel.slopes()
-        by_gamma = np.einsum("t,t->", slopes.scale, self.data.level)
-        by_loading = -np.einsum("jt,t->j", self.data.basis, slopes.residuals * size_by_residual)
-        gradient = np.array([*grid.score(slopes), by_gamma, *by_loading])
+        derivatives = kernel.derivatives()
+        by_gamma = np.einsum("t,t->", derivatives.scale, self.data.level)
+        by_loading = -np.einsum(
+            "jt,t->j", self.data.basis, derivatives.residuals * size_by_residual
+        )
+        gradient = np.array([*grid.score(derivatives), by_gamma, *by_loading])
         gradient[1] *= math.cos(full[1])
         gradient[4:6] *= np.sin(2 * full[4:6])
-        return slopes.loglik, gradient[self.free]
+        return derivatives.loglik, gradient[self.free]
 
-    def climb(self, start: Array) -> tuple[Array, float]:
+    def maximise(self, start: Array) -> tuple[Array, float]:
         factor = np.diag(self.roots)
         return optimise.maximise(self, start, factor, self.box.constraints, tolerance=1e-4)[:2]
 
@@ -102,14 +104,14 @@ class Problem:
         return outer_product(self.box.differences(by_date, point, 0.01 / self.roots))
 
     def best_of(self, starts: list[Array], options: FitOptions) -> Array:
-        summits = []
+        optima = []
         with parallel.progress_bar(len(starts), "searching", options.progress, "starts") as bar:
-            for summit in parallel.in_threads(self.climb, starts, options.n_jobs):
-                summits.append(summit)
+            for optimum in parallel.in_threads(self.maximise, starts, options.n_jobs):
+                optima.append(optimum)
                 bar.update()
         # The first of those that tie, so that rounding error does not choose among them.
-        top = max(value for _, value in summits)
-        return next(point for point, value in summits if value > top - 2e-3)
+        top = max(value for _, value in optima)
+        return next(point for point, value in optima if value > top - 2e-3)
 
 
 def _starts(data: Scaled, problem: Problem, options: FitOptions) -> list[Array]:
@@ -146,9 +148,9 @@ def estimate(data: Scaled, names: tuple[str, ...], options: FitOptions) -> Estim
     sides, bounds = problem.box.binding(point, 0.02 / problem.roots)
     held, labels = sides[0] | sides[1], problem.labels
     gain = optimise.expected_gain(problem(point)[1], outer + ridge, ~held)
-    doubts: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     if not gain < 1e-3:
-        doubts = ("the search stopped short of a maximum; try initial=, or method='mcmc'",)
+        warnings = ("the search stopped short of a maximum; try initial=, or method='mcmc'",)
 
     at, loadings, full = problem.parameters(point)
     stretch = np.ones(len(full))
@@ -165,4 +167,4 @@ def estimate(data: Scaled, names: tuple[str, ...], options: FitOptions) -> Estim
         covariance.covariances(hessian, outer, np.eye(len(point))[held], jacobian),
     )
     extra = {"tick": data.tick}
-    return Estimate(names, values, "maximum likelihood", covariances, doubts, bounds, extra)
+    return Estimate(names, values, "maximum likelihood", covariances, warnings, bounds, extra)

@@ -34,7 +34,7 @@ class SVPriors(Spec):
         Normal.
     drift : float
         For a drift that is sampled: the standard deviation, in residual standard deviations, of a
-        normal law for each of its orthonormalised terms, centred on least squares.
+        normal distribution for each of its orthonormalised terms, centred on least squares.
 
     Examples
     --------

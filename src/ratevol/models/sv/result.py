@@ -186,17 +186,17 @@ class SVResult(DiscreteResult):
 
     def _exact(self, future: Future) -> Exact:
         rate, weights = float(self._sample.rates[-1]), self._run.next.ravel()
-        mean = rate + self._course(future).first_change(rate, self._setup.drift.shift)
+        mean = rate + self._future_drift(future).first_change(rate, self._setup.drift.shift)
         variances = self._grid.chain.variance.ravel() * self._starts.anchor ** (2 * self._at.gamma)
-        laws = [Mixture(mean, variances[weights > 0], weights[weights > 0])]
+        dists = [Mixture(mean, variances[weights > 0], weights[weights > 0])]
         if self._sampled or self._setup.gamma != 0:
-            return Exact(laws)
-        return Exact(laws, self._expected_variances(future.horizon))
+            return Exact(dists)
+        return Exact(dists, self._expected_variances(future.horizon))
 
     def _expected_variances(self, horizon: int) -> Array:
         """With no level effect the variance is lognormal, given the state that it starts from."""
-        at, grid, law = self._at, self._grid, self._run.next
-        regime = np.arange(len(law))[:, None]
+        at, grid, dist = self._at, self._grid, self._run.next
+        regime = np.arange(len(dist))[:, None]
         share = at.p01 / (at.p01 + at.p10)
         variances = np.empty(horizon)
         for step in range(horizon):
@@ -204,7 +204,7 @@ class SVResult(DiscreteResult):
             high = share + (regime - share) * (1 - at.p01 - at.p10) ** step
             logs = at.mu + fade * grid.sd * grid.nodes + 0.5 * grid.sd**2 * (1 - fade * fade)
             variances[step] = (
-                law * (1 + high * math.expm1(at.gap)) * np.exp(logs.clip(max=600))
+                dist * (1 + high * math.expm1(at.gap)) * np.exp(logs.clip(max=600))
             ).sum()
         return variances
 

@@ -216,6 +216,6 @@ def estimate(data: Scaled, names: tuple[str, ...], plan: Plan, options: FitOptio
         values,
         METHOD,
         covariances,
-        doubts=(f"{problem}; try {remedy}, or firmer priors",) if problem else (),
+        warnings=(f"{problem}; try {remedy}, or firmer priors",) if problem else (),
         extra=extra | ({"high_regime": means[1]} if regimes else {}),
     )

@@ -103,7 +103,7 @@ class SV(_StochasticVolatility[SVResult]):
     With ``e`` the residual of a change and ``r`` the previous rate plus `shift`::
 
         e ~ Normal(0, r^(2 gamma) exp(mu + x))
-        x = phi x_before + Normal(0, sigma2),  starting from its stationary law
+        x = phi x_before + Normal(0, sigma2),  starting from its stationary distribution
 
     Parameters
     ----------
@@ -158,7 +158,8 @@ class RegimeSV(_StochasticVolatility[RegimeSVResult]):
         e ~ Normal(0, r^(2 gamma) exp(mu + gap s + x)),  gap > 0
         x = phi x_before + Normal(0, sigma2)
 
-    Both ``s`` and ``x`` start from their stationary laws. The options are those of :class:`SV`.
+    Both ``s`` and ``x`` start from their stationary distributions. The options are those of
+    :class:`SV`.
 
     Examples
     --------

@@ -18,10 +18,10 @@ _DRAWS, _STATES, _RECENT = 128, 64, 250
 
 
 class Starts:
-    """Paths after a sample, at whose end the filter on `grid` predicts the state by `law`."""
+    """Paths after a sample, at whose end the filter on `grid` predicts the state by `dist`."""
 
-    def __init__(self, setup: Setup, sample: Sample, grid: Grid, law: Array) -> None:
-        self.setup, self.sample, self.grid, self.law = setup, sample, grid, law
+    def __init__(self, setup: Setup, sample: Sample, grid: Grid, dist: Array) -> None:
+        self.setup, self.sample, self.grid, self.dist = setup, sample, grid, dist
         # The step refers its log variances to this level, so that they do not depend on gamma.
         self.anchor = 1.0 if setup.gamma == 0 else float(sample.rates[-1]) + setup.drift.shift
 
@@ -36,11 +36,11 @@ class Starts:
         states[:, 3:10] = at._replace(mu=mu, sigma2=math.sqrt(at.sigma2))
         return states
 
-    def _at_ranks(self, grid: Grid, law: Array, ranks: Array) -> Array:
+    def _at_ranks(self, grid: Grid, dist: Array, ranks: Array) -> Array:
         """The states at these quantiles of the variance."""
         states = self._states(grid)
         order = np.argsort(states[:, 0], kind="stable")
-        below = law.ravel()[order].cumsum()
+        below = dist.ravel()[order].cumsum()
         return states[order[below.searchsorted(ranks * below[-1])]]
 
     def _stepper(self, states: Array, weights: Array | None) -> SVStepper:
@@ -55,12 +55,12 @@ class Starts:
         )
 
     def from_filter(self) -> SVStepper:
-        return self._stepper(self._states(self.grid), self.law.ravel())
+        return self._stepper(self._states(self.grid), self.dist.ravel())
 
     def from_posterior(self, draws: Array, coefficients: Array, sizes: Array) -> SVStepper:
         """Each path follows one draw, from a state that this draw's own filter predicts.
 
-        The first step takes its variance from the same quantile of `law`, so that it agrees with
+        The first step takes its variance from the same quantile of `dist`, so that it agrees with
         what `update` will report.
         """
         setup = self.setup
@@ -74,9 +74,9 @@ class Starts:
             drift, at = setup.split(draw)
             at = at._replace(phi=min(max(at.phi, -0.9999), 0.9999))
             grid = Grid(at, setup.regimes, rough=True)
-            law = GridFilter(grid.chain, sizes, np.exp(at.gamma * log_levels)).run().next
-            blocks.append(self._at_ranks(grid, law, its_ranks))
+            dist = GridFilter(grid.chain, sizes, np.exp(at.gamma * log_levels)).run().next
+            blocks.append(self._at_ranks(grid, dist, its_ranks))
             blocks[-1][:, 10 : 10 + terms] = drift[:terms] - coefficients[:terms]
         states = np.concatenate(blocks)
-        states[:, 0] = self._at_ranks(self.grid, self.law, ranks.ravel())[:, 0]
+        states[:, 0] = self._at_ranks(self.grid, self.dist, ranks.ravel())[:, 0]
         return self._stepper(states, None)

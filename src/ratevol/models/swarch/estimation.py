@@ -66,7 +66,7 @@ class _Problem:
         residuals = self.change - np.einsum("j,jt->t", point[: self.means], self.design)
         setup = self.setup
         rows = swarch.hamilton(
-            theta, residuals, self.log_level, setup.scaled, setup.law, self.design
+            theta, residuals, self.log_level, setup.scaled, setup.dist, self.design
         )
         if rows is None:
             return -math.inf, np.zeros((len(point), 1))
@@ -101,7 +101,7 @@ class _Problem:
         factors, by_gamma = self._factors(theta[GAMMA])
         values, jacobian = theta * factors, np.diag(np.r_[np.zeros(means), slope * factors])
         jacobian[means:, means + GAMMA] += values * by_gamma
-        if self.setup.law:
+        if self.setup.dist:
             values[NU] = 1 / theta[NU]
             jacobian[means + NU, means + NU] = -(values[NU] ** 2)
         mean = np.empty(0)
@@ -132,13 +132,13 @@ def estimate(
         raise DataError("the likelihood cannot be computed on these rates; look for absurd values")
 
     sides, bounds = problem.box.binding(point, 1e-7)
-    doubts = () if ended else ("the optimiser stopped short of a maximum",)
+    warnings = () if ended else ("the optimiser stopped short of a maximum",)
     if problem.natural(point)[0][RATIO] < 1.001:
-        doubts = ("the two regimes coincide, so their chances mean nothing; use GARCH(q=0)",)
+        warnings = ("the two regimes coincide, so their chances mean nothing; use GARCH(q=0)",)
     values, jacobian = problem.to_user(point)
     hessian = problem.box.hessian(problem.objective, point, np.full(len(point), 1e-5))
     held = np.eye(len(point))[sides.any(axis=0)]
     values, covariances = problem.fit.joined(
         values, covariance.covariances(hessian, problem.outer(point), held, jacobian)
     )
-    return Estimate(names, values, "maximum likelihood", covariances, doubts, bounds)
+    return Estimate(names, values, "maximum likelihood", covariances, warnings, bounds)

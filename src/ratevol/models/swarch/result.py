@@ -49,7 +49,7 @@ class SWARCHResult(TwoRegimes):
     def _rows(self) -> Array:
         setup = self._setup
         log_level = setup.log_levels(self._sample)[:-1]
-        rows = swarch.hamilton(self._theta, self._residuals, log_level, setup.scaled, setup.law)
+        rows = swarch.hamilton(self._theta, self._residuals, log_level, setup.scaled, setup.dist)
         if rows is None:
             raise DataError(f"at these parameters the variance of {self._model!r} is out of range")
         return rows
@@ -94,13 +94,13 @@ class SWARCHResult(TwoRegimes):
         dynamics, rate = self._dynamics(future, 1), float(self._sample.rates[-1])
         theta, (weights, states) = self._theta, self._next()
         first = dynamics.stepper.first_variances(rate)
-        laws = [Mixture(dynamics.next_mean(rate), first, weights, self._distribution)]
+        dists = [Mixture(dynamics.next_mean(rate), first, weights, self._distribution)]
         if self._setup.gamma != 0:
-            return Exact(laws)
+            return Exact(dists)
         # Without a level, the ARCH part moves independently of the regimes.
         scales, variance = np.array([1, theta[RATIO]]), np.empty(future.horizon)
         with np.errstate(over="ignore"):
             for step in range(future.horizon):
                 variance[step] = (weights * states) @ scales[_NOW]
                 states, scales = theta[OMEGA] + theta[ALPHA] * states, self._transitions @ scales
-        return Exact(laws, variance)
+        return Exact(dists, variance)

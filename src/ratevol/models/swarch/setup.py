@@ -19,12 +19,12 @@ class Setup:
     drift: Drift
     gamma: float | None
     scaled: bool
-    law: int
+    dist: int
 
     @property
     def free(self) -> list[int]:
         """The places in NAMES of the parameters after the drift's."""
-        return [*range(GAMMA + (self.gamma is None)), *range(NU, NU + self.law)]
+        return [*range(GAMMA + (self.gamma is None)), *range(NU, NU + self.dist)]
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -38,7 +38,7 @@ class Setup:
         return theta
 
     def distribution(self, values: Array) -> Distribution:
-        return Distribution.of(values[len(values) - self.law :].tolist())
+        return Distribution.of(values[len(values) - self.dist :].tolist())
 
     def check(self, values: Array) -> None:
         self.distribution(values)

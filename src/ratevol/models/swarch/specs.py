@@ -59,7 +59,7 @@ class SWARCH(DiscreteModel[SWARCHResult]):
     @cached_property
     def _setup(self) -> Setup:
         scaled = checks.choice("shock", self.shock, ("raw", "scaled")) == "scaled"
-        return Setup(self._drift, self.gamma, scaled, distributions.law_of(self.dist))
+        return Setup(self._drift, self.gamma, scaled, distributions.dist_of(self.dist))
 
     def _names(self, sample: Sample) -> tuple[str, ...]:
         return self._setup.drift.names(sample) + self._setup.names

@@ -5,7 +5,7 @@
  * At a maximum on the boundary the Hessian need be definite only along that boundary, so the
  * constraints that held back the last step are made stiff first.
  *
- * Far from a maximum Newton steps fall short. So a climb from afar begins with the outer product
+ * Far from a maximum Newton steps fall short. So a search from afar begins with the outer product
  * alone, which also costs less, for as long as its steps gain about what they promise. */
 #include "garch/work.h"
 #include "linear/cholesky.h"
@@ -18,16 +18,16 @@ typedef struct {
     double *whitened; /* m by k */
     double *gram;     /* m by m */
     double *ascent, *point, *step, *trial; /* k each */
-} climber;
+} newton_work;
 
-ptrdiff_t garch_climb_workspace(int parameters, int constraints) {
+ptrdiff_t garch_maximise_workspace(int parameters, int constraints) {
     const ptrdiff_t k = parameters, m = constraints;
     return m * (5 + k + m) + 4 * k;
 }
 
-static climber lay_out(int k, const rv_constraints *constraints, double *memory) {
+static newton_work lay_out(int k, const rv_constraints *constraints, double *memory) {
     const int m = constraints->count;
-    climber c = {.k = k, .m = m, .constraints = constraints, .slack = memory};
+    newton_work c = {.k = k, .m = m, .constraints = constraints, .slack = memory};
     c.multiplier = c.slack + m;
     c.held = c.multiplier + m;
     c.trial_multiplier = c.held + m;
@@ -41,11 +41,11 @@ static climber lay_out(int k, const rv_constraints *constraints, double *memory)
     return c;
 }
 
-static double stiffness(const rv_summit *s, int k, int i) {
+static double stiffness(const rv_optimum *s, int k, int i) {
     return s->outer[i * k + i] + fabs(s->hessian[i * k + i]) + 1e-6;
 }
 
-static int factorise(const climber *c, rv_summit *s, double blend, double ridge) {
+static int factorise(const newton_work *c, rv_optimum *s, double blend, double ridge) {
     const int k = c->k;
     for (int i = 0; i < k * k; i++)
         s->factor[i] = blend * s->outer[i] - (1 - blend) * s->hessian[i];
@@ -62,7 +62,7 @@ static int factorise(const climber *c, rv_summit *s, double blend, double ridge)
 }
 
 /* The least damping that works, or one more than that, since the least leaves a flat direction. */
-static int choose_curvature(const climber *c, rv_summit *s, int least) {
+static int choose_curvature(const newton_work *c, rv_optimum *s, int least) {
     static const double blends[] = {0, 0.02, 0.1, 0.3, 0.6, 1, 1, 1};
     static const double ridges[] = {1e-11, 1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 1e-2, 1};
     const int last = sizeof blends / sizeof *blends - 1;
@@ -74,7 +74,7 @@ static int choose_curvature(const climber *c, rv_summit *s, int least) {
 }
 
 /* Multipliers that put the whitened step exactly on every held constraint. */
-static int solve_held(climber *c) {
+static int solve_held(newton_work *c) {
     const int k = c->k;
     double *x = c->trial_multiplier;
     int n = 0, filled = 0;
@@ -94,7 +94,7 @@ static int solve_held(climber *c) {
 
 /* Move the multipliers towards the trial ones, releasing the first constraint whose own would turn
  * negative. Returns 1 on arrival. */
-static int advance_multipliers(climber *c) {
+static int advance_multipliers(newton_work *c) {
     double share = 1;
     int released = -1;
     for (int a = 0; a < c->m; a++) {
@@ -110,7 +110,7 @@ static int advance_multipliers(climber *c) {
 
 /* Set `point` to the feasible whitened step nearest to the free one, by Lawson and Hanson's method
  * on the dual problem. */
-static void project(climber *c) {
+static void project(newton_work *c) {
     const int k = c->k, m = c->m;
     rv_fill(c->multiplier, 0, m);
     rv_fill(c->held, 0, m);
@@ -133,7 +133,7 @@ static void project(climber *c) {
 }
 
 /* Set `step`, and return the gain that the quadratic model expects of it. */
-static double plan_step(climber *c, const rv_summit *s, const double *theta) {
+static double plan_step(newton_work *c, const rv_optimum *s, const double *theta) {
     const int k = c->k;
     const rv_constraints *rules = c->constraints;
     memcpy(c->ascent, s->gradient, (size_t)k * sizeof(double));
@@ -161,7 +161,7 @@ static double plan_step(climber *c, const rv_summit *s, const double *theta) {
 }
 
 /* A stiff constraint that the step leaves has cut it short. Returns whether there was one. */
-static int release(climber *c) {
+static int release(newton_work *c) {
     int found = 0;
     for (int a = 0; a < c->m; a++)
         if (c->stiff[a] > 0 && c->multiplier[a] <= 0) c->stiff[a] = 0, found = 1;
@@ -169,7 +169,7 @@ static int release(climber *c) {
 }
 
 /* Back off along `step` until the likelihood rises. Returns the share of it taken, or 0. */
-static double search_line(rv_garch_work *w, climber *c, rv_summit *s, double *theta) {
+static double search_line(rv_garch_work *w, newton_work *c, rv_optimum *s, double *theta) {
     const double slope = rv_inner(s->gradient, c->step, c->k);
     const double noise = 1e-15 * (double)w->data.n;
     for (double share = 1; share > 1e-5;) {
@@ -185,14 +185,15 @@ static double search_line(rv_garch_work *w, climber *c, rv_summit *s, double *th
     return 0;
 }
 
-static void differentiate(rv_garch_work *w, rv_summit *s, int scoring) {
+static void differentiate(rv_garch_work *w, rv_optimum *s, int scoring) {
     garch_derivatives(w, s->gradient, scoring ? NULL : s->hessian, s->outer, NULL);
     for (int i = 0; scoring && i < w->at.count * w->at.count; i++) s->hessian[i] = -s->outer[i];
 }
 
-void garch_climb(rv_garch_work *w, const rv_constraints *constraints, double *theta,
-                 double tolerance, int max_steps, int from_afar, rv_summit *s, double *workspace) {
-    climber c = lay_out(w->at.count, constraints, workspace);
+void garch_maximise(rv_garch_work *w, const rv_constraints *constraints, double *theta,
+                    double tolerance, int max_steps, int from_afar, rv_optimum *s,
+                    double *workspace) {
+    newton_work c = lay_out(w->at.count, constraints, workspace);
     s->loglik = garch_value(w, theta, NULL, NULL);
     s->gain = INFINITY;
     s->steps = 0;
