@@ -10,13 +10,12 @@ from ratevol._kernels.types import Array
 from ratevol.core.data.sample import Future
 from ratevol.core.errors import DataError
 from ratevol.core.forecasting.forecast import Exact
-from ratevol.core.forecasting.mixtures import Mixture
 from ratevol.core.parts.distributions import Distribution
 from ratevol.core.result import Filtered, half_life
 from ratevol.core.simulation import Dynamics
 from ratevol.core.system.lazy import cached_property
 from ratevol.models._discrete import DiscreteResult
-from ratevol.models.garch import fixing
+from ratevol.models.garch import fixing, moments
 from ratevol.models.garch.form import Form, Setup, log_ratio
 
 
@@ -132,32 +131,18 @@ class GarchResult(DiscreteResult):
         return self._moving(stepper, future)
 
     def _exact(self, future: Future) -> Exact:
-        form, dynamics, rate = self._form, self._dynamics(future, 1), float(self._sample.rates[-1])
-        drift, first = dynamics.drift, float(dynamics.stepper.first_variances(rate)[0])
-        dists = [Mixture.single(dynamics.next_mean(rate), first, self._distribution)]
-        if form.level or form.exponential or future.horizon == 1:
-            return Exact(dists)
-        variance = self._expected_variances(first, future)
-        if not form.p and not form.dist and drift.is_linear:
-            spreads = drift.variances(variance)
-            dists = list(map(Mixture.single, drift.expected_rates(rate), spreads))
-        return Exact(dists, variance)
-
-    def _expected_variances(self, first: float, future: Future) -> Array:
-        """Without a level, the expected variance follows the recursion with e^2 at its mean."""
-        at, values = self._form.at, self._estimate.values
-        downside = float(self._distribution.partial_moments(0.0)[2])
-        past = self._run[1].copy()
-        weights = np.zeros_like(past)
-        for row, place in zip(weights, (at.alpha, at.asym, at.beta), strict=True):
-            row[: place.stop - place.start] = values[place]
-        variances = values[at.omega.start] + self._offsets(future)
-        with np.errstate(over="ignore", invalid="ignore"):
-            for step in range(future.horizon):
-                variances[step] = h = variances[step] + (weights * past).sum() if step else first
-                past[:, 1:] = past[:, :-1]
-                past[:, 0] = h, downside * h, h
-        return np.nan_to_num(variances, nan=np.inf, posinf=np.inf)
+        form, estimate = self._form, self._estimate
+        params = dict(zip(estimate.names, estimate.values.tolist(), strict=True))
+        recursion = moments.Recursion(
+            "egarch" if form.exponential else "garch",
+            params | {"gamma": form.exponent(estimate.values)},
+            self._run[1],
+            self._offsets(future),
+            form.level,
+            form.scaled,
+            estimate.extra["level_scale"],
+        )
+        return moments.exact(recursion, self._dynamics(future, 1), float(self._sample.rates[-1]))
 
     def _facts(self) -> dict[str, object]:
         facts: dict[str, object] = {}
