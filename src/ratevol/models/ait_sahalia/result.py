@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 import numpy.typing as npt
@@ -23,9 +23,7 @@ from ratevol.models._one_factor import bootstrap as blocks
 from ratevol.models._one_factor import smoothing
 from ratevol.models._one_factor.result import DiffusionResult
 from ratevol.models.ait_sahalia.curves import Curves, StationaryDensity
-
-if TYPE_CHECKING:
-    from ratevol.models.ait_sahalia.spec import AitSahalia
+from ratevol.models.ait_sahalia.matching import Matching
 
 _MOST_SPILT = 0.02
 
@@ -37,7 +35,7 @@ class AitSahaliaResult(DiffusionResult):
     of them runs one with the default settings, unless this result came from :meth:`bootstrap`.
     """
 
-    _model: "AitSahalia"
+    _model: Any  # the AitSahalia that made it
 
     @property
     def bandwidth(self) -> float:
@@ -83,7 +81,7 @@ class AitSahaliaResult(DiffusionResult):
             raise ValueError(f"a result from {FIXED} has no standard errors")
         rates, extra = self._fitted, self._estimate.extra
         block = blocks.block_length(rates, block)
-        matching = self._model._matching(rates, self.bandwidth, self._dt)
+        matching = Matching(rates + self._model.shift, self.bandwidth, self._model.anchor, self._dt)
         start = matching.solve().point
         drawn = blocks.replicate(
             lambda weights: matching.redo(weights, start),

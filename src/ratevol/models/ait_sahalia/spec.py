@@ -70,12 +70,9 @@ class AitSahalia(Model[AitSahaliaResult]):
             self.bandwidth, rates, lambda width: smoothing.Regression(rates).loss(width, gap)
         )
 
-    def _matching(self, rates: Array, bandwidth: float, dt: float) -> Matching:
-        return Matching(rates + self.shift, bandwidth, self.anchor, dt)
-
     def _estimate(self, sample: Sample, options: FitOptions) -> Estimate:
-        bandwidth = self._bandwidth_on(sample)
-        match = self._matching(sample.rates, bandwidth, sample.require_dt(PURPOSE)).solve()
+        bandwidth, dt = self._bandwidth_on(sample), sample.require_dt(PURPOSE)
+        match = Matching(sample.rates + self.shift, bandwidth, self.anchor, dt).solve()
         seed = 0 if options.rng is None else int(np.random.default_rng(options.rng).integers(2**53))
         return Estimate(
             Curves._fields,

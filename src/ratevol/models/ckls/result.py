@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import numpy.typing as npt
@@ -25,9 +25,6 @@ from ratevol.models.ckls import affine
 from ratevol.models.ckls.likelihood import CirStep, growth
 from ratevol.models.ckls.restrictions import HELD, NAMES
 
-if TYPE_CHECKING:
-    from ratevol.models.ckls.spec import CKLS
-
 _CIR_SUBSTEPS_A_YEAR = 100
 
 
@@ -37,7 +34,7 @@ class CKLSResult(DiffusionResult):
     `params` has all four parameters; one that the restriction holds has a standard error of zero.
     """
 
-    _model: "CKLS"
+    _model: Any  # the CKLS that made it
 
     @property
     def n_params(self) -> int:

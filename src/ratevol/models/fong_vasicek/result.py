@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -32,14 +32,11 @@ from ratevol.models.fong_vasicek.process import (
     rounding_variance,
 )
 
-if TYPE_CHECKING:
-    from ratevol.models.fong_vasicek.spec import FongVasicek
-
 
 class FongVasicekResult(Result):
     """The result of :class:`FongVasicek`."""
 
-    _model: "FongVasicek"
+    _model: Any  # the FongVasicek that made it
 
     @property
     def tick(self) -> float:

@@ -1,7 +1,7 @@
 """Kernel estimates of a diffusion, filtered through a sample."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import numpy.typing as npt
@@ -19,9 +19,6 @@ from ratevol.core.system.lazy import cached_property
 from ratevol.models._one_factor import bootstrap, smoothing
 from ratevol.models._one_factor.result import DiffusionResult
 
-if TYPE_CHECKING:
-    from ratevol.models.kernel.spec import KernelDiffusion
-
 
 def nodes(low: float, step: float, size: int) -> Array:
     """Where a table holds its curves. One node beyond each end serves the interpolation."""
@@ -31,7 +28,7 @@ def nodes(low: float, step: float, size: int) -> Array:
 class KernelResult(DiffusionResult):
     """The result of :class:`KernelDiffusion`. It has curves, and no parameters."""
 
-    _model: "KernelDiffusion"
+    _model: Any  # the KernelDiffusion that made it
 
     @property
     def bandwidth(self) -> float:

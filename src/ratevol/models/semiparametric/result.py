@@ -1,7 +1,7 @@
 """A semiparametric GARCH model filtered through a sample."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,9 +19,6 @@ from ratevol.models.garch import GarchResult
 from ratevol.models.semiparametric.density import log_density
 from ratevol.models.semiparametric.estimation import COMPONENTS, Settings
 
-if TYPE_CHECKING:
-    from ratevol.models.semiparametric.spec import SemiparametricGARCH
-
 _ARGUMENTS = {
     True: ("last standardised shock", "pilot variance", "last rate"),
     False: ("last residual", "last variance", "last rate"),
@@ -31,7 +28,7 @@ _ARGUMENTS = {
 class SemiparametricResult(Result):
     """The result of :class:`SemiparametricGARCH`. Its `params` are the pilot's drift."""
 
-    _model: "SemiparametricGARCH"
+    _model: Any  # the SemiparametricGARCH that made it
 
     @property
     def pilot(self) -> GarchResult:
