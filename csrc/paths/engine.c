@@ -4,7 +4,7 @@
 typedef struct {
     rv_streams streams;
     rv_row sign; /* -1 on the second path of an antithetic pair */
-    rv_row rate, before, innovation, spare, shock, variance, total, mean;
+    rv_row rate, before, innovation, spare, shock, variance, total, mean, expected;
     rv_row exploded;
     rv_row rest[];
 } lanes_t;
@@ -83,6 +83,7 @@ static ptrdiff_t choose(const rv_path_plan *plan, double u) {
 
 static rv_tile tile_of(const rv_stepper *stepper, lanes_t *w, int lags, int n) {
     rv_tile tile = {.lanes = n, .rate = w->rate, .innovation = w->innovation, .shock = w->shock};
+    tile.streams = &w->streams;
     tile.state = w->rest + lags;
     tile.normals = tile.state + stepper->state_rows;
     tile.uniforms = tile.normals + even(stepper->normals);
@@ -120,6 +121,19 @@ static void drift(const rv_path_plan *plan, lanes_t *w, int n, ptrdiff_t step) {
             w->mean[i] += w->rate[i] + shift > 0 ? inv / (w->rate[i] + shift) : 0;
     }
     for (int j = 0; j < plan->lags; j++) rv_add_scaled(w->mean, share * plan->ar[j], w->rest[j], n);
+}
+
+static void keep_positive(const rv_stepper *stepper, const rv_path_plan *plan, lanes_t *w,
+                          const rv_tile *tile) {
+    const double premium = plan->premium, shift = plan->shift;
+    const int n = tile->lanes;
+    RV_SIMD
+    for (int i = 0; i < n; i++) w->expected[i] = w->rate[i] + shift + w->mean[i];
+    if (premium != 0) {
+        RV_SIMD
+        for (int i = 0; i < n; i++) w->expected[i] += premium * sqrt(w->variance[i]);
+    }
+    stepper->keep_positive(stepper->model, tile, w->expected, w->variance, w->innovation);
 }
 
 /* Take one substep, leaving in `mean` how far the rule at zero pushed each path up. */
@@ -168,11 +182,14 @@ static void run_tile(const rv_stepper *stepper, const rv_path_plan *plan, lanes_
         if (plan->lags) memcpy(w->before, w->rate, sizeof(rv_row));
         if (plan->substeps > 1) rv_fill(w->total, 0, n);
         for (int sub = 0; sub < plan->substeps; sub++) {
+            tile.substep = (uint64_t)(step * plan->substeps + sub);
             draw_innovation(plan, w, n, step * plan->substeps + sub);
             draw_latent(stepper, plan, w, &tile);
             stepper->variance(stepper->model, &tile, w->variance);
             drift(plan, w, n, step);
             if (plan->own_drift && stepper->drift) stepper->drift(stepper->model, &tile, w->mean);
+            if (stepper->keep_positive && plan->at_zero != RV_FREE)
+                keep_positive(stepper, plan, w, &tile);
             move(plan, w, n); /* `variance` now holds the standard deviation */
             if (plan->at_zero != RV_FREE) out->pushed[step] += rv_sum(w->mean, count);
             if (stepper->absorb) stepper->absorb(stepper->model, &tile);

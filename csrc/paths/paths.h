@@ -17,7 +17,14 @@ typedef struct {
     rv_row *normals;          /* the stepper's own fresh standard normals */
     rv_row *uniforms;         /* and its own fresh uniforms */
     rv_row *state;            /* the stepper's own rows; on an exploded path they may hold NaN */
+    const rv_streams *streams;
+    uint64_t substep; /* counted from 0 over the whole path */
 } rv_tile;
+
+/* A seed for draws that a lane needs only now and then. It leaves the lane's stream as it is. */
+RV_INLINE uint64_t rv_side_seed(const rv_tile *tile, int lane) {
+    return rv_splitmix(tile->streams->a[lane], tile->substep);
+}
 
 typedef struct {
     const void *model;
@@ -28,6 +35,10 @@ typedef struct {
     void (*absorb)(const void *model, const rv_tile *tile);
     /* Add a drift that rv_path_plan cannot express to `out`, for one substep. May be NULL. */
     void (*drift)(const void *model, const rv_tile *tile, double *out);
+    /* Replace innovations by others of mean 0 and variance 1 that cannot cross zero. `expected` is
+     * where the drift alone takes rate + shift. May be NULL; unused if paths are free at zero. */
+    void (*keep_positive)(const void *model, const rv_tile *tile, const double *expected,
+                          const double *variance, double *innovation);
 } rv_stepper;
 
 enum { RV_NORMAL, RV_STUDENT, RV_SKEWED, RV_RESAMPLED };
