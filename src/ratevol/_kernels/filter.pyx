@@ -236,6 +236,13 @@ cdef class Filter:
         pmfs = pmfs[:, :, :self.grid.nodes].copy()
         return rows[0], rows[1], pmfs[0 if self.n else 1], pmfs[1], edges
 
+    def predictions(self):
+        """For each date, the distribution of its state given earlier dates."""
+        cdef rv_filtered nothing = rv_filtered(NULL, NULL, NULL, NULL, NULL)
+        pmfs = np.empty((self.n + 1, self.grid.regimes, self.grid.stride))
+        self.ahead(&nothing, 1, address(pmfs), self.size)
+        return pmfs[:-1, :, :self.grid.nodes]
+
     def gradient(self):
         """The fields of `ratevol.models._grid.Derivatives`."""
         regimes, nodes = self.grid.regimes, self.grid.nodes

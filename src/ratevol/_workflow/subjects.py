@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ratevol._kernels.types import Array
 from ratevol.core.errors import DataError
+from ratevol.core.forecasting.predictive import Rounded
 from ratevol.core.model import Model
 from ratevol.core.result import Result
 from ratevol.models import model
@@ -57,3 +59,15 @@ def require_same_rates(fits: Mapping[str, object]) -> None:
                 f"{base.where(-1)}, and {sample.nobs:,} to {sample.where(-1)}); fit both to the "
                 "same series, in the same unit"
             )
+
+
+def log_densities(fits: Mapping[str, Result]) -> list[Array]:
+    """Each fit's log density of each change, on one footing.
+
+    A density can pile onto unchanged quotes and outscore any probability. So if any fit allows for
+    rounding, all are scored by the probability of the rounded change, at the widest of their ticks.
+    """
+    require_same_rates(fits)
+    if len(fits) > 1 and (tick := max(fit._tick for fit in fits.values())):
+        return [Rounded(f._predictive(), tick).logpdf(f._sample.changes) for f in fits.values()]
+    return [fit._filtered.loglik_obs for fit in fits.values()]

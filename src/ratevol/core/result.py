@@ -20,6 +20,8 @@ from ratevol.core.data.sample import Future, Sample
 from ratevol.core.errors import DataWarning, warn
 from ratevol.core.estimation.estimate import FIXED, Estimate
 from ratevol.core.forecasting.forecast import Exact, forecast
+from ratevol.core.forecasting.mixtures import Mixture
+from ratevol.core.forecasting.predictive import Changes, Predictive, rounded, transform
 from ratevol.core.parts.distributions import NORMAL, Distribution
 from ratevol.core.reporting.summary import Summary
 from ratevol.core.simulation import QUANTILES, Dynamics, PathOptions, Paths, Simulation
@@ -28,6 +30,9 @@ from ratevol.core.system.lazy import cached_property
 
 if TYPE_CHECKING:
     from ratevol.core.model import Model
+
+# Not a small number, which might also be the seed of simulated rates.
+_PIT_SEED = 0x9E3779B97F4A7C15
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,6 +177,22 @@ class Result(ABC):
         """The residuals over the volatility."""
         shocks = self._filtered.residuals / np.sqrt(self._filtered.variance)
         return self._sample.by_change(shocks, "std_residuals")
+
+    @cached_property
+    def predictive(self) -> Predictive:
+        """The distribution of each change given earlier data: its `cdf`, `ppf` and `logpdf`."""
+        return Predictive(rounded(self._predictive(), self._tick), self._sample.labels[1:])
+
+    @property
+    def pit(self) -> "pd.Series[float]":
+        """Each change's `predictive` probability; independent and uniform if the model is right.
+
+        A rounded change gets a value drawn evenly within its tick's probability, with a fixed seed.
+        """
+        sample, uniforms = self._sample, np.random.default_rng(_PIT_SEED).random(self.nobs)
+        width = self._tick or 1e-12 * float(np.abs(sample.rates).max())
+        pit = transform(self._predictive(), sample.changes, width, uniforms)
+        return sample.by_change(pit, "pit")
 
     def forecast(
         self,
@@ -340,6 +361,16 @@ class Result(ABC):
     @abstractmethod
     def _exact(self, future: Future) -> Exact:
         """The closed forms, which include the distribution of the next rate."""
+
+    def _predictive(self) -> Changes:
+        """The distribution of each change before any rounding; by default a scaled innovation."""
+        means = self._sample.changes - self._filtered.residuals
+        return Mixture.single(means, self._filtered.variance, self._distribution)
+
+    @property
+    def _tick(self) -> float:
+        """The step to which changes are rounded; 0 if they are not."""
+        return self._estimate.extra.get("tick", 0.0)
 
     def _substeps(self) -> int | None:
         """A continuous-time model's default number of substeps; None in discrete time."""

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from ratevol._workflow import statistics
-from ratevol._workflow.subjects import require_same_rates
+from ratevol._workflow.subjects import log_densities, require_same_rates
 from ratevol.core import checks
 from ratevol.core.reporting.hypothesis import HypothesisTest, chi_square, two_sided
 from ratevol.core.result import Result
@@ -32,6 +32,8 @@ def likelihood_ratio(
     1
     """
     require_same_rates({"restricted": restricted, "full": full})
+    if restricted._tick != full._tick:
+        raise ValueError("models with different ticks are not nested; use vuong")
     if df is not None:
         df = checks.number("df", df, above=0)
     elif (df := full.n_params - restricted.n_params) <= 0:
@@ -69,12 +71,11 @@ def vuong(
     lags : int
         Newey-West lags for the standard error; 0 takes the differences to be uncorrelated.
     """
-    require_same_rates({"first": first, "second": second})
+    gains = np.subtract(*log_densities({"first": first, "second": second}))
     n = first.nobs
     charges = {None: 0.0, "aic": 1.0, "bic": math.log(n) / 2}
     charge = charges[checks.choice("penalty", penalty, charges)]
     lags = checks.whole("lags", lags, most=n - 1)
-    gains = first._filtered.loglik_obs - second._filtered.loglik_obs
     if np.ptp(gains) < 1e-8:
         raise ValueError("the two fits give every change the same density, so neither is better")
     total = gains.sum() - charge * (first.n_params - second.n_params)

@@ -1,12 +1,13 @@
 """Fitted models side by side, on the rates that they were fitted to."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ratevol._workflow.subjects import by_name, require_same_rates
+from ratevol._workflow.subjects import by_name, log_densities
 from ratevol.core import checks
 from ratevol.core.result import Result
 from ratevol.evaluation import _ranking
@@ -17,8 +18,8 @@ def posterior_odds(fit: Result, baseline: Result) -> float:
 
     This is half the fall in BIC, with even prior odds. Positive values favour `fit`.
     """
-    require_same_rates({"fit": fit, "baseline": baseline})
-    return (baseline.bic - fit.bic) / 2
+    gain = np.subtract(*log_densities({"fit": fit, "baseline": baseline})).sum()
+    return float(gain) - (fit.n_params - baseline.n_params) * math.log(fit.nobs) / 2
 
 
 def compare(
@@ -60,26 +61,20 @@ def compare(
     """
     _ranking.check_score(by, in_sample=True)
     named: dict[str, Result] = by_name(fits, "fits")
-    require_same_rates(named)
+    densities = log_densities(named)
     samples = [fit._sample for fit in named.values()]
     sample = next((dated for dated in samples if dated.index is not None), samples[0])
     observed = _ranking.proxy_on(proxy, sample.changes, sample.labels[1:])
-    if baseline is None:
-        baseline = min(named, key=lambda name: named[name].bic)
-    base = named[checks.choice("baseline", baseline, named)]
-
-    def row(fit: Result) -> dict[str, Any]:
-        filtered = fit._filtered
-        track = _ranking.Track(np.sqrt(filtered.variance), filtered.residuals, filtered.loglik_obs)
-        zeta = fit._distribution.mean_absolute
-        return track.scored(observed, ~np.isnan(observed), zeta, fit.n_params) | {
-            "loglik": fit.loglik,
-            "n_params": fit.n_params,
-            "aic": fit.aic,
-            "bic": fit.bic,
-            "log_odds": posterior_odds(fit, base),
-            "converged": fit.converged,
-        }
-
-    table = pd.DataFrame([row(fit) for fit in named.values()], index=list(named))
+    rows = []
+    for fit, logs in zip(named.values(), densities, strict=True):
+        track = _ranking.Track(np.sqrt(fit._filtered.variance), fit._filtered.residuals, logs)
+        count, loglik = fit.n_params, float(logs.sum())
+        row = track.scored(observed, ~np.isnan(observed), fit._distribution.mean_absolute, count)
+        aic, bic = (charge * count - 2 * loglik for charge in (2, math.log(fit.nobs)))
+        rows.append(row | {"loglik": loglik, "n_params": count, "aic": aic, "bic": bic})
+    table = pd.DataFrame(rows, index=list(named))
+    bics = table["bic"]
+    base = bics.min() if baseline is None else bics[checks.choice("baseline", baseline, named)]
+    table["log_odds"] = (base - bics) / 2
+    table["converged"] = [fit.converged for fit in named.values()]
     return _ranking.ordered(table, by)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ratevol._kernels.types import Array, Mask
 from ratevol.core import checks
+from ratevol.core.data import ticks
 from ratevol.core.errors import DataError
 from ratevol.core.model import Model
 from ratevol.core.reporting.summary import with_table
@@ -171,9 +172,10 @@ class Backtest:
         need intervals that do not overlap, so they take only every `horizon`-th date.
         """
         intervals, rates, rows = self.intervals(level), self.rates.to_numpy(), []
+        noise = ticks.noise(self._study.sample.rates)  # a rate exactly at a bound is inside
         for name in self._outcomes:
             lower, upper = intervals[name].to_numpy().T
-            misses = ((rates < lower) | (rates > upper))[~np.isnan(lower)]
+            misses = ((rates < lower - noise) | (rates > upper + noise))[~np.isnan(lower)]
             row: dict[str, Any] = {"n": len(misses), "misses": int(misses.sum())}
             row["coverage"] = 1 - misses.mean() if len(misses) else math.nan
             apart = misses[:: self.horizon]
@@ -211,11 +213,16 @@ class Backtest:
 
     @cached_property
     def _tracks(self) -> dict[str, Track]:
-        def track(outcomes: Sequence[Outcome]) -> Track:
-            variance, *rest = np.concatenate([outcome.forecasts for outcome in outcomes], axis=1)
-            return Track(np.sqrt(variance), *(rest if self.horizon == 1 else (None, None)))
-
-        return {name: track(outcomes) for name, outcomes in self._outcomes.items()}
+        # Where any model allows for rounding, all are scored on the same rounded changes.
+        steps = np.max([[each.tick for each in row] for row in self._outcomes.values()], axis=0)
+        tracks = {}
+        for name, outcomes in self._outcomes.items():
+            variance, residuals, _ = np.concatenate([each.forecasts for each in outcomes], axis=1)
+            rows = zip(self._windows, outcomes, steps, strict=True)
+            logs = np.concatenate([self._study.log_densities(name, *row) for row in rows])
+            one_step = (residuals, logs) if self.horizon == 1 else (None, None)
+            tracks[name] = Track(np.sqrt(variance), *one_step)
+        return tracks
 
     def _frame(self, columns: Mapping[str, Array]) -> pd.DataFrame:
         return pd.DataFrame(columns, index=self._index, copy=True).rename_axis(columns="model")

@@ -1,8 +1,7 @@
 """The work on one window: fit a model to the past, and forecast what follows."""
 
-import contextlib
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -12,6 +11,7 @@ from ratevol._kernels.types import Array
 from ratevol._workflow import jobs
 from ratevol.core.data.sample import Future, Sample
 from ratevol.core.estimation.estimate import Estimate
+from ratevol.core.forecasting.predictive import Changes, rounded
 from ratevol.core.model import FitOptions, Model
 from ratevol.core.result import Result
 from ratevol.core.simulation import PathOptions, Paths, Simulation, quantiles_of
@@ -33,6 +33,7 @@ class Outcome(NamedTuple):
     message: str
     estimate: Estimate | None
     forecasts: Array
+    tick: float = 0.0
 
     @property
     def converged(self) -> bool:
@@ -86,11 +87,11 @@ class Study:
 
     def _outcome(self, name: str, window: Window, initial: Array | None) -> Outcome:
         forecasts = np.full((3, len(window.targets)), np.nan)
-        estimate = None
+        estimate, tick = None, 0.0
         try:
             options = FitOptions(jobs.seed_for(self.root, name, window.stop), initial)
             fit = self.models[name]._fit(self._rows(window.start, window.stop), options)
-            estimate = fit._estimate
+            estimate, tick = fit._estimate, fit._tick
             if self.schedule.horizon == 1:
                 self._next_step(fit, window, forecasts)
             else:
@@ -98,8 +99,8 @@ class Study:
         except MemoryError:
             raise
         except Exception as error:  # whatever it is, the other windows should still run
-            return Outcome(FAILED, _reason(error), estimate, forecasts)
-        return Outcome(DOUBTFUL if estimate.warnings else OK, fit.message, estimate, forecasts)
+            return Outcome(FAILED, _reason(error), estimate, forecasts, tick)
+        return Outcome(OK if fit.converged else DOUBTFUL, fit.message, estimate, forecasts, tick)
 
     def refitted(self, name: str, window: Window, estimate: Estimate) -> Result:
         result: Result = self.models[name]._result(
@@ -137,11 +138,6 @@ class Study:
             out[:2, done] = dist.variance, self.sample.rates[good] - dist.mean
             raise refusal
 
-    def _origins(self, fit: Result, window: Window) -> Iterator[tuple[int, Result]]:
-        """Each target, with the result as it stood when that target was forecast."""
-        for step, target in enumerate(window.targets):
-            yield target, self._through(fit, window, window.stop + step)
-
     def _paths(self, name: str, result: Result, target: int) -> Paths:
         future = self._future(target)
         options = PathOptions(
@@ -152,7 +148,8 @@ class Study:
         return Simulation(result, future.horizon, _PATHS, seed, options).run(None)[0]
 
     def _steps_ahead(self, name: str, fit: Result, window: Window, out: Array) -> None:
-        for step, (target, result) in enumerate(self._origins(fit, window)):
+        for step, target in enumerate(window.targets):
+            result = self._through(fit, window, window.stop + step)
             variances = result._exact(self._future(target)).variance
             if variances is None:
                 paths = self._paths(name, result, target)
@@ -165,28 +162,37 @@ class Study:
                 )
             out[step] = variance
 
+    def _predictive(self, fit: Result, window: Window, count: int, tick: float) -> Changes:
+        """The distributions of the window's first `count` changes."""
+        return rounded(self._through(fit, window, window.stop + count)._predictive()[-count:], tick)
+
+    def log_densities(self, name: str, window: Window, outcome: Outcome, tick: float) -> Array:
+        """Those of the window's changes: the model's own, or as rounded to a tick."""
+        logs = outcome.forecasts[2].copy()
+        if tick and outcome.estimate and (done := int(np.count_nonzero(~np.isnan(logs)))):
+            dists = self._predictive(
+                self.refitted(name, window, outcome.estimate), window, done, tick
+            )
+            logs[:done] = dists.logpdf(self.sample.changes[window.stop - 1 :][:done])
+        return logs
+
     def bounds(self, name: str, window: Window, outcome: Outcome, tails: list[float]) -> Array:
         """Quantiles of the rate at each of the window's targets, a row for each."""
         out = np.full((len(window.targets), len(tails)), np.nan)
         if outcome.estimate is None:
             return out
         fit, horizon = self.refitted(name, window, outcome.estimate), self.schedule.horizon
-        variance, residuals, _ = outcome.forecasts
-        if horizon == 1 and not _has_latent_state(fit):
-            means = self.sample.rates[window.targets.start : window.targets.stop] - residuals
-            return means[:, None] + np.outer(np.sqrt(variance), fit._distribution.ppf(tails))
-        with contextlib.suppress(ValueError):  # where the window failed, as its status says
-            for row, (target, result) in zip(out, self._origins(fit, window), strict=True):
-                dists = result._exact(self._future(target)).dists
-                if len(dists) >= horizon:
-                    row[:] = [dists[horizon - 1].ppf(tail) for tail in tails]
-                else:
-                    rates = self._paths(name, result, target).rates[:, -1]
-                    row[:] = quantiles_of(np.sort(rates), tails)
-        out[np.isnan(variance)] = np.nan
+        made, _, done = np.count_nonzero(~np.isnan(outcome.forecasts), axis=1).tolist()
+        if done:
+            changes = self._predictive(fit, window, done, outcome.tick)
+            out[:done] = np.transpose([changes.ppf(np.full(done, tail)) for tail in tails])
+            out[:done] += self.sample.rates[window.stop - 1 :][:done, None]
+        for step in range(done, made):
+            target, result = window.targets[step], self._through(fit, window, window.stop + step)
+            dists = result._exact(self._future(target)).dists
+            if len(dists) >= horizon:
+                out[step] = [dists[horizon - 1].ppf(tail) for tail in tails]
+            else:
+                rates = self._paths(name, result, target).rates[:, -1]
+                out[step] = quantiles_of(np.sort(rates), tails)
         return out
-
-
-def _has_latent_state(fit: Result) -> bool:
-    """If so, the next change follows a mixture, and not the innovation's own distribution."""
-    return any(hasattr(type(fit), name) for name in ("smoothed_volatility", "regime_probabilities"))

@@ -12,6 +12,7 @@ import numpy.typing as npt
 
 from ratevol._kernels.filter import Filter
 from ratevol._kernels.types import Array
+from ratevol.core.forecasting.mixtures import Mixture
 
 
 class Chain(NamedTuple):
@@ -80,7 +81,7 @@ class GridFilter:
     def __init__(
         self, chain: Chain, residuals: Array, scale: Array | None = None, rounding: float = 0.0
     ) -> None:
-        self.chain = chain
+        self.chain, self._scale, self._rounding = chain, scale, rounding
         self._kernel = Filter(*chain, residuals, scale, rounding)
 
     def loglik(self) -> float:
@@ -90,6 +91,12 @@ class GridFilter:
     def run(self) -> Run:
         """What each date adds to the likelihood, and the state at the end."""
         return Run(*self._kernel.run())
+
+    def predictive(self, means: Array) -> Mixture:
+        """The distribution of each date's mean plus its residual, given earlier ones."""
+        scale = np.ones(len(means)) if self._scale is None else self._scale
+        variances = np.outer(scale, self.chain.variance) + self._rounding
+        return Mixture(means, variances, self._kernel.predictions().reshape(variances.shape))
 
     def derivatives(self) -> Derivatives:
         """The derivative by every input, for the cost of about three likelihoods."""

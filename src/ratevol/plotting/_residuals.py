@@ -30,8 +30,8 @@ def residuals(
     ----------
     fit : Result
     which : str or sequence of str, optional
-        Of the panels ``series``, through time; ``qq``, their quantiles against those of the
-        model's innovations; and ``acf`` and ``acf_squared``, the autocorrelations of them and of
+        Of the panels ``series``, through time; ``qq``, their quantiles against those that
+        the model predicts; and ``acf`` and ``acf_squared``, the autocorrelations of them and of
         their squares, with the 95% band of independent draws.
     lags : int, optional
         Of the autocorrelations; by default 24, or a quarter of a short sample.
@@ -60,16 +60,16 @@ def residuals(
 
 
 def _quantiles(ax: "Axes", shocks: Array, fit: Result) -> None:
-    dist, count = fit._distribution, len(shocks)
+    count, means = len(shocks), fit.rates.diff().iloc[1:] - fit.residuals
+    # Each quantile from another date, since a latent state or a tick makes the shape vary.
+    levels = np.random.default_rng(0).permutation(np.arange(count) + 0.5) / count
+    expected = np.sort((fit.predictive.ppf(levels) - means) / fit.volatility)
     # Every point in the tails, and enough between them to make a line.
     ranks = np.arange(count)
     ranks = ranks[(np.minimum(ranks, ranks[::-1]) < 500) | (ranks % (count // 1000 + 1) == 0)]
-    ax.plot(dist.ppf((ranks + 0.5) / count), np.sort(shocks)[ranks], ".", markersize=4)
+    ax.plot(expected[ranks], np.sort(shocks)[ranks], ".", markersize=4)
     ax.axline((0, 0), slope=1, **_canvas.RULE)
-    name = ("normal", f"t({dist.nu:.3g})", f"skewed t({dist.nu:.3g}, {dist.skew:.2g})")[dist.dist]
-    latent = _subjects.can_give(fit, "smoothed")
-    title = "quantiles (a latent state fattens the tails)" if latent else "quantiles"
-    _canvas.annotate(ax, title, f"{name}, of variance 1", "residual / volatility")
+    _canvas.annotate(ax, "quantiles", "expected by the model", "residual / volatility")
 
 
 def _correlations(ax: "Axes", values: Array, lags: int, title: str) -> None:

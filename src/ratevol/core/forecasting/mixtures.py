@@ -1,13 +1,14 @@
 """Exact distributions of a future rate, from which forecasts take quantiles and shortfalls."""
 
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
 
 import numpy as np
-from scipy import optimize
+from scipy import special
 
-from ratevol._kernels.types import Array
+from ratevol._kernels.types import Array, Mask
 from ratevol.core.parts.distributions import NORMAL, Distribution
+from ratevol.core.system.lazy import cached_property
 
 
 class RateDistribution(Protocol):
@@ -26,36 +27,64 @@ class RateDistribution(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
-    """``mean + sd Z``, where sd^2 is one of `variances`, with the chances `weights`."""
+    """``mean + sd Z``, where sd^2 is one of `variances`, with the chances `weights`.
 
-    mean: float
+    For many dates at once, `mean` has an item for each and the other two have a row.
+    """
+
+    mean: Any
     variances: Array
     weights: Array
     distribution: Distribution = NORMAL
 
     @classmethod
-    def single(cls, mean: float, variance: float, distribution: Distribution = NORMAL) -> "Mixture":
-        return cls(mean, np.array([variance]), np.ones(1), distribution)
+    def single(cls, mean: Any, variance: Any, distribution: Distribution = NORMAL) -> "Mixture":
+        variances = np.asarray(variance, dtype=np.float64)[..., None]
+        return cls(mean, variances, np.ones_like(variances), distribution)
 
-    @property
-    def variance(self) -> float:
-        return float(self.weights @ self.variances)
-
-    def _below(self, distance: float) -> tuple[float, float]:
-        sd = np.sqrt(np.maximum(self.variances, 1e-200))
-        mass, first, _ = self.distribution.partial_moments(np.clip(distance / sd, -1e50, 1e50))
-        return float(self.weights @ mass), float(self.weights @ (sd * first))
-
-    def ppf(self, probability: float) -> float:
-        ends = np.sqrt(self.variances) * self.distribution.ppf(probability)
-        low, high, tolerance = ends.min(), ends.max(), 1e-13 * self.variance**0.5
-        if high - low <= tolerance:
-            return self.mean + float(low)
-        margin = 1e-6 * (high - low)
-        return self.mean + optimize.brentq(
-            lambda at: self._below(at)[0] - probability, low - margin, high + margin, xtol=tolerance
+    def __getitem__(self, rows: slice | Mask) -> "Mixture":
+        return replace(
+            self, mean=self.mean[rows], variances=self.variances[rows], weights=self.weights[rows]
         )
 
+    @property
+    def variance(self) -> Any:
+        return self._average(self.variances)
+
+    @cached_property
+    def _sd(self) -> Array:
+        return np.sqrt(np.maximum(self.variances, 1e-200))
+
+    def _average(self, values: Array) -> Any:
+        return np.einsum("...k,...k->...", self.weights, values)
+
+    def _scores(self, x: Any) -> Array:
+        return np.clip(np.asarray(x - self.mean)[..., None] / self._sd, -1e50, 1e50)
+
+    def cdf(self, x: Any) -> Any:
+        z, dist = self._scores(x), self.distribution
+        return self._average(special.ndtr(z) if dist == NORMAL else dist.partial_moments(z)[0])
+
+    def logpdf(self, x: Any) -> Any:
+        logs = self.distribution.logpdf(self._scores(x)) - np.log(self._sd)
+        logs[self.weights == 0] = -np.inf
+        top = logs.max(axis=-1, keepdims=True)
+        return top[..., 0] + np.log(self._average(np.exp(logs - top)))
+
+    def ppf(self, probability: Any) -> Any:
+        """By Newton's method, which bisects where it would leave the interval that is left."""
+        z, spread = self.distribution.ppf(probability), np.sqrt(self.variance)
+        at, ends = self.mean + z * spread, z[..., None] * self._sd
+        low, high = self.mean + ends.min(axis=-1), self.mean + ends.max(axis=-1)
+        for _ in range(200 if ends.shape[-1] > 1 else 0):
+            excess = self.cdf(at) - probability
+            low, high = np.where(excess < 0, at, low), np.where(excess < 0, high, at)
+            new = at - excess * np.exp(np.minimum(-self.logpdf(at), 600))
+            at, old = np.where((low <= new) & (new <= high), new, (low + high) / 2), at
+            if np.all(np.isclose(at, old, 1e-15, 1e-12 * spread) | (np.abs(excess) < 1e-15)):
+                break
+        return at[()]
+
     def partial_mean(self, bound: float) -> float:
-        mass, first = self._below(bound - self.mean)
-        return self.mean * mass + first
+        mass, first, _ = self.distribution.partial_moments(self._scores(bound))
+        return float(self.mean * self._average(mass) + self._average(self._sd * first))

@@ -1,12 +1,13 @@
 """Closed forms of the affine models: bond prices, and the distribution of a square-root process."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import special
 
-from ratevol._kernels.types import Array
+from ratevol._kernels.types import Array, Mask
 
 
 def gaussian_log_price(a: float, b: float, sigma2: float, rate: float, years: Array) -> Array:
@@ -32,14 +33,20 @@ def square_root_log_price(a: float, b: float, sigma2: float, rate: float, years:
     return -a / sigma2 * (gap * years + 2 * np.log1p(-gap * faded / 2)) - loading * rate
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class NoncentralChiSquare:
-    """The distribution of ``unit X - shift``, where X is noncentral chi-square."""
+    """The distribution of ``unit X - shift``, where X is noncentral chi-square.
+
+    For many dates at once, `noncentrality` and `shift` have an item for each.
+    """
 
     freedom: float
-    noncentrality: float
+    noncentrality: Any
     unit: float
-    shift: float
+    shift: Any
+
+    def __getitem__(self, rows: slice | Mask) -> "NoncentralChiSquare":
+        return replace(self, noncentrality=self.noncentrality[rows], shift=self.shift[rows])
 
     @property
     def mean(self) -> float:
@@ -49,16 +56,22 @@ class NoncentralChiSquare:
     def variance(self) -> float:
         return 2 * self.unit**2 * (self.freedom + 2 * self.noncentrality)
 
-    def ppf(self, probability: float) -> float:
-        from scipy.stats import ncx2  # slow to import, and only this forecast needs it
+    def _scipy(self, method: str, at: Any, more: Any = 0) -> Any:
+        from scipy.stats import ncx2  # slow to import, and only this model needs it
 
-        quantile = float(ncx2.ppf(probability, self.freedom, self.noncentrality))
-        return self.unit * quantile - self.shift
+        shape = self.freedom + more, self.noncentrality
+        return getattr(ncx2, method)(at, *shape, -self.shift, self.unit)
+
+    def cdf(self, x: Any) -> Any:
+        return self._scipy("cdf", x)
+
+    def ppf(self, probability: Any) -> Any:
+        return self._scipy("ppf", probability)
+
+    def logpdf(self, x: Any) -> Any:
+        return self._scipy("logpdf", x)
 
     def partial_mean(self, bound: float) -> float:
-        from scipy.stats import ncx2
-
-        at = (bound + self.shift) / self.unit
-        mass, two_more, four_more = ncx2.cdf(at, self.freedom + np.r_[0, 2, 4], self.noncentrality)
+        mass, two_more, four_more = self._scipy("cdf", bound, np.r_[0, 2, 4])
         below = self.freedom * two_more + self.noncentrality * four_more
         return float(self.unit * below - self.shift * mass)

@@ -16,6 +16,7 @@ from ratevol.core.data import inputs, units
 from ratevol.core.data.sample import Future
 from ratevol.core.forecasting.forecast import Exact
 from ratevol.core.forecasting.mixtures import Mixture
+from ratevol.core.forecasting.predictive import Changes
 from ratevol.core.parts.drift import FutureDrift
 from ratevol.core.reporting.hypothesis import HypothesisTest, chi_square
 from ratevol.core.simulation import Dynamics
@@ -207,8 +208,19 @@ class CKLSResult(DiffusionResult):
         step = CirStep.of(self._estimate.values, self._model.shift, self._dt)
         return step.densities(self._sample.rates + self._model.shift)[0]
 
+    def _cir(self, rate: Any, years: float, origin: Any = 0.0) -> affine.NoncentralChiSquare:
+        """The distribution of the rate less `origin`, some years after it stood at `rate`."""
+        shift = self._model.shift
+        shape, scale, decay = CirStep.of(self._estimate.values, shift, years)
+        centre = 2 * scale * decay * (rate + shift)
+        return affine.NoncentralChiSquare(2 * shape, centre, 0.5 / scale, shift + origin)
+
+    def _predictive(self) -> Changes:
+        levels = self._sample.levels
+        return self._cir(levels, self._dt, levels) if self._is_exact_cir else super()._predictive()
+
     def _exact(self, future: Future) -> Exact:
-        last, shift = float(self._sample.rates[-1]), self._model.shift
+        last = float(self._sample.rates[-1])
         if self._held.get("gamma") != 0 and not self._is_exact_cir:
             return super()._exact(future)
         drift = self._dynamics(future, 1).drift
@@ -216,15 +228,7 @@ class CKLSResult(DiffusionResult):
         shocks = self._step_moments(np.append(last, means[:-1]))[1]
         if not self._is_exact_cir:
             return Exact(list(map(Mixture.single, means, drift.variances(shocks))), shocks)
-        times = self._dt * np.arange(1, future.horizon + 1)
-        steps = (CirStep.of(self._estimate.values, shift, years) for years in times.tolist())
-        dists = [
-            affine.NoncentralChiSquare(
-                2 * shape, 2 * scale * decay * (last + shift), 0.5 / scale, shift
-            )
-            for shape, scale, decay in steps
-        ]
-        return Exact(dists, shocks)
+        return Exact([self._cir(last, self._dt * (k + 1)) for k in range(future.horizon)], shocks)
 
     def _may_collapse(self) -> bool:
         return self._model.method == "ml"  # GMM maximises no likelihood

@@ -238,6 +238,15 @@ class FongVasicekResult(Result):
         run = self._run[1]
         return Filtered(self._filtering.residuals, run.variance, run.loglik)
 
+    def _predictive(self) -> Mixture:
+        kernel = self._filtering.on(self._run[0])[1]
+        return kernel.predictive(self._sample.changes - self._filtering.residuals)
+
+    @property
+    def _tick(self) -> float:
+        # On rates that are not rounded, an automatic tick only keeps the likelihood bounded.
+        return self.tick if self._model.tick != "auto" or self._sample.tick else 0.0
+
     def _substeps(self) -> int:
         params = self._params
         return min(math.ceil(self._dt * max(252, 20 * params.lam, 20 * params.kappa) - 1e-9), 100)

@@ -4,34 +4,15 @@ import math
 
 import numpy as np
 
-from ratevol._kernels.types import Array, Mask
+from ratevol._kernels.types import Array
+from ratevol.core.forecasting.mixtures import Mixture
+from ratevol.core.forecasting.predictive import rounded
 from ratevol.core.parts.distributions import Distribution
-
-# A tick narrower than this many standard deviations changes the density by under a millionth.
-_NEGLIGIBLE = 1e-3
-
-
-def _chance(dist: Distribution, z: Array, half: Array) -> tuple[Array, Mask]:
-    """P(|Z - z| < half), taken in the nearer tail, and where it is worth using."""
-    chance = np.empty_like(z)
-    for side, mirrored in ((z <= 0, dist), (z > 0, Distribution(dist.nu, -dist.skew))):
-        at, width = -np.abs(z[side]), half[side]
-        chance[side] = (
-            mirrored.partial_moments(at + width)[0] - mirrored.partial_moments(at - width)[0]
-        )
-    usable = (half > _NEGLIGIBLE) & (chance > 1e-290)
-    return np.where(usable, chance, 1.0), usable
 
 
 def log_density(dist: Distribution, residuals: Array, variance: Array, tick: float) -> Array:
     """With a tick, the density is the mean over the changes that round to the one observed."""
-    deviation = np.sqrt(variance)
-    z = residuals / deviation
-    terms = dist.logpdf(z) - np.log(deviation)
-    if not tick:
-        return terms
-    chance, usable = _chance(dist, z, tick / 2 / deviation)
-    return np.where(usable, np.log(chance / tick), terms)
+    return rounded(Mixture.single(np.zeros(len(variance)), variance, dist), tick).logpdf(residuals)
 
 
 def scoring_step(dist: Distribution, residuals: Array, variance: Array, tick: float) -> Array:
@@ -49,7 +30,7 @@ def scoring_step(dist: Distribution, residuals: Array, variance: Array, tick: fl
         doubled = (dist.nu + 1) * b * z * y / ((dist.nu - 2) * width + y * y) - 1
     if tick:
         half = tick / 2 / deviation
-        chance, usable = _chance(dist, z, half)
-        low, high = (edge * np.exp(dist.logpdf(edge)) for edge in (z - half, z + half))
-        doubled = np.where(usable, (low - high) / chance, doubled)
+        log_chance = log_density(dist, residuals, variance, tick) + math.log(tick)
+        low, high = (edge * np.exp(dist.logpdf(edge) - log_chance) for edge in (z - half, z + half))
+        doubled = low - high
     return doubled * (1 + 3 / dist.nu)

@@ -131,6 +131,10 @@ class SemiparametricResult(Result):
     def _distribution(self) -> Distribution:
         return self._pilot._distribution
 
+    @property
+    def _tick(self) -> float:
+        return self._pilot.tick
+
     def _filter(self) -> Filtered:
         residuals, variance = self._pilot._filtered.residuals, self._rows[-1]
         terms = log_density(self._distribution, residuals, variance, self._pilot.tick)

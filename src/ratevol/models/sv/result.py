@@ -157,6 +157,9 @@ class SVResult(DiscreteResult):
     def _filter(self) -> Filtered:
         return Filtered(self._residuals, self._run.variance, self._run.loglik)
 
+    def _predictive(self) -> Mixture:
+        return self._kernel().predictive(self._sample.changes - self._residuals)
+
     @cached_property
     def _smoothed(self) -> tuple[Array, Array]:
         """The variance of each change and the chance of the high regime, given the whole sample."""

@@ -69,17 +69,27 @@ class SWARCHResult(TwoRegimes):
         up, down = self._theta[[P01, P10]]
         return np.array([[1 - up, up], [down, 1 - down]])
 
+    def _ahead(self, pairs: Array) -> Array:
+        """From rows of the chances of each pair of regimes, those of a step later."""
+        now = pairs[:, :2] + pairs[:, 2:]
+        return now[:, _BEFORE] * self._transitions.ravel() / now.sum(axis=1, keepdims=True)
+
+    @property
+    def _pairs(self) -> Array:
+        """A row of those chances before the sample, then one given the data up to each change."""
+        start = [*self._theta[[P10, P01]], 0, 0]
+        return np.vstack([start, self._rows[2:6].T]) if self.nobs else np.array([start])
+
+    def _predictive(self) -> Mixture:
+        means, weights = self._sample.changes - self._residuals, self._ahead(self._pairs[:-1])
+        return Mixture(means, self._rows[6:].T, weights, self._distribution)
+
     def _next(self) -> tuple[Array, Array]:
         """For each pair of regimes at the coming step: its chance, and omega + alpha e^2 / g."""
-        theta, chances, square = self._theta, self._theta[[P10, P01]], 0.0
-        if self.nobs:
-            chances, square = (
-                self._rows[2:6, -1].reshape(2, 2).sum(axis=0),
-                self._residuals[-1] ** 2,
-            )
-            if self._setup.scaled:
-                square *= math.exp(-2 * theta[GAMMA] * self._setup.log_levels(self._sample)[-2])
-        weights = (chances[:, None] * self._transitions).ravel() / chances.sum()
+        theta, weights = self._theta, self._ahead(self._pairs[-1:])[0]
+        square = self._residuals[-1] ** 2 if self.nobs else 0.0
+        if self.nobs and self._setup.scaled:
+            square *= math.exp(-2 * theta[GAMMA] * self._setup.log_levels(self._sample)[-2])
         return weights, theta[OMEGA] + theta[ALPHA] * square / theta[RATIO] ** _BEFORE
 
     def _dynamics(self, future: Future, substeps: int) -> Dynamics:
