@@ -140,7 +140,7 @@ def test_a_model_that_always_fails_comes_last():
 
 
 def test_a_doubtful_fit_keeps_its_forecast(monkeypatch):
-    monkeypatch.setattr("ratevol.core.estimation.degeneracy.warning", lambda fit: "it looks wrong")
+    monkeypatch.setattr("ratevol.core.estimation.degeneracy.warning", lambda *_: "it looks wrong")
     with pytest.warns(rv.ConvergenceWarning, match=r"2 of 2 windows not converged \(it looks"):
         table = rv.backtest("levels", RATES, test=2).summary()
     assert list(table.loc["levels", ["n", "failed", "not_converged"]]) == [2, 0, 2]

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Generic, TypeAlias, TypeVar, Unpack
+from typing import Any, ClassVar, Generic, Protocol, Self, TypeAlias, TypeVar, Unpack
 
 import numpy as np
 import pandas as pd
@@ -13,13 +13,23 @@ from ratevol.core import checks
 from ratevol.core.data.inputs import Regressors
 from ratevol.core.data.sample import Sample
 from ratevol.core.errors import ConvergenceWarning, warn
-from ratevol.core.estimation import degeneracy
 from ratevol.core.estimation.estimate import Estimate, by_name
-from ratevol.core.result import Result
 from ratevol.core.simulation import PathOptions, Paths
 from ratevol.core.spec import Spec
 
-R_co = TypeVar("R_co", bound=Result, covariant=True)
+
+class Fitted(Protocol):
+    """What a model needs of its result."""
+
+    @property
+    def message(self) -> str: ...
+    @property
+    def loglik(self) -> float: ...
+    def simulate(self, horizon: int, **options: Any) -> Paths: ...
+    def _checked(self) -> Self: ...
+
+
+R_co = TypeVar("R_co", bound=Fitted, covariant=True)
 Params: TypeAlias = "Mapping[str, float] | pd.Series[float]"
 
 
@@ -87,8 +97,8 @@ class Model(Spec, ABC, Generic[R_co]):
         start = None if initial is None else by_name(initial, self._names(sample), "initial")
         result = self._fit(sample, FitOptions(rng, start, n_jobs, progress))
         sample.issue_warnings()
-        if not result.converged:
-            warn(f"{self!r}: {'; '.join(result._estimate.warnings)}", ConvergenceWarning)
+        if result.message:
+            warn(f"{self!r}: {result.message}", ConvergenceWarning)
         return result
 
     def fix(
@@ -141,10 +151,7 @@ class Model(Spec, ABC, Generic[R_co]):
     def _fit(self, sample: Sample, options: FitOptions) -> R_co:
         """`fit` on a checked sample. It warns of nothing: any warnings are on the result."""
         self._require_fittable(sample)
-        result = self._result(sample, self._estimate(sample, options))
-        if result._may_collapse() and (warning := degeneracy.warning(result)):
-            return self._result(sample, replace(result._estimate, warnings=(warning,)))
-        return result
+        return self._result(sample, self._estimate(sample, options))._checked()
 
     def _require_fittable(self, sample: Sample) -> None:
         sample.require_rows(self._min_rows(sample), self)
@@ -155,8 +162,13 @@ class Model(Spec, ABC, Generic[R_co]):
         self._check_sample(sample)
         result = self._result(sample, self._fixed(sample, by_name(params, self._names(sample))))
         if sample.nobs:
-            _ = result._filtered  # so that parameters which fail on these rates fail now
+            _ = result.loglik  # so that parameters which fail on these rates fail now
         return result
+
+    def _restore(self, sample: Sample, estimate: Estimate) -> R_co:
+        """The result of an estimate that was made before, on its sample or a longer one."""
+        self._check_sample(sample)
+        return self._result(sample, estimate)
 
     def _refuse_unused(self, **arguments: Any) -> None:
         for name, value in arguments.items():

@@ -6,8 +6,8 @@ import math
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal, Self, Unpack
+from dataclasses import dataclass, replace
+from typing import Any, Literal, Self, Unpack
 
 import numpy as np
 import pandas as pd
@@ -18,18 +18,17 @@ from ratevol.core import checks, saving
 from ratevol.core.data import dates
 from ratevol.core.data.sample import Future, Sample
 from ratevol.core.errors import DataWarning, warn
+from ratevol.core.estimation import degeneracy
 from ratevol.core.estimation.estimate import FIXED, Estimate
 from ratevol.core.forecasting.forecast import Exact, forecast
 from ratevol.core.forecasting.mixtures import Mixture
 from ratevol.core.forecasting.predictive import Changes, Predictive, rounded, transform
+from ratevol.core.model import Model
 from ratevol.core.parts.distributions import NORMAL, Distribution
 from ratevol.core.reporting.summary import Summary
 from ratevol.core.simulation import QUANTILES, Dynamics, PathOptions, Paths, Simulation
 from ratevol.core.system import files
 from ratevol.core.system.lazy import cached_property
-
-if TYPE_CHECKING:
-    from ratevol.core.model import Model
 
 # Not a small number, which might also be the seed of simulated rates.
 _PIT_SEED = 0x9E3779B97F4A7C15
@@ -51,11 +50,11 @@ class Result(ABC):
     one, and its Series and frames are copies.
     """
 
-    def __init__(self, model: "Model[Any]", sample: Sample, estimate: Estimate) -> None:
+    def __init__(self, model: Model[Any], sample: Sample, estimate: Estimate) -> None:
         self._model, self._sample, self._estimate = model, sample, estimate
 
     @property
-    def model(self) -> "Model[Any]":
+    def model(self) -> Model[Any]:
         """The specification."""
         return self._model
 
@@ -301,10 +300,18 @@ class Result(ABC):
 
     def _on(self, sample: Sample) -> Self:
         """This estimate on a sample that starts with this result's own."""
-        self._model._check_sample(sample)
-        result: Self = self._model._result(sample, self._estimate)
+        result: Self = self._model._restore(sample, self._estimate)
         _ = result._filtered  # so that quotes on which the model fails are refused now
         return result
+
+    def _checked(self) -> Self:
+        """A new fit, with a warning if unchanged quotes have spoilt it."""
+        model, sample, problem = self._model, self._sample, "" if self._tick else self.message
+        warning = self._may_collapse() and degeneracy.warning(
+            sample, lambda: self._filtered.loglik_obs, problem, "tick" in model.__dataclass_fields__
+        )
+        estimate = replace(self._estimate, warnings=(warning,)) if warning else None
+        return type(self)(model, sample, estimate) if estimate else self
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the result as JSON, for :func:`ratevol.load`. If that fails, an old file stays."""

@@ -1,28 +1,29 @@
 """Recognising a fit that has run into an unbounded likelihood."""
 
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from ratevol.core.result import Result
+from ratevol._kernels.types import Array
+from ratevol.core.data.sample import Sample
 
 # An honest density gives the tick around a quote a probability of at most one.
 _IMPOSSIBLE_PROBABILITY = 5.0
 
 
-def warning(result: "Result") -> str | None:
-    """How unchanged quotes have spoilt a fit, if they have.
+def warning(
+    sample: Sample, logs: Callable[[], Array], problem: str, takes_tick: bool
+) -> str | None:
+    """How unchanged quotes have spoilt a fit, or explain a `problem` that it has.
 
     A density can grow without limit by collapsing onto the changes that are exactly zero. The sign
     is that, at many of them, it is far above one over the step in which the rate is quoted.
     """
-    sample = result._sample
     unchanged = sample.unchanged
     if np.count_nonzero(unchanged) < 5:
         return None
-    densities = result._filtered.loglik_obs[unchanged]
+    densities = logs()[unchanged]
 
     def collapsed(step: float) -> bool:
         spikes = int(np.count_nonzero(densities > math.log(_IMPOSSIBLE_PROBABILITY / step)))
@@ -33,11 +34,11 @@ def warning(result: "Result") -> str | None:
     if collapsed(least) and collapsed(sample.tick or least):
         problem = "the likelihood is degenerate"
         effect = "the fitted density has collapsed onto them"
-    elif not result.converged and unchanged.mean() > 0.5 and not getattr(result, "tick", 0):
-        problem, effect = result.message, "that is the likely cause"
+    elif problem and unchanged.mean() > 0.5:
+        effect = "that is the likely cause"
     else:
         return None
-    remedy = "tick='auto'" if hasattr(result.model, "tick") else "a GARCH model and tick='auto'"
+    remedy = "tick='auto'" if takes_tick else "a GARCH model and tick='auto'"
     return (
         f"{problem}: {unchanged.mean():.0%} of the quotes are unchanged, and {effect}. Allow for "
         f"rounding with {remedy}, or use less frequent quotes, as from read_rates(freq='W-FRI') or "
