@@ -1,6 +1,7 @@
 """The public names, and the direction of imports."""
 
 import ast
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -11,6 +12,13 @@ PACKAGE = Path(rv.__file__).parent
 WORKFLOWS = ("diagnostics", "evaluation", "pricing", "plotting", "batch", "io", "datasets")
 LAYERS = {"_kernels": 0, "core": 1, "models": 2, "_workflow": 3, "cli": 5}
 LAYERS |= dict.fromkeys(WORKFLOWS, 4)
+
+# All that a workflow may use of a result or a model besides their public members.
+PROTOCOL = {
+    "result": "_sample _estimate _filtered _predictive _tick _distribution _variance_gradient "
+    "_exact _dynamics _on",
+    "model": "_fit _at _restore _names _uses _refuse_unused",
+}
 
 
 def imports_of(path):
@@ -39,6 +47,29 @@ def test_a_workflow_knows_the_insides_of_no_model_and_no_other_workflow():
                     assert rest[0] == "models" or rest[1] == "types", (path, rest)
                 elif top == "ratevol" and rest[0] in WORKFLOWS and rest[0] != part:
                     assert not any(name.startswith("_") for name in rest), (path, rest)
+
+
+def private_names(paths):
+    """The private attributes that these modules define, and those that they use of others."""
+    defined, used = set(), set()
+    for path in paths:
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ClassDef):
+                members = (getattr(each, "target", each) for each in node.body)
+                defined |= {getattr(each, "name", getattr(each, "id", "")) for each in members}
+            elif isinstance(node, ast.Attribute) and ast.unparse(node.value) != "self":
+                used.add(node.attr)
+            elif isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
+                defined.add(node.attr)
+    return ({name for name in names if re.match("_[a-z]", name)} for names in (defined, used))
+
+
+def test_workflows_use_results_and_models_only_through_the_protocol():
+    bases = [PACKAGE / "core" / "result.py", PACKAGE / "core" / "model.py"]
+    insides, _ = private_names([*bases, *(PACKAGE / "models").rglob("*.py")])
+    paths = [path for part in (*WORKFLOWS, "_workflow") for path in (PACKAGE / part).rglob("*.py")]
+    _, used = private_names(paths)
+    assert used & insides == set(" ".join(PROTOCOL.values()).split())
 
 
 def test_a_public_package_has_no_module_that_looks_public():

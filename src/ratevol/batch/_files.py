@@ -186,7 +186,7 @@ class Run:
     def _record(self, row: _Row, outcome: Outcome, journal: Journal) -> None:
         saved = None
         if fit := outcome.fit:
-            content = saving.to_json(fit._model, fit._sample, fit._estimate)
+            content = saving.to_json(fit.model, fit._sample, fit._estimate)
             write_atomically(self.folder / row.saved_as, content)
             saved = digest(content)
         about = {"file": row.file, "series": row.series, "model": row.model}

@@ -1,7 +1,7 @@
 """The interface that every model shares."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Generic, Protocol, Self, TypeAlias, TypeVar, Unpack
 
@@ -25,7 +25,8 @@ class Fitted(Protocol):
     def message(self) -> str: ...
     @property
     def loglik(self) -> float: ...
-    def simulate(self, horizon: int, **options: Any) -> Paths: ...
+    @property
+    def simulate(self) -> Callable[..., Paths]: ...
     def _checked(self) -> Self: ...
 
 

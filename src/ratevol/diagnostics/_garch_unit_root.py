@@ -67,7 +67,7 @@ def both_tests(
     simulations = checks.whole("simulations", simulations, least=_FEWEST_SIMULATIONS)
     Sample.of(rates).require_rows(_FEWEST_CHANGES + 1, "Seo's test")
     fit = GARCH(lags=lags).fit(rates)
-    variances = [float(fit._covariance(kind)[1, 1]) for kind in ("hessian", "robust")]
+    variances = [float(fit.cov(kind).to_numpy()[1, 1]) for kind in ("hessian", "robust")]
     if not all(0 < variance < math.inf for variance in variances):
         raise DataError(
             "Seo's test is undefined here, because the GARCH fit gives the slope no standard "

@@ -21,11 +21,12 @@ GARCH_LAGS = 4
 
 def _differenced_gradient(fit: Result) -> list[Array]:
     """d ln(variance) by each parameter that can be moved, for a model without its own formula."""
-    model, sample, values = fit.model, fit._sample, fit._estimate.values
+    names, values = fit._estimate.names, fit._estimate.values
 
     def log_variance(point: Array) -> Array | None:
         try:
-            return np.log(model._result(sample, model._fixed(sample, point))._filtered.variance)
+            moved = fit.model._at(fit._sample, dict(zip(names, point, strict=True)))
+            return np.log(moved._filtered.variance)
         except ValueError:  # past a bound, or the model is not set by parameters alone
             return None
 

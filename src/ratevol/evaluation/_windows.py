@@ -103,9 +103,7 @@ class Study:
         return Outcome(OK if fit.converged else DOUBTFUL, fit.message, estimate, forecasts, tick)
 
     def refitted(self, name: str, window: Window, estimate: Estimate) -> Result:
-        result: Result = self.models[name]._result(
-            self.sample.window(window.start, window.stop), estimate
-        )
+        result: Result = self.models[name]._restore(self._rows(window.start, window.stop), estimate)
         return result
 
     def _through(self, fit: Result, window: Window, stop: int) -> Result:

@@ -88,8 +88,7 @@ def _rebuild(document: dict[str, Any]) -> Result:
         raise ValueError("it holds no model or no estimate")
     estimate.check(model._names(sample))
     sample.require_rows(2, "a result")
-    model._check_sample(sample)
-    result: Result = model._result(sample, estimate)
+    result: Result = model._restore(sample, estimate)
     # Whatever else is wrong should show now, and not in the middle of a forecast.
     step = Future.unchanged(sample)
     result._dynamics(step, 1)
