@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ratevol._kernels.types import Array
-from ratevol.core.data import dates, inputs
+from ratevol.core.data import dates, inputs, weekends
+from ratevol.core.data.inputs import Quotes
 from ratevol.core.data.sample import Sample
 from ratevol.core.errors import DataError
 from ratevol.core.system.lazy import cached_property
@@ -70,14 +71,16 @@ class Source(NamedTuple):
             labels = calendar.labels
             warnings += calendar.warnings
         try:
-            bare = Sample.of(values, dt=dt)
+            values = Quotes.of(values).values
         except DataError:
             if labels is not None:
                 inputs.series(pd.Series(values, index=labels))  # the same refusal, with the date
             raise
-        if len(bare.rates) > 1:
-            warnings += bare.warnings()
-        return replace(bare, index=labels, name=self.name), warnings
+        quotes = weekends.dropped(Quotes(values, labels, self.name), dt)
+        sample = Sample.of_quotes(quotes, None, None, dt)
+        if sample.nobs > 0:
+            warnings += replace(sample, index=None).warnings()  # the calendar has checked the dates
+        return sample, [*warnings, *quotes.notes]
 
 
 def _received(content: bytes, shape: tuple[int, ...], name: str, *rest: Any) -> Source:
@@ -90,15 +93,15 @@ def _source(name: Hashable, data: Any, known: Calendar | None) -> Source:
     If the series has the labels of `known`, it shares that calendar.
     """
     try:
-        if isinstance(data, Mapping):
-            data = pd.Series(data)
-        if isinstance(data, pd.DataFrame):
-            values, labels, _ = inputs.series(data)
-        else:
-            values = inputs.floats(data, "rates")
-            labels = data.index if isinstance(data, pd.Series) else None
+        data = inputs.one_column(data)
+        values, marks = inputs.numbers_and_marks(data, "rates")
     except DataError as error:
         return Source(str(name), np.empty(0), error=str(error))
+    labels = data.index if isinstance(data, pd.Series) else None
+    if marks is not None:
+        marked = Calendar(pd.RangeIndex(len(values)) if labels is None else labels)
+        marked.may_have_holes = True
+        return Source(str(name), values, marked)
     if labels is None:
         return Source(str(name), values)
     if known is None or not (labels is known.labels or labels.identical(known.labels)):
@@ -110,7 +113,8 @@ def sources(named: Iterable[tuple[Hashable, Any]]) -> Iterator[Source]:
     calendar = None
     for name, data in named:
         made = _source(name, data, calendar)
-        calendar = made.calendar or calendar
+        if made.calendar and not made.calendar.may_have_holes:
+            calendar = made.calendar
         yield made
 
 
@@ -124,11 +128,12 @@ def _columns(frame: pd.DataFrame) -> Iterator[Source]:
                 yield Source(str(name), values, calendar)
         else:
             for made in sources(slab.items()):
-                yield made._replace(calendar=calendar)
+                yield made._replace(calendar=calendar) if calendar.may_have_holes else made
 
 
 def unpack(series: Any) -> tuple[list[Any], Iterator[Source]]:
     """The names of the series, and the series themselves one at a time."""
+    series = inputs.as_pandas(series)
     if isinstance(series, pd.Series):
         series = series.to_frame()
     elif isinstance(series, np.ndarray) and series.ndim == 2:

@@ -10,7 +10,10 @@ import numpy as np
 import pandas as pd
 
 from ratevol._kernels.types import Array
-from ratevol.core.data.inputs import Regressors
+from ratevol.core import checks
+from ratevol.core.data import dates
+from ratevol.core.data.inputs import Quotes
+from ratevol.core.data.regressors import Regressors
 from ratevol.core.data.sample import Sample
 from ratevol.core.errors import FormatError
 from ratevol.core.estimation.estimate import Estimate
@@ -123,14 +126,19 @@ def _encode_regressors(regressors: Regressors) -> dict[str, list[float]]:
 
 
 def decode_sample(saved: dict[str, Any]) -> Sample:
-    """The saved data, through the same checks as new data."""
+    """The saved data: checked as new data are, but with every row and label as it was stored."""
     index = _decode_index(saved["index"])
-    rates = saved["rates"] if index is None else pd.Series(saved["rates"], index=index)
+    rates = Quotes.of(np.array(saved["rates"], dtype=np.float64)).values
+    if index is not None and len(index) != len(rates):
+        raise ValueError(f"it has {len(index)} labels for {len(rates)} rates")
+    if index is not None and dates.is_dated(index):
+        dates.check_order(index)
     x, variance_x = (
         pd.DataFrame(saved[key]) if saved[key] else None for key in ("x", "variance_x")
     )
     name = None if saved["name"] is None else str(saved["name"])
-    return dataclasses.replace(Sample.of(rates, x, variance_x, saved["dt"]), name=name)
+    dt = None if saved["dt"] is None else checks.number("dt", saved["dt"], above=0)
+    return Sample.of_quotes(Quotes(rates, index, name), x, variance_x, dt)
 
 
 def to_json(model: Spec, sample: Sample, estimate: Estimate) -> bytes:

@@ -6,7 +6,8 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from ratevol._kernels.types import Array
+from ratevol._kernels.types import Array, Mask
+from ratevol.core.data import labels
 from ratevol.core.errors import DataError
 
 # The range of a typical gap in days, and the steps in a year, for each common frequency.
@@ -37,9 +38,29 @@ def as_dates(index: "pd.Index[Any]") -> "pd.Index[Any]":
         return index
 
 
+def meant(index: "pd.Index[Any] | None") -> "pd.Index[Any] | None":
+    """The dates that the labels are or stand for, in order if any reading is; None without."""
+    if index is None or is_dated(index):
+        return index
+    found = labels.readings(index)
+    ordered = (days for days in found if days.is_monotonic_increasing)
+    return next(ordered, found[0] if found else None)
+
+
 def check_order(index: "pd.Index[Any]") -> None:
-    if not is_dated(index) or (index.is_monotonic_increasing and index.is_unique):
-        if is_dated(index) and len(index) == 1 and index.hasnans:
+    if not is_dated(index):
+        if (days := meant(index)) is not None and not days.is_monotonic_increasing:
+            row = int(np.argmax(days[1:] < days[:-1]))
+            remedy = "sort the rows by date, after pandas.to_datetime has read the labels"
+            if days.is_monotonic_decreasing:
+                remedy = "they are newest first, so pass rates.iloc[::-1]"
+            raise DataError(
+                f"the dates are not in increasing order: {index[row + 1]} comes after "
+                f"{index[row]}; {remedy}"
+            )
+        return
+    if index.is_monotonic_increasing and index.is_unique:
+        if len(index) == 1 and index.hasnans:
             raise DataError("row 0 has no date; drop that row")
         return
     if index.hasnans:
@@ -56,18 +77,33 @@ def check_order(index: "pd.Index[Any]") -> None:
     )
 
 
-def _stamps(index: "pd.Index[Any]") -> pd.DatetimeIndex:
+def stamps(index: "pd.Index[Any]") -> pd.DatetimeIndex:
+    """The dates as a wall clock shows them; a period counts by its start."""
     if isinstance(index, pd.PeriodIndex):
         return index.to_timestamp()
-    stamps = cast(pd.DatetimeIndex, index)
-    return stamps if stamps.tz is None else stamps.tz_localize(None)
+    zoned = cast(pd.DatetimeIndex, index)
+    return zoned if zoned.tz is None else zoned.tz_localize(None)
+
+
+def weekdays(index: "pd.Index[Any]") -> Any:
+    """Monday is 0."""
+    return (stamps(index).values.astype("M8[D]").view(np.int64) + 3) % 7
+
+
+def open_days(index: "pd.Index[Any]") -> Mask:
+    """For each day of the week, whether a daily series has lately been quoted on it."""
+    counts = np.bincount(weekdays(index[-250:]), minlength=7)
+    if len(index) < 10:  # too few to show more than whether Sundays count
+        return np.arange(7) < (7 if counts[5] and counts[6] else 5)
+    is_open: Mask = counts > 0.3 * counts.max()
+    return is_open
 
 
 def _gaps(index: "pd.Index[Any]") -> Array:
     """Days from each date to the next."""
-    stamps = _stamps(index).values  # to_numpy takes longer than all the rest
-    ticks = stamps.view(np.int64)
-    day = np.timedelta64(1, "D").astype(stamps.dtype.str.replace("M", "m")).astype(np.int64)
+    values = stamps(index).values  # to_numpy takes longer than all the rest
+    ticks = values.view(np.int64)
+    day = np.timedelta64(1, "D").astype(values.dtype.str.replace("M", "m")).astype(np.int64)
     return (ticks[1:] - ticks[:-1]) / float(day)
 
 
@@ -84,14 +120,23 @@ def _frequency(typical: float) -> tuple[float, float, int | None]:
     return 0.7 * typical, 1.3 * typical, None
 
 
+def is_daily(index: "pd.Index[Any]") -> bool:
+    if not is_dated(index) or len(index) < 2:
+        return False
+    return _frequency(_typical(_gaps(index[-250:])))[2] == 252
+
+
 def _has_weekends(index: "pd.Index[Any]") -> bool:
     return bool(
-        np.mean(_stamps(index).day_of_week == 6) > 0.07 and np.mean(_gaps(index) < 1.5) > 0.9
+        np.mean(stamps(index).day_of_week == 6) > 0.07 and np.mean(_gaps(index) < 1.5) > 0.9
     )
 
 
 def years_per_step(index: "pd.Index[Any] | None") -> float | None:
-    if index is None or not is_dated(index) or len(index) < 2:
+    index = meant(index)
+    if index is None or len(index) < 2:
+        return None
+    if not (index.is_monotonic_increasing and index.is_unique):
         return None
     gaps = _gaps(index)
     steps = _frequency(_typical(gaps))[2]
@@ -102,6 +147,11 @@ def years_per_step(index: "pd.Index[Any] | None") -> float | None:
 
 def spacing_problem(index: "pd.Index[Any] | None") -> str | None:
     """Why the dates cannot be taken as equally spaced, if they cannot."""
+    if index is not None and labels.may_count_back(index):
+        return (
+            f"the labels run backwards, from {index[0]} to {index[-1]}; if they are dates, the "
+            "rates are newest first, so pass rates.iloc[::-1]"
+        )
     if index is None or not is_dated(index) or len(index) < 3:
         return None
     gaps = _gaps(index)
@@ -142,44 +192,57 @@ def joint_problem(old: "pd.Index[Any] | None", whole: "pd.Index[Any] | None") ->
 def following(index: "pd.Index[Any] | None", horizon: int) -> "pd.Index[Any]":
     """Labels for the next steps: dates at the sample's own spacing, or 1, 2, ... without dates.
 
-    Daily dates skip weekends if the sample does; no holiday calendar is applied.
+    Daily dates skip the days of the week that the sample does; no holiday calendar is applied.
     """
     if index is None or not is_dated(index) or len(index) < 2:
         return pd.RangeIndex(1, horizon + 1, name="step")
     recent, ahead = index[-250:], np.arange(1, horizon + 1)
     typical = float(np.median(_gaps(recent)))
-    steps, last = _frequency(typical)[2], _stamps(recent).values[-1]
+    steps, last = _frequency(typical)[2], stamps(recent).values[-1]
     if steps is None:
-        stamps = pd.DatetimeIndex(last + ahead * np.timedelta64(round(86400 * typical), "s"))
+        later = pd.DatetimeIndex(last + ahead * np.timedelta64(round(86400 * typical), "s"))
     else:
-        stamps = pd.DatetimeIndex(_days_after(recent, steps, ahead) + (last - last.astype("M8[D]")))
+        later = pd.DatetimeIndex(_days_after(recent, steps, ahead) + (last - last.astype("M8[D]")))
     if isinstance(index, pd.PeriodIndex):
-        return stamps.to_period(index.freqstr)
+        return later.to_period(index.freqstr)
     if (zone := cast(pd.DatetimeIndex, index).tz) is None:
-        return stamps.rename(index.name)
+        return later.rename(index.name)
     if steps is None:  # elapsed time, whatever the clocks do
-        return (index[-1] + (stamps - last)).rename(index.name)
-    return stamps.tz_localize(zone, np.ones(horizon, bool), "shift_forward").rename(index.name)
+        return (index[-1] + (later - last)).rename(index.name)
+    return later.tz_localize(zone, np.ones(horizon, bool), "shift_forward").rename(index.name)
 
 
 def _days_after(index: "pd.Index[Any]", steps: int, ahead: Any) -> Any:
     """The days that lie these numbers of steps after the last, at so many `steps` a year."""
-    days = _stamps(index).values.astype("M8[D]")
-    if steps == 252 and not _has_weekends(index):
-        return np.busday_offset(days[-1], ahead, roll="backward")
+    days = stamps(index).values.astype("M8[D]")
+    if steps == 252:
+        return np.busday_offset(days[-1], ahead, roll="backward", weekmask=open_days(index))
     if steps > 12:
-        return days[-1] + ahead * np.timedelta64(1 if steps == 252 else 364 // steps, "D")
+        # A holiday may have moved the last quote off its usual day of the week.
+        week = weekdays(index[-12:])
+        counts = np.bincount(week)
+        moved = (counts.argmax() - week[-1] + 3) % 7 - 3 if counts.max() > 0.7 * len(week) else 0
+        return days[-1] + (moved + ahead * (364 // steps)).astype("m8[D]")
 
     def ends(months: Any) -> Any:
         return (months + np.timedelta64(1, "M")).astype("M8[D]") - np.timedelta64(1, "D")
 
+    days = days[-24:]
     months = days.astype("M8[M]")
     later = months[-1] + ahead * np.timedelta64(12 // steps, "M")
-    if (days == ends(months)).all():
+    into, left = (days - months).astype(int), (ends(months) - days).astype(int)
+    if not left.any():
         return ends(later)
-    if (days == np.busday_offset(ends(months), 0, roll="backward"))[-6:].all():
-        return np.busday_offset(ends(later), 0, roll="backward")
-    return np.minimum(later + (days[-1] - months[-1]), ends(later))
+    if into.min() == into.max():
+        return np.minimum(later + (days[-1] - months[-1]), ends(later))
+    # Otherwise weekends and holidays move the day.
+    seen = np.isin(np.arange(7), weekdays(index))
+    week = "1111001" if seen[6] and not (seen[4] or seen[5]) else "1111100"
+    if left.max() < 7:
+        return np.busday_offset(ends(later), 0, roll="backward", weekmask=week)
+    usual = 0 if into.max() < 7 else np.bincount(into).argmax()
+    day = np.minimum(later + np.timedelta64(usual, "D"), ends(later))
+    return day if seen.all() else np.busday_offset(day, 0, roll="modifiedfollowing", weekmask=week)
 
 
 def as_label(end: Any) -> Any:

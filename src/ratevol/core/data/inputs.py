@@ -1,22 +1,58 @@
 """From what users pass to checked arrays of floats."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ratevol._kernels.types import Array
+from ratevol._kernels.types import Array, Mask
 from ratevol.core.data import dates
 from ratevol.core.errors import DataError
 
 # Fourth powers of anything smaller than this stay finite.
 _LARGEST = 1e60
+# What data sites write for a day without a quote.
+_NO_QUOTE = frozenset({".", "..", "", "-", "--", "nd", "na", "n/a", "#n/a", "n.a.", "null"})
+
+
+def as_pandas(data: Any) -> Any:
+    """A frame of polars or Arrow as one of pandas. A frame's column of dates becomes its index."""
+    library = type(data).__module__.partition(".")[0]
+    if library in ("polars", "pyarrow") and hasattr(data, "columns"):
+        names = data.column_names if library == "pyarrow" else data.columns
+        data = pd.DataFrame({name: np.asarray(data[name]) for name in names})
+    if isinstance(data, pd.DataFrame) and data.shape[1] > 1 and not dates.is_dated(data.index):
+        dated = [
+            name
+            for place, (name, dtype) in enumerate(data.dtypes.items())
+            if dtype.kind == "M"
+            or (dtype.kind == "O" and dates.is_dated(dates.as_dates(pd.Index(data.iloc[:, place]))))
+        ]
+        if len(dated) == 1:
+            return data.set_index(dated[0])
+    return data
+
+
+def one_column(data: Any) -> Any:
+    """A Series, if the rates are a mapping or a frame."""
+    if isinstance(data, Mapping):
+        return pd.Series(data)
+    if not isinstance(data := as_pandas(data), pd.DataFrame):
+        return data
+    if data.shape[1] != 1:
+        raise DataError(f"rates must be one series; pick a column of {list(data.columns)}")
+    return data.iloc[:, 0]
 
 
 def floats(data: Any, what: str) -> Array:
     """A private copy, so that the caller may change their own array later."""
+    return numbers_and_marks(data, what)[0]
+
+
+def numbers_and_marks(data: Any, what: str) -> tuple[Array, Mask | None]:
+    """As `floats`, and where text such as "." says that there is no quote; those are NaN."""
     try:
         if isinstance(data, pd.Series | pd.DataFrame):
             raw = data.to_numpy()
@@ -26,9 +62,21 @@ def floats(data: Any, what: str) -> Array:
             raw = np.ma.filled(data.astype(np.float64), np.nan)
         else:
             raw = np.asarray(data)
-        if raw.dtype.kind not in "fiubO":
+        if raw.dtype.kind not in "fiubOU" or isinstance(data, str):
             raise TypeError(f"found values of type {raw.dtype}")
-        return np.array(raw, dtype=np.float64, order="C")
+        if raw.dtype.kind not in "OU" or raw.ndim != 1:
+            return np.array(raw, dtype=np.float64, order="C"), None
+        values, marks = np.full(len(raw), np.nan), np.zeros(len(raw), dtype=bool)
+        for row, cell in enumerate(raw.tolist()):
+            marks[row] = isinstance(cell, str) and cell.strip().lower() in _NO_QUOTE
+            try:
+                values[row] = np.nan if marks[row] else cell
+            except ValueError:
+                label = dates.as_dates(data.index)[row] if isinstance(data, pd.Series) else row
+                raise ValueError(
+                    f"{cell!r:.40} at {dates.show(label)} is not one; correct or drop that row"
+                ) from None
+        return values, marks if marks.any() else None
     except (TypeError, ValueError, OverflowError) as error:
         hint = "; read a file with read_rates first" if isinstance(data, str) else ""
         raise DataError(f"{what} must be numbers ({error}){hint}") from None
@@ -56,86 +104,56 @@ def require_length(count: int, least: int, purpose: object, what: str = "values"
         )
 
 
-def series(data: Any) -> tuple[Array, "pd.Index[Any] | None", str | None]:
-    """The values, index and name of a series of rates."""
-    if isinstance(data, Mapping):
-        data = pd.Series(data)
-    if isinstance(data, pd.DataFrame):
-        if data.shape[1] != 1:
-            raise DataError(f"rates must be one series; pick a column of {list(data.columns)}")
-        data = data.iloc[:, 0]
-    values = np.atleast_1d(floats(data, "rates"))
-    if values.ndim == 2 and values.shape[1] == 1:
-        values = values[:, 0]
-    if values.ndim != 1:
-        raise DataError(f"rates must be one series, not an array of shape {values.shape}")
-    index, name = None, None
-    if isinstance(data, pd.Series):
-        index = dates.as_dates(data.index)
-        name = None if data.name is None else str(data.name)
-        dates.check_order(index)
-    check_finite(values, index, "the series", "drop or fill them, as rates.dropna() does")
-    return values, index, name
-
-
 @dataclass(frozen=True, eq=False)
-class Regressors:
-    """Named columns of regressors; there may be none."""
+class Quotes:
+    """A series as it was given, and which of its rows are quotes."""
 
-    values: Array
-    names: tuple[str, ...]
+    given: Array
+    given_index: "pd.Index[Any] | None"
+    name: str | None
+    kept: Any = None  # the positions of the quotes; None if every row is one
+    notes: tuple[str, ...] = ()  # why the others are not
 
     @classmethod
-    def of(cls, data: Any, what: str, rows: int, index: "pd.Index[Any] | None") -> "Regressors":
-        """Check `data` against a series of `rows` rates."""
-        if data is None:
-            return cls(np.empty((rows, 0)), ())
-        if isinstance(data, Mapping):
-            data = pd.DataFrame(data, index=None if rows != 1 or index is None else index)
-        values = np.atleast_1d(floats(data, what))
-        if values.ndim == 1:
-            values = values[None, :] if rows == 1 else values[:, None]
-        if values.ndim != 2 or len(values) != rows:
-            raise DataError(f"{what} must have {rows} rows, one for each rate, not {values.shape}")
-        labels: list[Any] = list(range(values.shape[1]))
-        if isinstance(data, pd.Series | pd.DataFrame) and len(data) == rows:
-            _check_alignment(dates.as_dates(data.index), index, what)
-            if isinstance(data, pd.DataFrame):
-                labels = list(data.columns)
-            elif data.name is not None:
-                labels = [data.name]
-        names = tuple(map(str, labels))
-        if len(set(names)) != len(names):
-            raise DataError(f"{what} has repeated column names; make them distinct")
-        check_finite(values, index, what, "fill them, or drop those rows from the rates too")
-        return cls(values, names)
+    def of(cls, data: Any) -> "Quotes":
+        data = one_column(data)
+        values, marks = numbers_and_marks(data, "rates")
+        values = np.atleast_1d(values)
+        if values.ndim == 2 and values.shape[1] == 1:
+            values = values[:, 0]
+        if values.ndim != 1:
+            raise DataError(f"rates must be one series, not an array of shape {values.shape}")
+        index, name = None, None
+        if isinstance(data, pd.Series):
+            index = dates.as_dates(data.index)
+            name = None if data.name is None else str(data.name)
+            dates.check_order(index)
+        quotes = cls(values, index, name)
+        if marks is not None:
+            row = int(np.argmax(marks))
+            where = dates.show(row if index is None else index[row])
+            note = f'{marks.sum():,} row(s), the first at {where}, have a mark such as "." '
+            quotes = quotes.without(marks, note + "for no quote")
+        remedy = "drop or fill them, as rates.dropna() does"
+        check_finite(quotes.values, quotes.index, "the series", remedy)
+        return quotes
 
-    def more(self, data: Any, what: str, rows: int, index: "pd.Index[Any] | None") -> Array:
-        """Further rows of the same regressors, in this order of columns."""
-        if not self.names:
-            if data is not None:
-                raise DataError(f"the model was fitted without {what}, so it cannot use one now")
-            return np.empty((rows, 0))
-        if data is None:
-            raise DataError(
-                f"the model was fitted with {what} ({', '.join(self.names)}); "
-                f"pass {what}= with a row for each of the {rows} new step(s)"
-            )
-        new = Regressors.of(data, what, rows, index)
-        if set(new.names) == set(self.names):
-            return new.values[:, [new.names.index(name) for name in self.names]]
-        positions = tuple(map(str, range(len(self.names))))
-        if len(new.names) != len(self.names) or positions not in (new.names, self.names):
-            raise DataError(f"{what} must have the columns {self.names}, not {new.names}")
-        return new.values
+    @property
+    def values(self) -> Array:
+        return self.given if self.kept is None else self.given[self.kept]
+
+    @property
+    def index(self) -> "pd.Index[Any] | None":
+        index = self.given_index
+        return index if index is None or self.kept is None else index[self.kept]
+
+    def without(self, rows: Mask, reason: str) -> "Quotes":
+        """Less these of the rows that are left."""
+        kept = np.arange(len(self.given)) if self.kept is None else self.kept
+        return replace(self, kept=kept[~rows], notes=(*self.notes, f"{reason}, and were dropped"))
 
 
-def _check_alignment(own: "pd.Index[Any]", index: "pd.Index[Any] | None", what: str) -> None:
-    if index is None or own.equals(index) or own.equals(pd.RangeIndex(len(own))):
-        return
-    row = next((i for i, (a, b) in enumerate(zip(own, index, strict=True)) if a != b), None)
-    if row is not None:
-        raise DataError(
-            f"{what} is not aligned with the rates: it has {dates.show(own[row])} where they have "
-            f"{dates.show(index[row])}; use {what}.reindex(rates.index)"
-        )
+def series(data: Any) -> tuple[Array, "pd.Index[Any] | None", str | None]:
+    """The values, index and name of a series of rates."""
+    quotes = Quotes.of(data)
+    return quotes.values, quotes.index, quotes.name

@@ -9,10 +9,16 @@ import pandas as pd
 
 from ratevol._kernels.types import Array, Mask
 from ratevol.core import checks
-from ratevol.core.data import dates, inputs, ticks
-from ratevol.core.data.inputs import Regressors
+from ratevol.core.data import dates, inputs, joining, ticks, weekends
+from ratevol.core.data.inputs import Quotes
+from ratevol.core.data.regressors import Regressors
 from ratevol.core.errors import DataError, DataWarning, warn
 from ratevol.core.system.lazy import cached_property
+
+_CHANGES = (
+    "the series looks like changes or returns, but ratevol takes rate levels; "
+    "pass the levels, or the cumulative sum of the changes"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,15 +34,19 @@ class Sample:
 
     @classmethod
     def of(cls, rates: Any, x: Any = None, variance_x: Any = None, dt: Any = None) -> "Sample":
-        values, index, name = inputs.series(rates)
-        return cls(
-            values,
-            index,
-            name,
-            None if dt is None else checks.number("dt", dt, above=0),
-            Regressors.of(x, "x", len(values), index),
-            Regressors.of(variance_x, "variance_x", len(values), index),
-        )
+        """What a user passes. Rows that are no quotes are dropped, with a warning."""
+        dt = None if dt is None else checks.number("dt", dt, above=0)
+        quotes = weekends.dropped(Quotes.of(rates), dt)
+        sample = cls.of_quotes(quotes, x, variance_x, dt)
+        for note in quotes.notes:
+            warn(note, DataWarning)
+        return sample
+
+    @classmethod
+    def of_quotes(cls, quotes: Quotes, x: Any, variance_x: Any, dt: float | None) -> "Sample":
+        rows = len(quotes.given), quotes.given_index, quotes.kept
+        regressors = Regressors.of(x, "x", *rows), Regressors.of(variance_x, "variance_x", *rows)
+        return cls(quotes.values, quotes.index, quotes.name, dt, *regressors)
 
     @property
     def nobs(self) -> int:
@@ -97,6 +107,8 @@ class Sample:
         lowest = self.range[0]
         if lowest + shift > 0:
             return
+        if self._looks_like_changes():
+            raise DataError(f"{purpose} needs positive rates, and {_CHANGES}")
         row = int(np.argmax(self.rates + shift <= 0))
         margin = float(np.std(self.rates)) / 4 or abs(lowest) or 1.0
         unit = 10.0 ** math.floor(math.log10(margin - lowest))
@@ -114,15 +126,13 @@ class Sample:
         if abs(changes[-1] - changes[0]) <= noise and changes.max() - changes.min() <= noise:
             raise DataError("the series changes by a constant amount, so it has no volatility")
 
+    def _looks_like_changes(self) -> bool:
+        low, high = self.range
+        return bool(low < 0 < high and self.nobs > 8 and self.changes.var() > self.rates.var())
+
     def warnings(self) -> list[str]:
         """Why the series is probably not what a model expects."""
-        found = []
-        low, high = self.range
-        if low < 0 < high and self.changes.var() > self.rates.var():
-            found.append(
-                "the series looks like changes or returns, but ratevol takes rate levels; "
-                "pass the levels, or the cumulative sum of the changes"
-            )
+        found = [_CHANGES] if self._looks_like_changes() else []
         if problem := dates.spacing_problem(self.index):
             found.append(problem)
         return found
@@ -142,52 +152,27 @@ class Sample:
 
     def extended(self, rates: Any, x: Any = None, variance_x: Any = None) -> "Sample":
         """This sample followed by newer quotes, with the same length of step."""
-        values, index, _ = inputs.series(rates)
-        if not len(values):
+        quotes = Quotes.of(rates)
+        if not len(quotes.given):
+            return self
+        quotes = weekends.dropped_after(quotes, self.index, self.rates[-1])
+        for note in quotes.notes:
+            warn(note, DataWarning)
+        if not len(quotes.values):
             return self
 
         def longer(old: Regressors, new: Any, what: str) -> Regressors:
-            rows = old.more(new, what, len(values), index)
+            rows = old.more(new, what, len(quotes.given), quotes.given_index, quotes.kept)
             return replace(old, values=np.concatenate([old.values, rows]))
 
         return replace(
             self,
-            rates=np.concatenate([self.rates, values]),
-            index=self._index_with(index, len(values)),
+            rates=np.concatenate([self.rates, quotes.values]),
+            index=joining.appended(self.index, quotes.index, len(quotes.values)),
             given_dt=self.dt,
             x=longer(self.x, x, "x"),
             variance_x=longer(self.variance_x, variance_x, "variance_x"),
         )
-
-    def _index_with(self, new: "pd.Index[Any] | None", count: int) -> "pd.Index[Any] | None":
-        old = self.index
-        if old is None:
-            return None
-        if new is None and old.dtype.kind in "iu":
-            return old.append(pd.RangeIndex(old.max() + 1, old.max() + 1 + count))
-        if new is None or _kind(new) != _kind(old):
-            raise DataError(
-                f"the history is labelled by {_kind(old)}, so new quotes must be too; pass a "
-                "Series, or a mapping such as {'2025-01-03': 4.21}"
-            )
-        if isinstance(old, pd.DatetimeIndex) and isinstance(new, pd.DatetimeIndex) and old.tz:
-            new = new.tz_convert(old.tz)
-        ordered = old.is_monotonic_increasing and (dates.is_dated(old) or old.dtype.kind in "iuf")
-        stale = new <= old[-1] if ordered else new.isin(old)
-        if stale.any():
-            raise DataError(
-                f"the new quotes overlap or precede the history: {dates.show(new[stale][0])} is "
-                f"not after {dates.show(old[-1])}, its last; pass only later quotes"
-            )
-        return old.append(new).rename(old.name)
-
-
-def _kind(index: "pd.Index[Any]") -> str:
-    if isinstance(index, pd.DatetimeIndex):
-        return "dates with a time zone" if index.tz else "dates"
-    if isinstance(index, pd.PeriodIndex):
-        return f"periods ({index.freqstr})"
-    return "numbers" if index.dtype.kind in "iuf" else "text"
 
 
 @dataclass(frozen=True, eq=False)
@@ -207,6 +192,6 @@ class Future:
     def after(cls, sample: Sample, horizon: int, x: Any = None, variance_x: Any = None) -> "Future":
         return cls(
             horizon,
-            sample.x.more(x, "x", horizon, None),
-            sample.variance_x.more(variance_x, "variance_x", horizon, None),
+            sample.x.ahead(x, "x", horizon, sample.index),
+            sample.variance_x.ahead(variance_x, "variance_x", horizon, sample.index),
         )
