@@ -10,7 +10,7 @@ import pandas as pd
 
 from ratevol._kernels.types import Array
 from ratevol.core import checks
-from ratevol.core.data.inputs import Regressors
+from ratevol.core.data.regressors import Regressors
 from ratevol.core.data.sample import Sample
 from ratevol.core.errors import ConvergenceWarning, warn
 from ratevol.core.estimation.estimate import Estimate, by_name
