@@ -157,6 +157,21 @@ static void move(const rv_path_plan *plan, lanes_t *w, int n) {
     }
 }
 
+/* Hold rates within the bounds. The shock shrinks with the move, so that the variance reacts to
+ * what happened, and cannot feed on moves that the bounds prevented. */
+static void confine(const rv_path_plan *plan, lanes_t *w, int n) {
+    const double lowest = plan->lowest, highest = plan->highest;
+    RV_SIMD
+    for (int i = 0; i < n; i++) {
+        const double rate = rv_min(rv_max(w->rate[i], lowest), highest), shock = w->shock[i];
+        const double left = 1 + (rate - w->rate[i]) / (shock != 0 ? shock : 1);
+        const double share = rv_min(rv_max(left, 0), 1);
+        w->rate[i] = rate;
+        w->shock[i] = share * shock;
+        w->innovation[i] *= share;
+    }
+}
+
 static void remember_change(const rv_path_plan *plan, lanes_t *w, int n) {
     memmove(w->rest + 1, w->rest, (size_t)(plan->lags - 1) * sizeof(rv_row));
     RV_SIMD
@@ -191,6 +206,7 @@ static void run_tile(const rv_stepper *stepper, const rv_path_plan *plan, lanes_
             if (stepper->keep_positive && plan->at_zero != RV_FREE)
                 keep_positive(stepper, plan, w, &tile);
             move(plan, w, n); /* `variance` now holds the standard deviation */
+            if (plan->bounded) confine(plan, w, n);
             if (plan->at_zero != RV_FREE) out->pushed[step] += rv_sum(w->mean, count);
             if (stepper->absorb) stepper->absorb(stepper->model, &tile);
             if (plan->substeps > 1) {

@@ -50,6 +50,8 @@ typedef struct {
     uint64_t key[3];
     double start, shift;
     double limit; /* a path explodes when its rate or its volatility passes this in size */
+    int bounded;  /* whether rates are held between `lowest` and `highest`; one may be infinite */
+    double lowest, highest;
 
     /* Each path starts from one of `choices` rows of `initial`, picked by `cumulative` weight. */
     ptrdiff_t choices;

@@ -20,6 +20,7 @@ class Engine:
         start: float,
         shift: float,
         limit: float,
+        bounds: tuple[float, float],
         substeps: int,
         antithetic: bool,
         at_zero: str,

@@ -15,8 +15,9 @@ cdef extern from "paths/paths.h" nogil:
 
     ctypedef struct rv_path_plan:
         Py_ssize_t horizon, choices, pool_size
-        int substeps, antithetic, at_zero, own_drift, lags, dist
+        int substeps, antithetic, at_zero, own_drift, bounded, lags, dist
         uint64_t key[3]
+        double lowest, highest
         double start, shift, limit, slope, quad, inv, premium, nu, skew, skew_mean, skew_scale
         const double *initial
         const double *cumulative
@@ -83,7 +84,7 @@ cdef class Engine:
     cdef object buffers
 
     def __init__(
-        self, Stepper stepper not None, *, key, double start, double shift, double limit,
+        self, Stepper stepper not None, *, key, double start, double shift, double limit, bounds,
         int substeps, bint antithetic, str at_zero, bint own_drift, const double[::1] offset,
         curve, const double[::1] ar, const double[::1] recent, double premium, int dist, shape,
         const double[::1] pool
@@ -98,6 +99,8 @@ cdef class Engine:
         plan.key[0], plan.key[1], plan.key[2] = key
         plan.horizon, plan.substeps, plan.antithetic = offset.shape[0], substeps, antithetic
         plan.start, plan.shift, plan.limit, plan.premium = start, shift, limit, premium
+        plan.lowest, plan.highest = bounds
+        plan.bounded = np.isfinite(bounds).any()
         plan.at_zero, plan.own_drift = ZERO_RULES.index(at_zero), own_drift
         plan.choices = stepper.initial.shape[0]
         plan.initial, plan.cumulative = &stepper.initial[0, 0], &stepper.cumulative[0]

@@ -27,7 +27,7 @@ class DataWarning(UserWarning):
 
 
 class SimulationWarning(UserWarning):
-    """Some simulated paths exploded."""
+    """Simulated paths exploded, or an explosive drift or variance decides a forecast or price."""
 
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep

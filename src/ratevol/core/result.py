@@ -20,6 +20,7 @@ from ratevol.core.data.sample import Future, Sample
 from ratevol.core.errors import DataWarning, warn
 from ratevol.core.estimation import degeneracy
 from ratevol.core.estimation.estimate import FIXED, Estimate
+from ratevol.core.forecasting import plausibility
 from ratevol.core.forecasting.forecast import Exact, forecast
 from ratevol.core.forecasting.mixtures import Mixture
 from ratevol.core.forecasting.predictive import Changes, Predictive, rounded, transform
@@ -206,6 +207,10 @@ class Result(ABC):
         paths: int = 10_000,
         rng: checks.Seed = 0,
         n_jobs: int | None = None,
+        rate_floor: float | None = None,
+        rate_cap: float | None = None,
+        mean_reversion: float | None = None,
+        long_run_rate: float | None = None,
     ) -> pd.DataFrame:
         """Forecast the next steps: exactly where a closed form exists, and by simulation otherwise.
 
@@ -221,6 +226,8 @@ class Result(ABC):
             The direction in which a move of the rate is a loss.
         x, variance_x, at_zero, paths, rng, n_jobs
             As for :meth:`simulate`. The seed is fixed by default, so a forecast repeats.
+        rate_floor, rate_cap, mean_reversion, long_run_rate
+            As for :meth:`simulate`. With any of them the first step is simulated too.
 
         Returns
         -------
@@ -228,11 +235,22 @@ class Result(ABC):
             By target date, or by step without dates: the expected ``rate``; the ``volatility``
             of that step's change (the root of its expected variance); quantiles of the rate, named
             ``5%`` and so on; and the ``value_at_risk`` and ``expected_shortfall`` of the whole
-            move from the last quote, positive for a loss.
+            move from the last quote, positive for a loss. A mean that has no closed form is
+            winsorised, so that a few extreme paths cannot decide it. That is also the measure
+            where the mean does not exist, as for the variance of EGARCH with t errors.
+
+        Warns
+        -----
+        SimulationWarning
+            If an explosive drift or variance decides the forecast. A figure that rests on
+            exploded paths is infinite.
         """
         options = PathOptions(x=x, variance_x=variance_x, at_zero=at_zero)
+        options |= PathOptions(rate_floor=rate_floor, rate_cap=rate_cap)
+        options |= PathOptions(mean_reversion=mean_reversion, long_run_rate=long_run_rate)
         simulation = Simulation(self, horizon, paths, rng, options)
-        return forecast(self, simulation, quantiles, confidence, side, n_jobs)
+        exact = self._exact(simulation.future)
+        return forecast(simulation, exact, quantiles, confidence, side, n_jobs)
 
     def simulate(
         self,
@@ -275,15 +293,24 @@ class Result(ABC):
             the largest rate in the sample.
         x, variance_x : DataFrame or array-like, optional
             The regressors of the coming steps, a row for each; required if the fit had any.
+        rate_floor, rate_cap : float, optional
+            Bounds on the rate, in its own unit. A move stops at a bound, and the variance reacts
+            to the shortened move.
+        mean_reversion : float, optional
+            A speed per year at which the rate reverts to `long_run_rate`, in place of the fitted
+            drift. At 0.2 half of a gap closes in 3.5 years.
+        long_run_rate : float, optional
+            By default the mean of the sample.
 
         Warns
         -----
         SimulationWarning
-            If paths exploded. They stay in the result, flagged and held at the limit.
+            If an explosive drift carries the paths off, or if some exploded. Those stay in the
+            result, flagged and held at the limit.
         """
         simulation = Simulation(self, horizon, paths, rng, options)
         drawn = simulation.run(n_jobs)[0]
-        simulation.report(drawn.n_exploded, "they are held there, and flagged in Paths.exploded")
+        plausibility.check_paths(simulation, drawn)
         return drawn
 
     def update(self, new_rates: Any, *, x: Any = None, variance_x: Any = None) -> Self:

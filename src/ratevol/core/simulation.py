@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal, TypedDict, TypeVar
+from typing import Any, Literal, Protocol, TypedDict, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -13,14 +13,10 @@ from ratevol._kernels.types import Array, Mask
 from ratevol.core import checks
 from ratevol.core.data import dates
 from ratevol.core.data.sample import Future, Sample
-from ratevol.core.errors import SimulationWarning, warn
 from ratevol.core.parts.distributions import NORMAL, Distribution
 from ratevol.core.parts.drift import FutureDrift
 from ratevol.core.reporting.summary import with_table
 from ratevol.core.system import memory, parallel
-
-if TYPE_CHECKING:
-    from ratevol.core.result import Result
 
 R = TypeVar("R")
 
@@ -43,6 +39,10 @@ class PathOptions(TypedDict, total=False):
     limit: float | None
     x: Any
     variance_x: Any
+    rate_floor: float | None
+    rate_cap: float | None
+    mean_reversion: float | None
+    long_run_rate: float | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +71,22 @@ class Dynamics:
     def next_mean(self, rate: float) -> float:
         """The expected rate a step after this one, by the drift alone."""
         return rate + self.drift.first_change(rate, self.shift)
+
+
+class Simulable(Protocol):
+    """What a simulation needs of a result."""
+
+    _sample: Sample
+
+    @property
+    def model(self) -> object: ...
+
+    @property
+    def std_residuals(self) -> "pd.Series[float]": ...
+
+    def _substeps(self) -> int | None: ...
+
+    def _dynamics(self, future: Future, substeps: int) -> Dynamics: ...
 
 
 def stream_key(rng: checks.Seed) -> list[int]:
@@ -131,23 +147,36 @@ class Paths:
 
 
 def quantiles_of(ordered: Array, levels: Sequence[float]) -> Array:
-    """As numpy.quantile, for values that are already sorted."""
+    """As numpy.quantile, for values that are already sorted. Some may be infinite."""
     place = np.asarray(levels) * (len(ordered) - 1)
     low = place.astype(np.intp)
     high = np.minimum(low + 1, len(ordered) - 1)
-    return ordered[low] + (place - low) * (ordered[high] - ordered[low])
+    share, below, above = place - low, ordered[low], ordered[high]
+    if math.isfinite(ordered[0]) and math.isfinite(ordered[-1]):
+        return below + share * (above - below)
+    with np.errstate(invalid="ignore"):
+        between = below + share * (above - below)
+    return np.where(np.isinf(below) | (share == 0), below, between)
 
 
 class Simulation:
-    """A result's paths under given options. Path i depends only on `rng` and on i."""
+    """A result's paths under given options. Path i depends only on `rng` and on i.
+
+    Attributes
+    ----------
+    drift, own_drift
+        As in `dynamics`, unless an option has replaced the drift; `fitted_drift` is then False.
+    bounds
+        The floor and the cap on the rate, infinite where there is none.
+    """
 
     def __init__(
-        self, result: "Result", horizon: int, paths: int, rng: checks.Seed, options: PathOptions
+        self, result: Simulable, horizon: int, paths: int, rng: checks.Seed, options: PathOptions
     ) -> None:
         for name in options:
             if name not in (known := PathOptions.__annotations__):
                 raise TypeError(f"unknown option {name!r}{checks.suggest(name, known)}")
-        sample = result._sample
+        self.sample = sample = result._sample
         self.horizon = checks.whole("horizon", horizon, least=1)
         self.paths = checks.whole("paths", paths, least=1)
         self.antithetic = checks.flag("antithetic", options.get("antithetic", False))
@@ -163,12 +192,14 @@ class Simulation:
         )
         self.dynamics = dynamics = result._dynamics(self.future, self.substeps)
         self.start = _start(sample, dynamics, options.get("start"))
-        constant, drift = options.get("drift"), dynamics.drift
-        if constant is not None:
-            drift = FutureDrift(np.full(self.horizon, checks.number("drift", constant)))
+        given = _given_drift(sample, self.horizon, self.substeps, options)
+        self.drift = drift = given or dynamics.drift
+        self.fitted_drift = given is None
+        self.own_drift = dynamics.own_drift and self.fitted_drift
+        self.bounds = _bounds(self.start, options.get("rate_floor"), options.get("rate_cap"))
         own_rule = "reflect" if dynamics.positive else "free"
-        at_zero = options.get("at_zero") or own_rule
-        self.changes_zero_rule = at_zero != own_rule
+        self.at_zero = checks.choice("at_zero", options.get("at_zero") or own_rule, ZERO_RULES)
+        self.changes_zero_rule = self.at_zero != own_rule
         premium = checks.number("risk_price", options.get("risk_price", 0.0))
         if premium:
             premium *= -math.sqrt(sample.require_dt("a price of risk") / self.substeps)
@@ -181,10 +212,11 @@ class Simulation:
             start=self.start,
             shift=dynamics.shift,
             limit=self.limit,
+            bounds=self.bounds,
             substeps=self.substeps,
             antithetic=self.antithetic,
-            at_zero=checks.choice("at_zero", at_zero, ZERO_RULES),
-            own_drift=dynamics.own_drift and constant is None,
+            at_zero=self.at_zero,
+            own_drift=self.own_drift,
             offset=drift.offset,
             curve=(drift.slope, drift.quad, drift.inv),
             ar=drift.ar,
@@ -196,6 +228,10 @@ class Simulation:
             else (dist.nu, 0.0, 0.0, 1.0),
             pool=pool,
         )
+
+    @property
+    def bounded(self) -> bool:
+        return any(map(math.isfinite, self.bounds))
 
     def _count(self, first: int) -> int:
         return min(self._slices.step, self.paths - first)
@@ -241,16 +277,21 @@ class Simulation:
 
         return parallel.in_threads(one, self._slices, n_jobs)
 
-    def report(self, exploded: int, consequence: str) -> None:
-        if exploded:
-            warn(
-                f"{exploded:,} of {self.paths:,} simulated paths exploded (the rate or its "
-                f"volatility passed {self.limit:.4g}); {consequence}",
-                SimulationWarning,
-            )
+    def unlimited(self, paths: Paths, column: int) -> Array:
+        """A column of rates, with those that are held at the arbitrary limit made infinite."""
+        rates = paths.rates[:, column]
+        if not paths.exploded.any():
+            return rates
+        return np.where(np.abs(rates) < self.limit, rates, np.copysign(np.inf, rates))
+
+    def explosions(self, count: int) -> str:
+        return (
+            f"{count:,} of {self.paths:,} simulated paths exploded (the rate or its volatility "
+            f"passed {self.limit:.4g})"
+        )
 
 
-def _substeps(result: "Result", wanted: int | None) -> int:
+def _substeps(result: Simulable, wanted: int | None) -> int:
     natural = result._substeps()
     if wanted is None:
         return natural or 1
@@ -265,6 +306,37 @@ def _start(sample: Sample, dynamics: Dynamics, wanted: float | None) -> float:
     return checks.number("start", wanted, above=-dynamics.shift if dynamics.positive else -math.inf)
 
 
+def _given_drift(
+    sample: Sample, horizon: int, substeps: int, options: PathOptions
+) -> FutureDrift | None:
+    """The drift that the options put in place of the fitted one, if any."""
+    constant, speed = options.get("drift"), options.get("mean_reversion")
+    target = options.get("long_run_rate")
+    if speed is None:
+        if target is not None:
+            raise ValueError("long_run_rate needs mean_reversion=, the speed of the pull to it")
+        if constant is None:
+            return None
+        return FutureDrift(np.full(horizon, checks.number("drift", constant)))
+    if constant is not None:
+        raise ValueError("drift and mean_reversion each replace the fitted drift, so give only one")
+    span = sample.require_dt("mean_reversion") / substeps
+    slope = substeps * math.expm1(-checks.number("mean_reversion", speed, least=0) * span)
+    target = sample.rates.mean() if target is None else checks.number("long_run_rate", target)
+    return FutureDrift(np.full(horizon, -slope * target), slope)
+
+
+def _bounds(start: float, floor: float | None, cap: float | None) -> tuple[float, float]:
+    low = -math.inf if floor is None else checks.number("rate_floor", floor)
+    high = math.inf if cap is None else checks.number("rate_cap", cap, above=low)
+    if not low <= start <= high:
+        raise ValueError(
+            f"paths start at {start:g}, which must lie between rate_floor and rate_cap; both are "
+            "in the unit of the rates"
+        )
+    return low, high
+
+
 def _limit(sample: Sample, start: float, shift: float, wanted: float | None) -> float:
     if wanted is not None:
         return checks.number("limit", wanted, above=abs(start), most=1e100)
@@ -273,10 +345,10 @@ def _limit(sample: Sample, start: float, shift: float, wanted: float | None) -> 
     return 100 * reach if sample.nobs and reach else 1e6 * max(reach, 1.0)
 
 
-def _pool(result: "Result", innovations: str) -> Array:
+def _pool(result: Simulable, innovations: str) -> Array:
     if checks.choice("innovations", innovations, ("fitted", "resampled")) == "fitted":
         return np.empty(0)
     result._sample.require_rows(3, "resampling residuals")
-    shocks = result._filtered.residuals / np.sqrt(result._filtered.variance)
+    shocks = result.std_residuals.to_numpy()
     # Centred and scaled, so that the drift and the volatility keep their meaning.
     return np.sort((shocks - shocks.mean()) / shocks.std())

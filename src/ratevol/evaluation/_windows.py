@@ -11,10 +11,11 @@ from ratevol._kernels.types import Array
 from ratevol._workflow import jobs
 from ratevol.core.data.sample import Future, Sample
 from ratevol.core.estimation.estimate import Estimate
+from ratevol.core.forecasting.forecast import last_variance
 from ratevol.core.forecasting.predictive import Changes, rounded
 from ratevol.core.model import FitOptions, Model
 from ratevol.core.result import Result
-from ratevol.core.simulation import PathOptions, Paths, Simulation, quantiles_of
+from ratevol.core.simulation import PathOptions, Simulation, quantiles_of
 from ratevol.evaluation._schedule import Schedule, Window
 
 OK, DOUBTFUL, FAILED = "ok", "not converged", "failed"
@@ -136,25 +137,24 @@ class Study:
             out[:2, done] = dist.variance, self.sample.rates[good] - dist.mean
             raise refusal
 
-    def _paths(self, name: str, result: Result, target: int) -> Paths:
+    def _simulation(self, name: str, result: Result, target: int) -> Simulation:
         future = self._future(target)
         options = PathOptions(
             x=future.x if future.x.size else None,
             variance_x=future.variance_x if future.variance_x.size else None,
         )
         seed = jobs.seed_for(self.root, name, "paths", target)
-        return Simulation(result, future.horizon, _PATHS, seed, options).run(None)[0]
+        return Simulation(result, future.horizon, _PATHS, seed, options)
 
     def _steps_ahead(self, name: str, fit: Result, window: Window, out: Array) -> None:
         for step, target in enumerate(window.targets):
             result = self._through(fit, window, window.stop + step)
-            variances = result._exact(self._future(target)).variance
-            if variances is None:
-                paths = self._paths(name, result, target)
-                variances = paths.volatility[~paths.exploded, -1] ** 2
+            exact = result._exact(self._future(target))
+            if exact.variance is None:
+                variance = last_variance(self._simulation(name, result, target), exact)
             else:
-                variances = variances[-1:]
-            if not len(variances) or not 0 < (variance := variances.mean()) < np.inf:
+                variance = exact.variance[-1]
+            if not 0 < variance < np.inf:
                 raise ValueError(
                     f"the forecast for {self.sample.where(target)} explodes; use a shorter horizon"
                 )
@@ -191,6 +191,6 @@ class Study:
             if len(dists) >= horizon:
                 out[step] = [dists[horizon - 1].ppf(tail) for tail in tails]
             else:
-                rates = self._paths(name, result, target).rates[:, -1]
+                rates = self._simulation(name, result, target).run(None)[0].rates[:, -1]
                 out[step] = quantiles_of(np.sort(rates), tails)
         return out

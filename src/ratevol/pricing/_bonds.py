@@ -6,9 +6,18 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
+from ratevol._kernels.types import Array
+from ratevol.core import checks
 from ratevol.core.data import units
 from ratevol.core.result import Result
-from ratevol.pricing._engine import Options, Price, value
+from ratevol.pricing._engine import Options, Price, Scenarios, value
+
+
+def _bonds(fit: Result, years: Array, unit: units.Unit, options: Options) -> list[Price]:
+    def payoff(paths: Scenarios) -> Array:
+        return paths.discount_at(years)
+
+    return value(fit, payoff, float(years.max()), unit, options, ordinary=1.0, bonds=years)
 
 
 def zero_coupon(
@@ -23,7 +32,7 @@ def zero_coupon(
     >>> round(rv.pricing.zero_coupon(fit, 1.0, unit="percent", paths=10_000, rng=0).price, 2)
     0.97
     """
-    return value(fit, lambda paths: paths.discount_at(maturity), maturity, unit, options)[0]
+    return _bonds(fit, np.array([checks.number("maturity", maturity, above=0)]), unit, options)[0]
 
 
 def yield_curve(
@@ -35,7 +44,7 @@ def yield_curve(
     ``yield_std_error``; the last two are in `unit`.
     """
     years = units.maturities(maturities)
-    prices = value(fit, lambda paths: paths.discount_at(years), float(years.max()), unit, options)
+    prices = _bonds(fit, years, unit, options)
     price, error = np.array([(item.price, item.std_error) for item in prices]).T
     table = units.curve(years, np.log(price), unit).assign(price=price)
     table.insert(1, "std_error", error)

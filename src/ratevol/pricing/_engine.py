@@ -15,8 +15,13 @@ from ratevol.core.result import Result
 from ratevol.core.simulation import PathOptions, Paths, Simulation
 from ratevol.core.system import parallel
 from ratevol.core.system.lazy import cached_property
+from ratevol.pricing import _verdict
 
 PATHS = 20_000
+# Stands for any larger present value, so that its square is finite. Such a price is refused.
+_HUGE = 1e140
+# The paths of each chunk that tell where a typical one goes.
+_TYPICAL = 128
 
 
 class Options(PathOptions, total=False):
@@ -38,7 +43,7 @@ class Price:
         The mean present value, and its sampling error. The latter leaves out the error of the
         discretisation and of the parameters.
     paths, exploded
-        How many paths were drawn, and how many of them exploded and were left out.
+        How many paths were drawn, and how many of them exploded and were held at the limit.
     """
 
     price: float
@@ -107,12 +112,25 @@ class _Moments(NamedTuple):
     mean: Array
     squares: Array
     """The sum of squared deviations from the mean."""
+    paying: Array
+    """How many values are not zero."""
+    largest: Array
+    """The largest absolute values, in rising order."""
+
+    @classmethod
+    def of(cls, values: Array) -> "_Moments":
+        mean, sizes = values.mean(axis=0), np.abs(values)
+        if len(sizes) > _verdict.KEPT:
+            sizes = np.partition(sizes, -_verdict.KEPT, axis=0)[-_verdict.KEPT :]
+        squares = ((values - mean) ** 2).sum(axis=0)
+        return cls(len(values), mean, squares, (values != 0).sum(axis=0), np.sort(sizes, axis=0))
 
     def merged(self, other: "_Moments") -> "_Moments":
         size, gap = self.size + other.size, other.mean - self.mean
-        share = other.size / max(size, 1)
+        share = other.size / size
         squares = self.squares + other.squares + gap * gap * self.size * share
-        return _Moments(size, self.mean + share * gap, squares)
+        largest = np.sort(np.concatenate([self.largest, other.largest]), axis=0)[-_verdict.KEPT :]
+        return _Moments(size, self.mean + share * gap, squares, self.paying + other.paying, largest)
 
 
 def value(
@@ -123,8 +141,14 @@ def value(
     options: Options,
     *,
     with_volatility: bool = False,
+    ordinary: float = 0.0,
+    bonds: Array | None = None,
 ) -> list[Price]:
-    """A price for each column of the payoff."""
+    """A price for each column of the payoff.
+
+    No path worth up to `ordinary` counts as extreme. `bonds` has the maturities, if the columns
+    are zero-coupon bonds.
+    """
     if not isinstance(fit, Result):
         raise TypeError(f"pricing takes a fitted model, not a {type(fit).__name__}")
     size, dt = units.size_of(unit), fit._sample.require_dt("pricing")
@@ -138,34 +162,35 @@ def value(
     )
     simulation = Simulation(fit, horizon, paths, rng, rest)
 
-    def summarise(chunk: Paths) -> tuple[int, int, _Moments]:
-        count, kept = len(chunk.rates), ~chunk.exploded
+    def summarise(chunk: Paths) -> tuple[int, int, _Moments, float]:
+        count = len(chunk.rates)
         values = np.asarray(payoff(Scenarios(chunk, dt, size)), dtype=np.float64)
         if values.ndim not in (1, 2) or len(values) != count:
             raise ValueError(f"the payoff must give {count} values, one a path, not {values.shape}")
         values = values.reshape(count, -1)
+        if not (finite := np.abs(values) < _HUGE).all():
+            if not np.isfinite(values[~chunk.exploded]).all():
+                raise ValueError("the payoff is NaN or infinite on a path that did not explode")
+            values = np.where(finite, values, _HUGE)
         if simulation.antithetic:  # a pair is one independent draw
-            values, kept = (values[::2] + values[1::2]) / 2, kept[::2] & kept[1::2]
-        values = values[kept]
-        if not np.isfinite(values).all():
-            raise ValueError("the payoff is NaN or infinite on a path that did not explode")
-        mean = values.sum(axis=0) / max(len(values), 1)
-        return (
-            count,
-            chunk.n_exploded,
-            _Moments(len(values), mean, ((values - mean) ** 2).sum(axis=0)),
-        )
+            values = (values[::2] + values[1::2]) / 2
+        typical = float(np.median(chunk.rates[:_TYPICAL].mean(axis=1)))
+        return count, chunk.n_exploded, _Moments.of(values), typical
 
-    total, exploded = _Moments(0, np.zeros(1), np.zeros(1)), 0
+    total, exploded, typical = None, 0, 0.0
     with parallel.progress_bar(paths, "pricing", progress, "path") as bar:
-        for count, lost, part in simulation.map_chunks(
+        for count, lost, part, median in simulation.map_chunks(
             summarise, n_jobs, with_volatility=with_volatility
         ):
-            total, exploded = total.merged(part), exploded + lost
+            total = part if total is None else total.merged(part)
+            exploded, typical = exploded + lost, typical + median * count / paths
             bar.update(count)
-    if total.size < 2:
-        raise ValueError("nearly every simulated path exploded, so the model gives no price")
-    simulation.report(exploded, "they are left out of the price")
+    assert total is not None
+    unsettled = _verdict.unsettled(total.largest, total.paying, total.squares, ordinary)
+    with np.errstate(divide="ignore"):
+        yields = [] if bonds is None else (-np.log(total.mean) / bonds / size).tolist()
+    steered = any(rest.get(name) for name in ("risk_price", "start"))
+    _verdict.judge(simulation, unsettled, exploded, typical, yields, size, steered=steered)
     errors = np.sqrt(total.squares / (total.size * (total.size - 1)))
     pairs = zip(total.mean.tolist(), errors.tolist(), strict=True)
     return [Price(price, error, paths, exploded) for price, error in pairs]

@@ -47,7 +47,7 @@ def _periodic(
             axis=1
         )
 
-    return value(fit, payoff, maturity, unit, rest)[0]
+    return value(fit, payoff, maturity, unit, rest, ordinary=abs(notional) / 4)[0]
 
 
 def swap(

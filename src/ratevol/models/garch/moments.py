@@ -1,13 +1,17 @@
 """What the level-GARCH models know of the coming steps in closed form."""
 
+import functools
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from ratevol._kernels.types import Array
 from ratevol.core.forecasting.forecast import Exact
 from ratevol.core.forecasting.mixtures import Mixture
+from ratevol.core.forecasting.variances import LevelEffect
 from ratevol.core.parts.distributions import NORMAL
 from ratevol.core.simulation import Dynamics
 
@@ -49,23 +53,67 @@ def exact(recursion: Recursion, dynamics: Dynamics, rate: float) -> Exact:
     """The closed forms, from the last quote `rate`."""
     drift, first = dynamics.drift, float(dynamics.stepper.first_variances(rate)[0])
     dists = [Mixture.single(dynamics.next_mean(rate), first, dynamics.distribution)]
-    if recursion.level or recursion.equation != "garch" or len(recursion.offsets) == 1:
+    normal = dynamics.distribution == NORMAL
+    if len(recursion.offsets) == 1:
         return Exact(dists)
-    variance = _expected_variances(recursion, dynamics, first)
-    if not recursion.weights.any() and dynamics.distribution == NORMAL and drift.is_linear:
+    if recursion.equation == "egarch" and normal and not recursion.level:
+        return Exact(dists, _exponential_variances(recursion))
+    # A raw shock under a multiplicative level ties each moment to a higher one.
+    raw = recursion.level == "multiplicative" and not recursion.scaled
+    if recursion.equation != "garch" or (raw and recursion.weights[:2].any()):
+        return Exact(dists)
+    effect = _level_effect(recursion, dynamics)
+    if recursion.level:
+        return Exact(dists, level=effect)
+    variance = effect.variances(np.ones(len(recursion.offsets)))
+    if not recursion.weights.any() and normal and drift.is_linear and not dynamics.own_drift:
         spreads = drift.variances(variance)
         dists = list(map(Mixture.single, drift.expected_rates(rate), spreads))
-    return Exact(dists, variance)
+    return Exact(dists, variance, level=effect)
 
 
-def _expected_variances(recursion: Recursion, dynamics: Dynamics, first: float) -> Array:
-    """Without a level, the expected variance follows the recursion with e^2 at its mean."""
+def _level_effect(recursion: Recursion, dynamics: Dynamics) -> LevelEffect:
+    params, power = recursion.params, 2 * recursion.params["gamma"] if recursion.level else 0.0
+    intercepts = params.get("omega", 0.0) + recursion.offsets
     downside = float(dynamics.distribution.partial_moments(0.0)[2])
-    past, weights = recursion.past.copy(), recursion.weights
-    variances = recursion.params.get("omega", 0.0) + recursion.offsets
-    with np.errstate(over="ignore", invalid="ignore"):
-        for step in range(len(variances)):
-            variances[step] = h = variances[step] + (weights * past).sum() if step else first
-            past[:, 1:] = past[:, :-1]
-            past[:, 0] = h, downside * h, h
-    return np.nan_to_num(variances, nan=np.inf, posinf=np.inf)
+    # Each squared shock is at its mean, of which the share `downside` comes from falls.
+    states = functools.partial(_states, recursion, carried=[1.0, downside, 1.0])
+    if recursion.level == "additive":
+        weight = params["level"] / recursion.level_scale**power
+        if not weight:
+            return LevelEffect(0.0, lambda _: states(intercepts))
+        return LevelEffect(power, lambda levels: states(intercepts + weight * levels))
+    return LevelEffect.times(power, states(intercepts), random=bool(recursion.weights[:2].any()))
+
+
+def _states(recursion: Recursion, intercepts: Array, carried: list[float]) -> Array:
+    """The states, if each coming one adds `carried` times itself to the three rows of the past."""
+    weights, past, order = recursion.weights, recursion.past, recursion.past.shape[1]
+    inputs = intercepts.copy()
+    for step in range(min(order, len(inputs))):
+        inputs[step] += (weights[:, step:] * past[:, : order - step]).sum()
+    return _filtered(inputs, carried @ weights)
+
+
+def _filtered(inputs: Array, feedback: Array) -> Array:
+    """x[t] = inputs[t] + feedback . (x[t - 1], x[t - 2], ...), from zeros."""
+    lags = [(lag, weight) for lag, weight in enumerate(feedback.tolist(), 1) if weight]
+    values = [0.0] * len(feedback)
+    for given in inputs.tolist():
+        values.append(given + sum(weight * values[-lag] for lag, weight in lags))
+    return np.array(values[len(feedback) :])
+
+
+def _exponential_variances(recursion: Recursion) -> Array:
+    """The log variance is a weighted sum of independent terms, so its exponential factorises."""
+    intercepts = recursion.params.get("omega", 0.0) + recursion.offsets
+    alpha, asym, beta = recursion.weights
+    steps = len(intercepts) - 1
+    memory = _filtered(np.eye(1, steps)[0], beta)
+    size, side = np.convolve(memory, alpha)[:steps], np.convolve(memory, asym)[:steps]
+    # ln E exp(size (|z| - E|z|) + side z), from the normal's two halves.
+    rises, falls = (slope**2 / 2 + special.log_ndtr(slope) for slope in (size + side, size - side))
+    news = np.logaddexp(rises, falls) - size * math.sqrt(2 / math.pi)
+    logs = _states(recursion, intercepts, [0.0, 0.0, 1.0]) + np.append(0, news.cumsum())
+    with np.errstate(over="ignore"):
+        return np.exp(logs)

@@ -13,6 +13,7 @@ from ratevol.core.data.sample import Future
 from ratevol.core.errors import DataError
 from ratevol.core.forecasting.forecast import Exact
 from ratevol.core.forecasting.mixtures import Mixture
+from ratevol.core.forecasting.variances import LevelEffect
 from ratevol.core.result import Filtered, half_life
 from ratevol.core.simulation import Dynamics
 from ratevol.core.system.lazy import cached_property
@@ -192,12 +193,14 @@ class SVResult(DiscreteResult):
         mean = rate + self._future_drift(future).first_change(rate, self._setup.drift.shift)
         variances = self._grid.chain.variance.ravel() * self._starts.anchor ** (2 * self._at.gamma)
         dists = [Mixture(mean, variances[weights > 0], weights[weights > 0])]
-        if self._sampled or self._setup.gamma != 0:
+        if self._sampled:
             return Exact(dists)
-        return Exact(dists, self._expected_variances(future.horizon))
+        states = self._expected_variances(future.horizon)
+        level = LevelEffect.times(2 * self._at.gamma, states, random=True)
+        return Exact(dists, states if self._setup.gamma == 0 else None, level=level)
 
     def _expected_variances(self, horizon: int) -> Array:
-        """With no level effect the variance is lognormal, given the state that it starts from."""
+        """But for its level effect the variance is lognormal, given the state it starts from."""
         at, grid, dist = self._at, self._grid, self._run.next
         regime = np.arange(len(dist))[:, None]
         share = at.p01 / (at.p01 + at.p10)

@@ -12,6 +12,7 @@ from ratevol.core.data.sample import Future
 from ratevol.core.errors import DataError
 from ratevol.core.forecasting.forecast import Exact
 from ratevol.core.forecasting.mixtures import Mixture
+from ratevol.core.forecasting.variances import LevelEffect
 from ratevol.core.parts.distributions import Distribution
 from ratevol.core.result import Filtered
 from ratevol.core.simulation import Dynamics
@@ -105,12 +106,13 @@ class SWARCHResult(TwoRegimes):
         theta, (weights, states) = self._theta, self._next()
         first = dynamics.stepper.first_variances(rate)
         dists = [Mixture(dynamics.next_mean(rate), first, weights, self._distribution)]
-        if self._setup.gamma != 0:
+        if self._setup.gamma != 0 and not self._setup.scaled:
             return Exact(dists)
-        # Without a level, the ARCH part moves independently of the regimes.
+        # With no level in its shock, the ARCH part moves independently of the regimes.
         scales, variance = np.array([1, theta[RATIO]]), np.empty(future.horizon)
         with np.errstate(over="ignore"):
             for step in range(future.horizon):
                 variance[step] = (weights * states) @ scales[_NOW]
                 states, scales = theta[OMEGA] + theta[ALPHA] * states, self._transitions @ scales
-        return Exact(dists, variance)
+        level = LevelEffect.times(2 * float(theta[GAMMA]), variance, random=True)
+        return Exact(dists, None if level.power else variance, level=level)

@@ -1,0 +1,133 @@
+"""Whether an explosive drift or variance decides what a model says of the future.
+
+The unit of the rates is unknown here, so every limit is a multiple of something in the sample.
+"""
+
+import math
+
+import numpy as np
+
+from ratevol._kernels.types import Array
+from ratevol.core.data.sample import Sample
+from ratevol.core.errors import SimulationWarning, warn
+from ratevol.core.simulation import Paths, Simulation
+
+REVERT = "pass mean_reversion=0.2 or the like for a drift that reverts, or refit with drift='zero'"
+BOUND = "bound the paths with rate_floor= and rate_cap="
+# The share of paths from which explosions are worth a warning. It is a tenth of a 1% tail.
+EXPLODED = 1e-3
+# Fewer changes than this give no scale to judge by.
+_FEWEST = 19
+
+
+def has_scale(sample: Sample) -> bool:
+    return sample.nobs >= _FEWEST and sample.range[0] < sample.range[1]
+
+
+def reach(sample: Sample) -> float:
+    """The width of the sample's range, taken to include zero."""
+    return max(sample.range[1], 0) - min(sample.range[0], 0)
+
+
+def span(sample: Sample) -> str:
+    return "the sample's rates ({:.3g} to {:.3g})".format(*sample.range)
+
+
+def explosive_drift(simulation: Simulation) -> str | None:
+    """If a fitted linear drift at least doubles a shock within the horizon, that in words."""
+    drift = simulation.drift
+    if not (simulation.fitted_drift and drift.is_linear):
+        return None
+    root = abs(1 + drift.slope)
+    if len(drift.ar):
+        lags = np.append(drift.ar, 0) - np.append(-1 - drift.slope, drift.ar)
+        root = float(np.abs(np.roots([1, *-lags])).max())
+    if root <= 1 or (doubling := math.log(2) / math.log(root)) > simulation.horizon:
+        return None
+    return f"the fitted drift is explosive (it doubles any move in {doubling:,.0f} steps)"
+
+
+def _is_far(sample: Sample, rate: float) -> bool:
+    """For a central forecast. Rates rise far more easily than they fall below zero."""
+    (low, high), width = sample.range, reach(sample)
+    return not min(low, 0) - width / 4 <= rate <= high + width
+
+
+def runaway(sample: Sample, volatility: float) -> str | None:
+    """If a filtered volatility is out of all proportion to the moves, that in words."""
+    largest = float(np.abs(sample.changes).max())
+    if volatility <= 3 * largest:
+        return None
+    return f"a volatility of {volatility:.3g}, though no move so far has passed {largest:.3g}"
+
+
+def check_paths(simulation: Simulation, paths: Paths) -> None:
+    """Warn of paths that exploded, or that an explosive drift has carried off."""
+    problems, sample = [], simulation.sample
+    if has_scale(sample) and (cause := explosive_drift(simulation)):
+        median = float(np.median(paths.rates[:, -1]))
+        if _is_far(sample, median) and not _is_far(sample, simulation.start):
+            problems.append(f"{cause}, and takes the median path to {median:.3g}; {REVERT}")
+    if count := paths.n_exploded:
+        held = "they are held there, and flagged in Paths.exploded"
+        problems.append(f"{simulation.explosions(count)}; {held}")
+    if problems:
+        warn(". Also, ".join(problems), SimulationWarning)
+
+
+def check_forecast(
+    simulation: Simulation, means: Array, volatility: Array, band: Array, tails: Array, lost: int
+) -> None:
+    """Warn of a forecast that cannot be trusted, naming the cause.
+
+    `band` has the last step's 1%, 50% and 99% quantiles, `tails` each step's mean beyond the value
+    at risk, and `lost` is the number of exploded paths.
+    """
+    found = [
+        _drift_problem(simulation, band[1]),
+        _variance_problem(simulation, means[-1], volatility, band, tails, lost),
+    ]
+    if problems := [problem for problem in found if problem]:
+        warn(". Also, ".join(problems), SimulationWarning)
+
+
+def _drift_problem(simulation: Simulation, median: float) -> str | None:
+    sample, where = simulation.sample, f"the median rate to {median:.3g}"
+    if all(map(math.isfinite, simulation.bounds)):
+        return None
+    if cause := explosive_drift(simulation):
+        return f"{cause}, and decides this forecast, taking {where}; {REVERT}"
+    judged = simulation.fitted_drift and has_scale(sample) and math.isfinite(median)
+    if judged and _is_far(sample, median):
+        return f"the fitted drift takes {where}, far outside {span(sample)}; {REVERT}"
+    return None
+
+
+def _variance_problem(
+    simulation: Simulation, mean: float, volatility: Array, band: Array, tails: Array, lost: int
+) -> str | None:
+    sample, signs = simulation.sample, []
+    if lost >= EXPLODED * simulation.paths:
+        signs.append(simulation.explosions(lost))
+    if not np.isfinite(tails).all():
+        step = np.argmin(np.isfinite(tails)) + 1
+        signs.append(f"by step {step} the tail is too heavy to have an expected shortfall")
+    highest = float(volatility.max())
+    if has_scale(sample):
+        if sign := runaway(sample, float(volatility[0])):
+            return f"the filter has run away, to {sign}; refit the model, or choose another"
+        low, median, high = band.tolist()
+        if highest > 2 * max(np.abs(sample.changes).max(), volatility[0]):
+            signs.append(f"the volatility grows from {volatility[0]:.3g} to {highest:.3g}")
+        if max(median - low, high - median) > 4 * reach(sample):
+            signs.append(f"the 1% to 99% band ends at {low:.3g} to {high:.3g}")
+        if abs(mean - median) > reach(sample):
+            signs.append(f"the mean rate ends at {mean:.3g}, and the median at {median:.3g}")
+    elif highest == math.inf:
+        signs.append("the volatility grows without limit")
+    if not signs:
+        return None
+    return (
+        f"an explosive variance decides this forecast: {', and '.join(signs)}; "
+        f"use a shorter horizon, or {BOUND}"
+    )

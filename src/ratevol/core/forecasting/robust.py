@@ -1,0 +1,59 @@
+"""Means over paths that a few extreme ones cannot decide.
+
+Under heavy tails a plain mean is an accident of the seed, and the moment may not exist at all. So
+the largest values are winsorised, at the highest cap that leaves their standard deviation within a
+set multiple of their mean. Values that are within it already are left as they are.
+"""
+
+import math
+
+import numpy as np
+
+from ratevol._kernels.types import Array
+
+# That multiple. The mean of 10,000 values then has a sampling error of 3% at most.
+SPREAD = 3.0
+
+
+def cap(sizes: Array, spread: float = SPREAD) -> float:
+    """The cap for values that are not negative; infinite if none is needed, or if none serves.
+
+    Zeros take no part, since no cap could bring a crowd of them within the spread.
+    """
+    count, most = np.count_nonzero(sizes), 1 + spread * spread
+    with np.errstate(over="ignore"):
+        if count * (sizes @ sizes) <= most * sizes.sum() ** 2 < math.inf:
+            return math.inf
+    ordered = np.sort(sizes)[-count:]
+    if not (unit := float(ordered[count // 2])) < math.inf:
+        return math.inf
+    ordered = np.minimum(ordered, 1e140 * unit) / unit
+    sums, squares = ordered.cumsum(), (ordered * ordered).cumsum()
+    above = np.arange(count - 1, -1, -1)
+    within = count * (squares + above * ordered**2) <= most * (sums + above * ordered) ** 2
+    last = np.flatnonzero(within)[-1]
+    if not (capped := float(above[last])) or count <= most * capped:
+        return math.inf
+    # Between two neighbouring values the condition is a quadratic in the cap.
+    lead, half = capped * (count - most * capped), most * capped * sums[last]
+    rest = count * squares[last] - most * sums[last] ** 2
+    return unit * float(half + math.sqrt(max(half * half - lead * rest, 0))) / lead
+
+
+def mean(sizes: Array, spread: float = SPREAD) -> float:
+    """The winsorised mean of values that are not negative. A few may be infinite."""
+    highest = cap(sizes, spread)
+    return float((np.minimum(sizes, highest) if highest < math.inf else sizes).mean())
+
+
+def centre(values: Array) -> tuple[float, float]:
+    """The mean of values with both tails winsorised, and its sampling error."""
+    median = float(np.partition(values, len(values) // 2)[len(values) // 2])
+    if not math.isfinite(median):
+        return median, 0.0
+    gaps = values - median
+    highest = cap(np.abs(gaps))
+    gaps = gaps.clip(-highest, highest)
+    if not np.isfinite(gaps).all():
+        return math.copysign(math.inf, np.sign(gaps[np.isinf(gaps)]).sum()), 0.0
+    return median + float(gaps.mean()), float(gaps.std()) / math.sqrt(len(gaps))
