@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ratevol._kernels.types import Array
-from ratevol._workflow import jobs
+from ratevol._workflow import jobs, rounding
 from ratevol.batch._series import Source
 from ratevol.core.data.sample import Future
 from ratevol.core.model import FitOptions, Model
@@ -46,12 +46,16 @@ def _next_volatility(fit: Result) -> float:
 
 @dataclass(frozen=True)
 class Fitter:
-    """What every fit of a batch shares. It is called with a series and a model's name."""
+    """What every fit of a batch shares. It is called with a series and a model's name.
+
+    The models in `as_given` are never refitted with a tick.
+    """
 
     models: Mapping[str, Model[Any]]
     dt: float | None
     root_seed: int
     keep_fits: bool
+    as_given: frozenset[str] = frozenset()
 
     def __call__(self, task: tuple[Source, str]) -> Outcome:
         try:
@@ -61,15 +65,18 @@ class Fitter:
 
     def _fit(self, source: Source, model: str) -> Outcome:
         sample, warnings = source.sample(self.dt)
-        seed = jobs.seed_for(self.root_seed, source.name)
-        fit = self.models[model]._fit(sample, FitOptions(seed))
+        options = FitOptions(jobs.seed_for(self.root_seed, source.name))
+        if model in self.as_given:
+            fit, note = self.models[model]._fit(sample, options), ""
+        else:
+            fit, note = rounding.fit(self.models[model], sample, options)
         values = [fit.loglik, fit.aic, fit.bic, _next_volatility(fit)]
         figures = dict(zip(_FIGURES, map(float, values), strict=True))
         figures.update(zip(fit._estimate.names, fit._estimate.values.tolist(), strict=True))
         return Outcome(
             "ok" if fit.converged else "doubtful",
             fit.message,
-            "; ".join(warnings),
+            "; ".join(filter(None, [*warnings, note])),
             fit.nobs,
             figures,
             fit=fit if self.keep_fits else None,

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ratevol._workflow import jobs
-from ratevol._workflow.subjects import models_by_name
+from ratevol._workflow.subjects import by_name, models_by_name
 from ratevol.batch import _series
 from ratevol.batch._fitting import STATUSES, Fitter, Table
 from ratevol.core import checks
@@ -28,7 +28,7 @@ class Batch:
         """A row for each ``series`` and ``model``, in the order given.
 
         ``status`` is "ok", "doubtful" or "failed", and ``error`` says why it is not "ok";
-        ``warning`` has any doubt about the data. Then come ``nobs``, ``loglik``, ``aic``, ``bic``,
+        ``warning`` has any note on the data. Then come ``nobs``, ``loglik``, ``aic``, ``bic``,
         ``next_volatility`` (of the change after the last quote) and a column for each parameter.
         """
         return self._table
@@ -66,7 +66,9 @@ def fit_many(
     Parameters
     ----------
     models : model or name, or a list or mapping of them
-        The keys of a mapping name the models in the table.
+        The keys of a mapping name the models in the table. Where repeated quotes spoil the fit of
+        a model that is given by name, it is refitted with ``tick="auto"``, and ``warning`` says
+        so. A model object is fitted just as it is.
     series : DataFrame, mapping, list of series or 2-D array
         Rate levels, a series in each column or under each key. Missing values at either end are
         padding, so lengths may differ. In a frame with dates, one further in is a date on which
@@ -94,13 +96,15 @@ def fit_many(
     1   late      ok   392
     2  short  failed     0
     """
-    named = models_by_name(models)
+    given = by_name(models, "models")
+    named = models_by_name(given)
     names, sources = _series.unpack(series)
     fitter = Fitter(
         named,
         None if dt is None else checks.number("dt", dt, above=0),
         jobs.root_seed(rng),
         checks.flag("keep_fits", keep_fits),
+        frozenset(name for name, model in given.items() if not isinstance(model, str)),
     )
     labels, rows = list(named), len(names) * len(named)
     tasks = ((source, label) for source in sources for label in labels)

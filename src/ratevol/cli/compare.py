@@ -107,7 +107,7 @@ def _in_sample(
     fits, refusals = {}, {}
     for name, model in built.items():
         try:
-            fits[name] = model.fit(rates, dt=args.dt, rng=args.seed)
+            fits[name] = modelling.fitted(model, rates, args)
         except DataError as error:
             refusals[name] = error
     if not fits:
@@ -121,6 +121,27 @@ def _in_sample(
     return f"In sample: {_span(volatility.index)}", table, volatility, doubtful
 
 
+def _for_backtest(
+    name: str, model: "Model[Any]", rates: "pd.Series[float]", args: argparse.Namespace
+) -> "Model[Any]":
+    """With a tick for every refit, if repeated quotes spoil a plain fit to the whole series."""
+    from ratevol._workflow import rounding
+    from ratevol.core.data.sample import Sample
+    from ratevol.core.errors import DataError
+    from ratevol.core.model import FitOptions
+
+    sample = Sample.of(rates, dt=args.dt)
+    if rounding.with_tick(model, sample) is None:
+        return model
+    try:
+        fit, note = rounding.fit(model, sample, FitOptions(args.seed))
+    except DataError:  # the backtest reports it, for the windows that it concerns
+        return model
+    if note:
+        messages.say("note", f"{name}: {note}")
+    return fit.model
+
+
 def _out_of_sample(
     built: dict[str, "Model[Any]"],
     rates: "pd.Series[float]",
@@ -130,6 +151,7 @@ def _out_of_sample(
     from ratevol.evaluation import _ranking, backtest
 
     n_jobs = options.pop("jobs", None)
+    built = {name: _for_backtest(name, model, rates, args) for name, model in built.items()}
     result = backtest(
         built, rates, test=args.test, dt=args.dt, rng=args.seed, n_jobs=n_jobs, **options
     )

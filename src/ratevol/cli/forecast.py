@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from ratevol.cli import modelling, output, reading
+from ratevol.cli import messages, modelling, output, reading
 
 
 def _probabilities(text: str) -> list[float]:
@@ -27,12 +27,17 @@ def add_path_flags(parser: argparse.ArgumentParser, paths: int) -> "argparse._Ar
         help="of the rate (default: %(default)s)",
     )
     add("--at-zero", choices=["free", "reflect", "floor"], help="what a path does at a zero rate")
+    add("--rate-floor", metavar="RATE", type=float, help="the lowest rate that a path may reach")
+    add("--rate-cap", metavar="RATE", type=float, help="the highest")
+    add("--mean-reversion", metavar="SPEED", type=float, help="a year, in place of the drift")
+    add("--long-run-rate", metavar="RATE", type=float, help="to revert to (default: the mean)")
     add("--jobs", metavar="N", type=int, help="threads; -1 is every core")
     return group
 
 
 def path_options(args: argparse.Namespace) -> dict[str, Any]:
-    return {"paths": args.paths, "at_zero": args.at_zero, "rng": args.seed, "n_jobs": args.jobs}
+    names = ("paths", "at_zero", *messages.PATH_OPTIONS)
+    return {name: getattr(args, name) for name in names} | {"rng": args.seed, "n_jobs": args.jobs}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -7,7 +7,8 @@ import sys
 
 from ratevol.cli import reading
 
-_FLAGS = "|".join([*reading.OPTIONS, "shift", "tick", "dt", "dist"])
+PATH_OPTIONS = ("rate_floor", "rate_cap", "mean_reversion", "long_run_rate")
+_FLAGS = "|".join([*reading.OPTIONS, *PATH_OPTIONS, "drift", "shift", "tick", "dt", "dist"])
 _VALUE = r"""'[^']*'|"[^"]*"|\{[^}]*\}|\[[^\]]*\]|-?\d+(?:\.\d+)?(?:e[-+]?\d+)?|True|False"""
 # A model's own text, such as GARCH(dist='t'), is matched first so that it stays as it is.
 _OPTION = re.compile(rf"\b[A-Z]\w*\((?:[^()]|\([^()]*\))*\)|\b({_FLAGS})=({_VALUE})?")

@@ -7,9 +7,11 @@ import os
 from typing import TYPE_CHECKING, Any
 
 from ratevol import models
-from ratevol.cli import reading
+from ratevol.cli import messages, reading
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from ratevol.core.model import Model
     from ratevol.core.result import Result
 
@@ -36,7 +38,11 @@ def add_flags(parser: argparse.ArgumentParser, *, choose: bool = True) -> None:
     add("--drift", help="linear, zero, constant, nonlinear or ols")
     add("--lags", metavar="K", type=int, help="lagged changes in the drift")
     add("--shift", type=float, help="added to the rate in level terms, for rates that reach zero")
-    add("--tick", type=value, help="allow for rounding to this step, or auto")
+    add(
+        "--tick",
+        type=value,
+        help="allow for rounding to this step, or auto (default: only if a fit needs it; 0: never)",
+    )
     add(
         "--set",
         metavar="OPTION=VALUE",
@@ -82,11 +88,27 @@ def is_saved(file: str | None) -> bool:
         return stream.read(64).lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{")
 
 
+def fitted(model: "Model[Any]", rates: "pd.Series[float]", args: argparse.Namespace) -> "Result":
+    """As `Model.fit`, but with a tick if repeated quotes spoil a plain fit."""
+    from ratevol._workflow import rounding
+    from ratevol.core.data.sample import Sample
+    from ratevol.core.model import FitOptions
+
+    sample = Sample.of(rates, dt=args.dt)
+    fit, note = rounding.fit(model, sample, FitOptions(args.seed, progress=True))
+    sample.issue_warnings()
+    if note:
+        messages.say("note", f"{model!r}: {note}")
+    if not fit.converged:
+        messages.say("warning", f"{fit.model!r}: {fit.message}")
+    return fit
+
+
 def result(args: argparse.Namespace, *, reads_more: bool = False) -> "Result":
     """FILE's saved model, or the model of the flags fitted to its rates."""
     if not is_saved(args.file):
         model = build(args.model or DEFAULT_MODEL, args)
-        return model.fit(reading.read(args, args.file), dt=args.dt, rng=args.seed)
+        return fitted(model, reading.read(args, args.file), args)
 
     from ratevol.io.saved import load
 

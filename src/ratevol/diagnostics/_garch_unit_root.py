@@ -9,7 +9,8 @@ import pandas as pd
 from ratevol._kernels.types import Array
 from ratevol.core import checks
 from ratevol.core.data.sample import Sample
-from ratevol.core.errors import DataError
+from ratevol.core.errors import ConvergenceWarning, DataError, warn
+from ratevol.core.model import FitOptions
 from ratevol.core.reporting.hypothesis import HypothesisTest
 from ratevol.core.result import Result
 from ratevol.core.simulation import PathOptions, Paths, Simulation
@@ -65,8 +66,17 @@ def both_tests(
     """The plain and the robust test, from one fit and one simulation."""
     resampled = checks.choice("innovations", innovations, ("normal", "resampled")) == "resampled"
     simulations = checks.whole("simulations", simulations, least=_FEWEST_SIMULATIONS)
-    Sample.of(rates).require_rows(_FEWEST_CHANGES + 1, "Seo's test")
-    fit = GARCH(lags=lags).fit(rates)
+    sample = Sample.of(rates)
+    sample.require_rows(_FEWEST_CHANGES + 1, "Seo's test")
+    fit = GARCH(lags=lags)._fit(sample, FitOptions())
+    if not fit.converged and sample.unchanged.mean() > 0.25:
+        raise DataError(
+            f"Seo's test is undefined here, because {sample.unchanged.mean():.0%} of the quotes "
+            "are unchanged, which spoils its GARCH fit; use adf or dfgls, or less frequent quotes"
+        )
+    sample.issue_warnings()
+    if not fit.converged:
+        warn(f"{fit.model!r}: {fit.message}", ConvergenceWarning)
     variances = [float(fit.cov(kind).to_numpy()[1, 1]) for kind in ("hessian", "robust")]
     if not all(0 < variance < math.inf for variance in variances):
         raise DataError(

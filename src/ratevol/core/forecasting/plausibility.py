@@ -16,12 +16,12 @@ REVERT = "pass mean_reversion=0.2 or the like for a drift that reverts, or refit
 BOUND = "bound the paths with rate_floor= and rate_cap="
 # The share of paths from which explosions are worth a warning. It is a tenth of a 1% tail.
 EXPLODED = 1e-3
-# Fewer changes than this give no scale to judge by.
-_FEWEST = 19
+# Fewer rates than this give no scale to judge by.
+FEWEST = 20
 
 
 def has_scale(sample: Sample) -> bool:
-    return sample.nobs >= _FEWEST and sample.range[0] < sample.range[1]
+    return len(sample.rates) >= FEWEST and sample.range[0] < sample.range[1]
 
 
 def reach(sample: Sample) -> float:
