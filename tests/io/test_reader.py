@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import ratevol as rv
-from ratevol.io import table
+from ratevol.io import text as text_files
 
 CURVE = "Date,1 Mo,3 Mo,1.5 Yr,Volume,Note\n2021-01-28,1,3,5,900,a\n2021-01-29,,4,6,950,b\n"
 DAYS = pd.bdate_range("2019-12-02", "2021-03-10")
@@ -35,7 +35,7 @@ def test_a_column_by_text_or_position(column):
     [
         (None, "1 '1 Mo', 2 '3 Mo', 3 '1.5 Yr'; pass .* column='1 Mo'"),
         ("Mo", "fits several"),
-        ("5 Yr", "no column '5 Yr' .did you mean '1.5 Yr'"),
+        ("5 Yr", "no column '5 Yr'; it has .* '1.5 Yr'"),
         (9, "no column"),
         (0, "not a rate"),
         ("Note", "no numbers"),
@@ -111,7 +111,7 @@ def test_a_number_without_a_date_is_dropped_with_a_warning(row, place):
         ("Date,bill\nJan 2, 2020,1.5\nJan 3, 2020,1.6\n", "more cells than the header"),
         ("bill\n1,25\n1,5\n", "sep=';'"),
         ("Date a b\n2021-01-27 1 2\n2021-01-28   2\n2021-01-29 1 2\n", "row 3 has 2 cells"),
-        ("Date,a\n2021-01-28,1\nDate,b\n2021-01-29,2\n", "second table"),
+        ("Date,a\n2021-01-28,1\nDate,b\n2021-01-29,2\n", "several tables"),
         ('Date,a,b\n2021-01-27,1,"x\n2021-01-28,1,y\n2021-01-29,1,z\n', "row 2 has a quotation"),
         ("Date,a\n2021-01-26,1\n2021-01-27,1\n2021-01-28,1\n2021-01-29;1\n", "row 5"),
     ],
@@ -197,7 +197,7 @@ def test_long_files_read_as_short_ones_do(late, monkeypatch):
     ]
     text = '"Two\nlines"\nDate,bill,note\n' + "".join(rows) + late
     quick = read(text)
-    monkeypatch.setattr(table, "_columns_quickly", lambda *_: None)
+    monkeypatch.setattr(text_files, "_columns_quickly", lambda *_: None)
     plain = read(text)
     pd.testing.assert_series_equal(quick, plain, rtol=1e-14)
     assert quick.attrs == plain.attrs
@@ -244,7 +244,7 @@ def test_options_reach_the_columns_that_pandas_has_parsed():
     ],
 )
 def test_no_other_column_stands_in_for_the_rate(text):
-    with pytest.raises(rv.DataError, match="column="):
+    with pytest.raises(rv.DataError, match=r"columns? (of|seems to hold) rates"):
         read(text)
 
 

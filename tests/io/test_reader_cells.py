@@ -76,7 +76,7 @@ def test_spacing_settles_the_order_when_no_day_passes_twelve(form, freq):
 
 def test_an_ambiguous_order_is_asked_for():
     cells = [f"06/0{day}/2026" for day in range(1, 6)]
-    with pytest.raises(rv.DataError, match=r"01-06 \(pass dayfirst=True.*06-01 \(pass dayfirst=F"):
+    with pytest.raises(rv.DataError, match="01-06 or 2026-06-01; pass dayfirst=True or dayfirst=F"):
         read(cells)
     assert read(cells, dayfirst=False).index[-1] == pd.Timestamp("2026-06-05")
     assert read(cells, dayfirst=True).index[-1] == pd.Timestamp("2026-05-06")

@@ -27,6 +27,7 @@ def body(row, dates=DAYS, step=1):
 
 
 MERGED = ",4 weeks,,8 weeks,\nDate,discount,coupon,discount,coupon\n" + body("{d},9,9,9,{v}")
+STACKED = "Date,a\n" + body("{d},{v}") + "\nBills\n,Held on,b,c\n" + body(",{d},9,{v}")
 DAILY = {
     "no header": (body("{d},{v}"), {}, "1"),
     "title and no header": ("Bill rates\n" + body("{d},{v}"), {}, "1"),
@@ -183,6 +184,50 @@ DAILY = {
     "merged headers": (MERGED, {"column": "coupon 8 weeks"}, "coupon 8 weeks"),
     "the header given": ("a,b\nDate,c\n" + body("{d},{v}"), {"header": 0}, "b"),
     "no header wanted": ("Date,c\n" + body("{d},{v}"), {"header": False}, "1"),
+    "fixed width with gaps": (
+        "Date         1 month  3 months   6 months\n"
+        + "-" * 41
+        + "\n2021-01-27      9.00\n"
+        + body("{d}            {v:8.3f}       9.00"),
+        {"column": "3 months"},
+        "3 months",
+    ),
+    "fixed width with an empty column": (
+        "Date          1M      3M      6M\n" + body("{d}  9.00        {v:8.3f}"),
+        {"column": "6M"},
+        "6M",
+    ),
+    "fixed width under centred names": (
+        "                 Repo             Bills\nDate         bid     ask     bid     ask\n"
+        + body("{d}   9.0     9.0 {v:7.3f}     9.0"),
+        {"column": "bid Bills"},
+        "bid Bills",
+    ),
+    "fixed width in wide characters": (
+        "日期        隔夜利率    一周利率    一月利率\n                        收盘\n"
+        + body("{d}  9.0         {v:<12}9.0"),
+        {"column": "收盘"},
+        "收盘",
+    ),
+    "sections and numbered columns": (
+        "Date,Amount,Yield\n(1),(2),(3)\n2020-21,,\n"
+        + body("{d},9,{v}").replace("2021-02-01", "February 2021,,\nNew rules,,\n2021-02-01"),
+        {},
+        "Yield",
+    ),
+    "a described block": (
+        "id,label\nV1,Target\nV2,Repo\n\ndate,V1,V2\n" + body("{d},9,{v}"),
+        {"column": "Repo"},
+        "Repo",
+    ),
+    "the first of two tables": (STACKED, {"column": "a"}, "a"),
+    "the second, further right": (STACKED, {"column": "c"}, "c"),
+    "a table by its header's row": (STACKED, {"header": 7, "column": 3}, "c"),
+    "words in place of a day": (
+        "Date,bill\n" + body("{d},{v}").replace("2021-02-01", "Holiday,closed\n2021-02-01"),
+        {},
+        "bill",
+    ),
     "a separator of its own": ("Date~bill\n" + body("{d}~{v}"), {"sep": "~"}, "bill"),
 }
 MONTHLY = {
@@ -230,6 +275,12 @@ MONTHLY = {
         {"column": "EA"},
         "M,EA",
     ),
+    "a series on each row": (
+        "Country,Kind," + ",".join(PERIODS) + "\nPeru,bill,9,9,9,9\nChad,repo,9,9,9,9\n"
+        "Peru,repo,0.125,-0.5,1.75,12\n",
+        {"where": {"country": "Peru"}, "column": "repo"},
+        "repo",
+    ),
     "numbers above months as numbers": (
         "Name,Call\nStart,198507\nEnd,202102\nDecimals,3\nUpdated,20210301\n"
         + body("{d},{v}", [p.replace("-", "") for p in PERIODS]),
@@ -252,6 +303,27 @@ def test_shape(shape):
     assert rates.tolist() == QUOTES
     assert rates.index.equals(pd.to_datetime(DAYS if shape in DAILY else MONTHS))
     assert rates.name == name
+
+
+def test_freq_chooses_among_mixed_periods():
+    months = [f"2020M{month:02}" for month in range(1, 13)]
+    row = ["2020", "2020Q1", "2020Q2", "2020Q3", "2020Q4", *months]
+    text = f"Country,{','.join(row)}\nPeru,{','.join(map(str, range(17)))}\n"
+    for freq, quotes in {"Y": [0], "Q": [1, 2, 3, 4], "M": list(range(5, 17))}.items():
+        rates = rv.read_rates(io.StringIO(text), freq=freq)
+        assert (rates.tolist(), rates.attrs["dropped"]) == (
+            quotes,
+            {"other period": 17 - len(quotes)},
+        )
+
+
+def test_longer_periods_that_stop_early_do_not_hide_the_latest_quotes():
+    months, days = (
+        pd.period_range("2019-01", "2020-06", freq="M"),
+        pd.date_range("2021", periods=59),
+    )
+    text = "Date,a\n" + "".join(f"{date},1\n" for date in [*months, *days.date])
+    assert rv.read_rates(io.StringIO(text), freq="M").index[-1] == pd.Timestamp("2021-02-28")
 
 
 def test_a_merged_header_names_all_of_its_columns():

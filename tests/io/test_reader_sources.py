@@ -1,11 +1,15 @@
 """Encodings, archives, workbooks, the size limit, and damaged files."""
 
 import bz2
+import contextlib
+import csv
 import datetime
 import gzip
 import io
+import json
 import lzma
 import random
+import re
 import struct
 import sys
 import tarfile
@@ -17,6 +21,7 @@ import pytest
 import ratevol as rv
 from ratevol.io import source
 from tests.data import shared
+from tests.io.test_reader_formats import SHAPES
 
 TEXT = "Date,bill\n2021-01-28,0.5\n2021-01-29,-0.25\n2021-02-01,1.125\n"
 QUOTES = [0.5, -0.25, 1.125]
@@ -42,12 +47,13 @@ def tarred(content):
     return packed.getvalue()
 
 
-def workbook(cells=None, **sheets):
+def workbook(cells=None, hidden=(), **sheets):
     pytest.importorskip("python_calamine")
     book = pytest.importorskip("openpyxl").Workbook()
     book.remove(book.active)
     for name, rows in sheets.items():
         sheet = book.create_sheet(name)
+        sheet.sheet_state = "hidden" if name in hidden else "visible"
         for row in rows:
             sheet.append(row)
     for place, value in (cells or {}).items():
@@ -219,8 +225,25 @@ def test_several_sheets_are_listed():
     with pytest.raises(rv.DataError, match=r"'Old', 'New'.*sheet='Old'"):
         read(content)
     assert [read(content, sheet=s).iloc[0] for s in ("old", "New", 0, "1")] == [0.5, 9, 0.5, 9]
-    with pytest.raises(rv.DataError, match="sheet=2"):
+    with pytest.raises(rv.DataError, match="no sheet 2"):
         read(content, sheet=2)
+
+
+def test_a_hidden_sheet_is_read_only_if_no_other_has_the_series():
+    other = [["Date", "repo"], *([day, 9] for day, _ in ROWS[1:])]
+    for shown in ([["Chart"]], [["Rates"], ["High", 9], ["Low", 1]], []):
+        assert read(workbook(hidden=["Raw"], Shown=shown, Raw=ROWS)).tolist() == QUOTES
+    content = workbook(hidden=["Raw"], Raw=ROWS, Shown=other)
+    assert (read(content).tolist(), read(content, column="bill").tolist()) == ([9] * 3, QUOTES)
+    with pytest.raises(rv.DataError, match="also hides 'Raw'; pass sheet='Raw'"):
+        read(workbook(hidden=["Raw"], Raw=ROWS, Shown=other + ROWS[1:]))
+
+
+def test_a_workbook_whose_zip_headers_disagree_on_the_time():
+    content = bytearray(workbook(Data=ROWS))
+    for member in zipfile.ZipFile(io.BytesIO(content)).infolist():
+        content[member.header_offset + 10] ^= 1
+    assert read(content).tolist() == QUOTES
 
 
 def test_cells_of_mixed_types():
@@ -282,8 +305,18 @@ def test_the_missing_extra_is_named(monkeypatch):
         read(content)
 
 
+def swap_tokens(content, rng):
+    """JSON with some keys or values replaced, so that it often still parses."""
+    parts = re.split(rb'("[^"]*"|-?[\d.]+)', content)
+    for _ in range(rng.randint(1, 3)):
+        new = rng.choice([*parts[1::2], b"[]", b"{}", b"null", b"[[1]]", b'{"0": {}}', b"1e999"])
+        parts[rng.randrange(1, len(parts), 2)] = new
+    return b"".join(parts)
+
+
 def mutate(content, rng):
     pieces = [*(bytes([c]) for c in b'\0\t\n\r "%,-./09:;E|\xff'), b"Q1", b"Jan", b"99999", b"Date"]
+    pieces += [b"[", b"]", b"{", b"}", b"[]", b"{}", b"null", b'"0"', b"  "]
     content = bytearray(content)
     for _ in range(rng.randint(1, 6)):
         at, other = (rng.randrange(len(content) + 1) for _ in range(2))
@@ -292,7 +325,59 @@ def mutate(content, rng):
     return bytes(content)
 
 
-@pytest.mark.parametrize("runs", [120, pytest.param(3000, marks=pytest.mark.slow)])
+def resaved(rows, sep, decimal, form, encoding):
+    def spelt(cell):
+        if isinstance(cell, datetime.date):
+            return cell.strftime(form)
+        return str(cell).replace(".", decimal) if isinstance(cell, float) else cell
+
+    width = max(map(len, rows))
+    lines = [[*map(spelt, row), *[""] * (width - len(row))] for row in rows]
+    csv.writer(text := io.StringIO(), delimiter=sep).writerows(lines)
+    return text.getvalue().encode(encoding, "replace")
+
+
+def typed(cell):
+    """A cell as a spreadsheet holds it after opening a CSV file."""
+    for form in ("%Y-%m-%d", "%m/%d/%Y", "%d-%b-%Y"):
+        with contextlib.suppress(ValueError):
+            return datetime.datetime.strptime(cell, form).date()
+    return float(cell) if re.fullmatch(r"-?\d+\.\d+", cell) else cell
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("boc_valet_corra.csv", {"column": "AVG.INTWO"}),
+        ("boe_sonia.csv", {}),
+        ("ecb_portal_estr.csv", {}),
+        ("fed_h15_cmt.csv", {"column": "1-year"}),
+        ("nyfed_all_rates_long.csv", {"where": {"Rate Type": "SOFR"}}),
+        ("rba_f1_daily.csv", {"column": "EOD 3-month BABs/NCDs"}),
+        ("ust_par_yield_2023.csv", {"column": "3 Mo"}),
+        ("yfinance_irx_multiheader.csv", {}),
+        ("layouts/oecd_long_several_series.csv", {"where": {"REF_AREA": "NOR", "MEASURE": "IRLT"}}),
+        ("layouts/oecd_mixed_frequency.csv", {"where": {"LOCATION": "NZL"}, "freq": "M"}),
+        ("layouts/wide_where.csv", {"where": {"Country Code": "PER"}}),
+    ],
+)
+def test_samples_saved_again_in_other_locales(name, options):
+    lines = shared(f"files/{name}").read_text("utf-8-sig", "replace").splitlines()[:100]
+    expected = read("\n".join(lines).encode(), **options)
+    rows = [list(map(typed, row)) for row in csv.reader(lines)]
+    for content in [
+        resaved(rows, ";", ",", "%d.%m.%Y", "cp1252"),
+        resaved(rows, ",", ",", "%d/%m/%Y", "utf-8-sig"),
+        resaved(rows, "\t", ".", "%m/%d/%y", "utf-16"),
+        resaved(rows, ",", ".", "%Y/%m/%d", "cp932"),
+        workbook(Data=rows),
+    ]:
+        rates = read(content, **options)
+        assert rates.index.equals(expected.index)
+        assert rates.tolist() == pytest.approx(expected.tolist(), rel=1e-14)
+
+
+@pytest.mark.parametrize("runs", [250, pytest.param(10_000, marks=pytest.mark.slow)])
 def test_damaged_files_raise_only_data_errors(runs):
     texts = [
         TEXT,
@@ -301,6 +386,10 @@ def test_damaged_files_raise_only_data_errors(runs):
         "geo\t2020Q1\t2020Q2\t2020Q3\nEA\t1 p\t:\t2\n",
         "date rate\n20200101 1.5\n43833 1.6\n1578096000 1.7\n",
         "r\n1\n2\n",
+        "Date        a    b\n========\n2020-01-13  1.5\n2020-01-14       2.5\n2020-01-15  1    2",
+        "A\nDate,a\n2020-01-13,1\nB\n2020-01-13,2\n\nC\nDay,b,c\n2020-01-13,1,2\n2020-02,1,2\n",
+        "Land,2020,2020Q1,2020M01,2020M02,2020M03\nA,1,2,3,4,5\nB,1,2,3,4,5\n",
+        *(json.dumps(document) for document, _ in SHAPES.values()),
     ]
     with zipfile.ZipFile(io.BytesIO(workbook(Data=ROWS))) as archive:
         parts = {name: archive.read(name) for name in archive.namelist()}
@@ -311,10 +400,12 @@ def test_damaged_files_raise_only_data_errors(runs):
     }  # fmt: skip
     rng, successes = random.Random(0), 0
     for run in range(runs):
-        content = rng.choice(texts).encode()
+        content = rng.choice(texts[:9] if run % 3 else texts[9:]).encode()
         if run % 20 == 0:
             name = "xl/worksheets/sheet1.xml"
             content = zipped(parts | {name: mutate(parts[name], rng)})
+        elif run % 3 == 0 and run % 12:
+            content = swap_tokens(content, rng)
         else:
             content = mutate(rng.choice(PACKERS)(content) if run % 20 == 1 else content, rng)
         options = dict(rng.sample(sorted(choices.items()), rng.choice([0, 0, 1, 2])))

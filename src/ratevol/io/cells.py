@@ -5,7 +5,7 @@ applied once to each form, and numpy does the rest.
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
@@ -14,6 +14,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ratevol._kernels.types import Mask
+from ratevol.io.advice import Refusal, quoted
 from ratevol.io.words import MISSING, fold
 
 # A column holds str objects. In a long file, to save making them, a column of plain numbers holds
@@ -50,17 +51,6 @@ def bare(form: bytes) -> str:
     return fold(form.decode()).lstrip("='\" ").rstrip("'\" ")
 
 
-def quoted(cell: object) -> str:
-    """A cell as a one-line message should print it."""
-    text = " ".join((cell.decode() if isinstance(cell, bytes) else str(cell)).split())
-    return repr(text if len(text) <= 60 else text[:57] + "...")
-
-
-def listed(names: Sequence[object], most: int = 20) -> str:
-    rest = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(map(quoted, names[:most])) + rest
-
-
 def as_text(cells: Cells) -> Cells:
     if cells.dtype == float:
         return np.array([f"{v:.15g}" if v == v else "" for v in cells.tolist()], dtype=object)
@@ -77,8 +67,8 @@ def by_form(cells: Cells) -> Iterator[tuple[bytes, Rows, NDArray[np.uint8]]]:
     """Each form, the rows that have it, and their characters, a row for each."""
     if not len(cells):
         return
-    if cells.dtype == object:
-        encoded = _encode("\0".join(cells.tolist())).split(b"\0")
+    if cells.dtype.kind != "S":
+        encoded = _encode("\0".join(as_text(cells).tolist())).split(b"\0")
         cells = np.array(encoded, f"S{min(max(map(len, encoded)), LONGEST) + 1}")
     text = cells[:, None].view(np.uint8)
     places = np.empty(text.shape[::-1], np.uint8)
@@ -156,16 +146,16 @@ class Numbers(NamedTuple):
 
     values: NDArray[np.float64]
     unread: Mask  # the cells that hold neither a number nor a missing mark
-    doubt: str = ""  # why the values cannot be trusted
+    fault: Refusal | None = None  # why the values cannot be trusted
 
 
 def read_numbers(cells: Cells, decimal: str | None = None) -> Numbers:
     if cells.dtype == float:
-        doubt = "has decimal points; drop decimal=','" if decimal == "," else ""
-        return Numbers(cells, np.zeros(len(cells), bool), doubt)
+        fault = Refusal("the numbers have decimal points") if decimal == "," else None
+        return Numbers(cells, np.zeros(len(cells), bool), fault)
     codes, distinct = pd.factorize(cells) if cells.dtype == object else (slice(None), cells)
     values, unread = np.full(len(distinct), np.nan), np.zeros(len(distinct), bool)
-    percent, doubt = np.zeros(len(distinct), bool), ""
+    percent, fault = np.zeros(len(distinct), bool), None
     groups = [(spelling(form), form, rows, text) for form, rows, text in by_form(distinct)]
     column = list({group[0].body: group[0] for group in groups if group[0]}.values())
     for spelt, form, rows, text in groups:
@@ -174,10 +164,8 @@ def read_numbers(cells: Cells, decimal: str | None = None) -> Numbers:
             continue
         mark = decimal or _decimal_mark(spelt, column)
         if mark is None:
-            doubt = (
-                f"has {quoted(distinct[rows[0]])}, whose mark may be for decimals or for "
-                "thousands; pass decimal='.' or decimal=','"
-            )
+            cause = f"the mark in {quoted(distinct[rows[0]])} may be for decimals or for thousands"
+            fault = Refusal(cause, [{"decimal": "."}, {"decimal": ","}], rivals=True)
         kept = [chr(c) in f"0eE+-{mark}" for c in form[spelt.span]]
         digits = np.ascontiguousarray(text[:, spelt.span][:, kept])
         digits[digits == ord(",")] = ord(".")
@@ -188,8 +176,8 @@ def read_numbers(cells: Cells, decimal: str | None = None) -> Numbers:
     values[unread] = np.nan
     signed, unsigned = (np.abs(values[side & (np.abs(values) > 0)]) for side in (percent, ~percent))
     if len(signed) and len(unsigned) and np.median(signed) / 30 > np.median(unsigned):
-        doubt = "mixes percentages with what look like fractions; put it all in one unit"
-    return Numbers(values[codes], unread[codes], doubt)
+        fault = Refusal("percentages are mixed with what look like fractions, not in one unit")
+    return Numbers(values[codes], unread[codes], fault)
 
 
 def blank_out(cells: Cells, marks: list[str]) -> Cells:

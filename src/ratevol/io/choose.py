@@ -1,18 +1,73 @@
-"""Which rows are wanted, which column dates them, and which columns are rates."""
+"""Which table and rows are wanted, which column dates them, and which columns are rates."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
+from ratevol._kernels.types import Mask
 from ratevol.core.errors import DataError
 from ratevol.io import words
-from ratevol.io.cells import Cells, Numbers, Rows, as_text, listed, quoted
+from ratevol.io.advice import Options, Refusal, as_list, listed, quoted, shortened
+from ratevol.io.cells import Cells, Numbers, Rows, as_text, read_numbers
 from ratevol.io.dates import read_dates
-from ratevol.io.layout import CODE, DATE, EMPTY, kinds
+from ratevol.io.layout import CODE, DATE, EMPTY, NUMBER, kinds
 from ratevol.io.table import Table
 from ratevol.io.words import fold, plain
+
+_BY_NAME = "; pass a name or a position, as in"
+
+
+def is_dated(table: Table, options: Options) -> bool:
+    try:
+        return bool(date_columns(table, None, options["date_format"]))
+    except DataError as error:
+        return isinstance(error, Refusal)  # which has several to offer
+
+
+def table_for(tables: Callable[[bool], list[Table]], options: Options) -> Table:
+    """The table with dates and the columns asked for; one on a hidden sheet if no other will do."""
+    keys = [options["column"], *as_list(options["date_column"]), *(options["where"] or {})]
+    names = [key for key in keys if isinstance(key, str) and not key.isdecimal()]
+
+    def merit(table: Table) -> tuple[int, ...]:
+        dated, spelt = is_dated(table, options), max(kinds(c[:9]).count(DATE) for c in table.head)
+        named = sum(bool(table.matches(name)) for name in names)
+        return dated * named, dated and len(table.lines) > 2, named, dated, min(spelt, 3)
+
+    found = tables(False)
+    if len(found) == 1 and not found[0].address:
+        return found[0]
+    merits = list(map(merit, found))
+    if max(merits)[:2] < (len(names), True):
+        hidden = [table for table in tables(True) if merit(table)[:2] > max(merits)[:2]]
+        found, merits = found + hidden, merits + list(map(merit, hidden))
+    first, *others = best = [t for t, m in zip(found, merits, strict=True) if m == max(merits)]
+    by_position = keys[0] is not None and keys[0] not in names  # which counts in a sheet's first
+    if any(not by_position or t.address.get("sheet") != first.address.get("sheet") for t in others):
+        shown = listed(best, show=lambda t: t.title())
+        raise Refusal(f"the file has several tables: {shown}", [t.address for t in best])
+    return first
+
+
+def among(table: Table, choices: list[int], cause: str, option: str = "column") -> Refusal:
+    """A refusal that lists columns. It suggests one that is described as a rate before the rest."""
+    likely = [j for j in choices if not words.OTHER_NUMBERS.search(plain(table.names[j]))]
+    likely.sort(key=lambda j: not re.search("rate|yield", " ".join(table.texts(j)).lower()))
+    keys = [table.names[j] if len(table.names[j]) <= 60 and table.texts(j) else j for j in likely]
+    remedies = [{option: key} for key in keys if option != "where"]
+    return Refusal(f"{cause} {table.offer(choices)}", remedies, _BY_NAME)
+
+
+def find(table: Table, key: object, option: str, wanted: Sequence[int] = ()) -> int:
+    """The one column that `key` names; of several, the one that is `wanted`."""
+    found = table.matches(key)
+    found = sorted(set(found) & set(wanted)) or found if table.sideways else found
+    if len(found) == 1:
+        return found[0]
+    cause = f"{key!r} fits several columns:" if found else f"the file has no column {key!r}; it has"
+    raise among(table, found or list(range(len(table.names))), cause, option)
 
 
 def _same(cell: str, wanted: str) -> bool:
@@ -22,19 +77,25 @@ def _same(cell: str, wanted: str) -> bool:
         return fold(wanted) in (fold(cell), fold(cell.partition(":")[0]))
 
 
-def matching_rows(table: Table, where: Mapping[str | int, object]) -> Rows:
+def matching(
+    table: Table, columns: list[int], where: Mapping[str | int, object]
+) -> tuple[Rows, list[int]]:
+    """The rows that `where` keeps, and the columns; those were rows if the table lay sideways."""
     rows = np.arange(len(table.lines))
+    if table.sideways and where and table.headers:
+        cells = [np.array(row, dtype=object)[columns] for row in table.headers]
+        kept, _ = matching(Table.named([row[0] for row in table.headers], cells, {}), [], where)
+        return rows, [columns[i] for i in kept]
     for key, wanted in where.items():
-        codes, distinct = pd.factorize(as_text(table.columns[table.find(key, "where")][rows]))
+        codes, distinct = pd.factorize(as_text(table.columns[find(table, key, "where")][rows]))
         hits = [cell.strip() == str(wanted) for cell in distinct]
         hits = hits if any(hits) else [_same(cell, str(wanted)) for cell in distinct]
         if not any(hits):
-            raise DataError(
-                f"no row matches where={{{key!r}: {wanted!r}}}; that column holds "
-                f"{listed([cell for cell in distinct if cell.strip()])}"
-            )
+            held = [cell.strip() for cell in distinct if cell.strip()]
+            cause = f"no row has {wanted!r} in column {key!r}, which holds {listed(held)}"
+            raise Refusal(cause, [{"where": {key: cell}} for cell in held[:20]])
         rows = rows[np.array(hits)[codes]]
-    return rows
+    return rows, columns
 
 
 def _named(table: Table, names: frozenset[str]) -> list[int]:
@@ -95,7 +156,9 @@ def _date_parts(table: Table, has_dates: bool) -> list[int]:
     if year and month and year != month:
         return [] if has_dates else year + month + day
     # Lists of a rate's changes may leave them unnamed: 2024, then 18 Dec in one cell or in two.
-    if any(table.head[0]) and all(re.fullmatch(r"(\d{4})?", c.strip()) for c in table.head[0]):
+    beside = zip(table.head[0], *table.head[1:2], strict=True)
+    years = [year.strip() for year, *rest in beside if any(rest)]  # a heading stands alone
+    if any(years) and all(re.fullmatch(r"(\d{4})?", year) for year in years):
         for j, cells in enumerate(table.head[1:3], 1):
             names = [re.sub(r"^\d\d?\W+|\.$", "", fold(cell)) for cell in cells]
             if sum(name in words.MONTHS for name in names) > len(names) / 2:
@@ -111,8 +174,7 @@ def date_columns(
     if isinstance(given, str) and "," in given and given not in table.names:
         given = given.split(",")
     if given is not None:
-        keys = given if isinstance(given, list | tuple) else [given]
-        return [table.find(key, "date_column") for key in keys]
+        return [find(table, key, "date_column") for key in as_list(given)]
     head, everyone = table.head, range(len(table.names))
     timed, dated = _named(table, words.TIME_NAMES), _named(table, words.DATE_NAMES)
     if date_format is not None:
@@ -138,13 +200,13 @@ def date_columns(
             found = [j for j in found if j in named]
             break
     if len(found) > 1 and not _agree(table, found, date_format):
-        raise DataError(f"several columns hold dates: {table.offer(found, 'date_column')}")
+        raise among(table, found, "several columns hold dates:", "date_column")
     for j in () if found else everyone:
         is_coded = _share(head[j], CODE) > 1 / 2 and len(set(head[j])) > len(head[j][:50]) / 2
         if is_coded or (j in timed and len(head) > 1 and not is_counter(table.columns[j])):
             raise DataError(
                 f"column {quoted(table.names[j])} has {quoted(head[j][0])}, which is not a "
-                "known form of date; pass date_format='%d.%m.%Y' or the like, or date_column="
+                "form of date that is known without date_format="
             )
     return found[:1]
 
@@ -174,26 +236,80 @@ def _is_rate(table: Table, j: int, read: Numbers) -> bool:
     return not (name in words.TIME_NAMES or (rising and (unnamed or is_counter(table.columns[j]))))
 
 
-def rate_columns(table: Table, numbers: dict[int, Numbers]) -> list[int]:
-    """The columns of numbers, less those that are named as, or look like, something else."""
+def quote_columns(
+    table: Table, others: list[int], options: Options, panel: bool
+) -> dict[int, Numbers]:
+    """The column that is asked for; or else every rate, or the one that is plainly the quote."""
+    key = options["column"]
+    wanted = others if key is None else [find(table, key, "column", others)]
+    if not others:
+        raise DataError("the file has dates, and no column beside them")
+    if not set(wanted) <= set(others):
+        raise among(
+            table, others, f"column {wanted[0]} is not a rate beside these dates; those are"
+        )
+    numbers = {j: read_numbers(table.columns[j], options["decimal"]) for j in wanted}
     rates = [j for j in numbers if len(numbers) == 1 or _is_rate(table, j, numbers[j])]
     if not rates:
-        raise DataError(f"no column seems to hold rates: {table.offer(list(numbers), 'column')}")
-    return rates
+        raise among(table, wanted, "no column seems to hold rates:")
+    if not panel and len(numbers) > 1:
+        named = [j for j in others if plain(table.names[j].partition(":")[0]) in words.QUOTE_NAMES]
+        # Where the quotes are unreadable or all missing, another column must not stand in for them.
+        spoilt = [
+            j
+            for j in others
+            if j in named or re.match(r"\W*\d+[.,]\d+[^\d.]*$", table.head[j][0])
+            if not words.OTHER_NUMBERS.search(plain(table.names[j]))
+        ]
+        quotes = [j for j in rates if j in named]
+        if len(rates := quotes if len(quotes) == 1 else sorted({*rates, *spoilt})) > 1:
+            raise among(table, rates, "the file has several columns of rates:")
+    return {j: numbers[j] for j in rates}
 
 
-def main_column(table: Table, rates: list[int], others: list[int]) -> int:
-    named = [j for j in others if plain(table.names[j].partition(":")[0]) in words.QUOTE_NAMES]
-    if len(quotes := set(named) & set(rates)) == 1:
-        return quotes.pop()
-    # Where the quotes are unreadable or all missing, another column must not stand in for them.
-    spoilt = [
-        j
-        for j in others
-        if j in named or re.match(r"\W*\d+[.,]\d+[^\d.]*$", table.head[j][0])
-        if not words.OTHER_NUMBERS.search(plain(table.names[j]))
-    ]
-    choices = sorted({*rates, *spoilt})
-    if len(choices) == 1:
-        return choices[0]
-    raise DataError(f"the file has several columns of rates: {table.offer(choices, 'column')}")
+def _label_rank(table: Table, j: int, cells: Cells, dates: Rows | None) -> tuple[int, ...] | None:
+    """How well a column names series, the lower the better: by words, then codes, then numbers."""
+    distinct = pd.unique(cells)
+    texts = {text.strip() for text in as_text(distinct[:200])} - {""}
+    if len(set(map(fold, texts))) < 2 or len(distinct) > len(cells) / 2 + 1:
+        return None
+    if words.REMARKS.search(plain(table.names[j])):
+        return None
+    numeric = bool({NUMBER, DATE} & set(kinds(list(texts))))
+    if numeric and dates is not None and not _names_series(table, j):
+        counts = np.unique(dates, return_counts=True)[1]  # tenors have a row each on most dates
+        if counts.mean() < 4 / 3 or len(distinct) > 2 * counts.max():
+            return None
+    coded = all(text == text.upper() for text in texts)
+    return numeric, coded, not _names_series(table, j), len(distinct)
+
+
+def _names_series(table: Table, j: int) -> bool:
+    return plain(table.names[j].partition(":")[0]) in words.SERIES_NAMES
+
+
+def several_series(
+    table: Table, kept: Mask, labels: list[int], dates: Rows | None
+) -> Refusal | None:
+    """The series among the rows `kept`, told apart by the fewest columns and the best named.
+
+    The `dates` are given if some repeat. If none does, only a column's name can show any series.
+    """
+    cells = {
+        j: table.columns[j][kept] for j in labels if dates is not None or _names_series(table, j)
+    }
+    ranks = {j: rank for j in cells if (rank := _label_rank(table, j, cells[j], dates))}
+    codes = pd.DataFrame({j: pd.factorize(cells[j])[0] for j in ranks})
+    for j in sorted(ranks, key=ranks.__getitem__, reverse=True):  # drop each that adds nothing
+        rows = codes if dates is None else codes.assign(date=dates)
+        if rows.drop(columns=j).duplicated().sum() == rows.duplicated().sum() and rows.shape[1] > 1:
+            del codes[j]
+    if codes.empty:
+        return None
+    firsts, keys = np.flatnonzero(~codes.duplicated()), [j for j in ranks if j in codes]
+    values = [[text.strip() for text in as_text(cells[j][firsts])] for j in keys]
+    names = [table.names[j] for j in keys]
+    shown = [" / ".join(map(quoted, row)) for row in zip(*map(shortened, values), strict=True)]
+    cause = f"the rows are of {len(shown)} series: column {' / '.join(map(quoted, names))} holds"
+    remedies = [{"where": dict(zip(names, row, strict=True))} for row in zip(*values, strict=True)]
+    return Refusal(f"{cause} {listed(shown, show=str)}", remedies, ", so pass", spoils=True)

@@ -11,7 +11,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ratevol.core.errors import DataError
-from ratevol.io.cells import FLAG, LONGEST, Cells, Rows, as_text, bare, by_form, quoted
+from ratevol.io.advice import Options, Refusal, quoted
+from ratevol.io.cells import FLAG, LONGEST, Cells, Rows, as_text, bare, by_form
 from ratevol.io.words import ERAS, FILLERS, MONTHS, PERIOD_LETTERS
 
 Stamps: TypeAlias = NDArray[np.datetime64]
@@ -19,7 +20,10 @@ Integers: TypeAlias = NDArray[np.signedinteger[Any]]
 
 _NAT = np.datetime64("NaT", "us")
 _DAY = 86_400
-_OPTIONS = {"dmy": "dayfirst=True", "mdy": "dayfirst=False", "ym": "date_format='%Y%m'"}
+_REMEDIES: dict[str, Options] = {
+    "dmy": {"dayfirst": True}, "mdy": {"dayfirst": False}, "ym": {"date_format": "%Y%m"}
+}  # fmt: skip
+_PERIOD_DAYS = {"d": 1, "x": 1, "u": 1, "w": 7, "m": 30, "q": 91, "h": 182}
 # The days between daily, weekly, fortnightly, monthly, quarterly, half-yearly and yearly quotes.
 _SPACINGS = ((0, 1.5), (6, 8), (13, 15), (26, 35), (87, 95), (178, 187), (360, 370))
 
@@ -261,32 +265,19 @@ def _settle(readings: dict[str, Stamps], cells: Cells) -> Stamps:
     cell = as_text(cells[[row]])[0].strip()
     mark = next((c for c in cell if not c.isalnum()), "")
     year_first = mark.join(["%y", "%b" if any(map(str.isalpha, cell)) else "%m", "%d"])
-    options = _OPTIONS | {"ymd": f"date_format={year_first!r}"}
-    choices = " or ".join(
-        f"{stamps[row].astype('M8[D]')} (pass {options[order]})" for order, stamps in left.items()
-    )
-    raise DataError(f"the order of the dates is ambiguous: {quoted(cell)} may be {choices}")
+    remedies = _REMEDIES | {"ymd": {"date_format": year_first}}
+    choices = " or ".join(str(stamps[row].astype("M8[D]")) for stamps in left.values())
+    cause = f"the order of the dates is ambiguous: {quoted(cell)} may be {choices}"
+    raise Refusal(cause, [remedies[order] for order in left], rivals=True)
 
 
 def _check_forms(groups: list[_Group], stamps: Stamps, cells: Cells) -> None:
     """Refuse columns in which every cell is a date but the whole cannot be right."""
-    spans: dict[str, int] = {}
-    for group in groups:
-        letters = group.letters() + "m" * bool(group.form.month)
-        span = "d" if set(letters) & set("dxu") else next(c for c in "wqhmY" if c in letters)
-        spans.setdefault(span, group.rows[0])
-    if len(spans) > 1:
-        one, another, *_ = (quoted(cells[row]) for row in spans.values())
-        raise DataError(
-            f"the dates mix periods of different lengths, such as {one} and {another}; keep one "
-            "kind, with where= if a column tells them apart"
-        )
     if all(g.letters() == "yy" for g in groups) and len(known := stamps[~np.isnat(stamps)]) > 2:
         steps = np.diff(known.astype("M8[M]").view(np.int64))
         if np.mean(np.abs(steps) == 12) > 0.5 and len(groups) + (known[0].item().month != 12) > 1:
             raise DataError(
-                f"dates such as {quoted(cells[groups[0].rows[0]])} seem to have no year; add it, "
-                "or pass date_format='%b-%y' or the like if the number is the year"
+                f"dates such as {quoted(cells[groups[0].rows[0]])} seem to have no year"
             )
     sure = [group.rows for group in groups if "mdy" not in group.form.readings]
     if 0 < len(sure) < len(groups) and not _Spacing.of(stamps).ordered:
@@ -321,22 +312,36 @@ def _with_format(cells: Cells, date_format: str) -> Stamps:
     return stamps
 
 
-def read_dates(
-    cells: Cells, dayfirst: bool | None = None, date_format: str | None = None
-) -> Stamps:
-    """The date in each cell, or NaT. A period gives its first day, and a time zone is dropped."""
-    cells = as_text(cells) if cells.dtype == float else cells
-    if date_format is not None:
-        return _with_format(cells, date_format)
+def by_period(cells: Cells) -> dict[int, list[_Group]]:
+    """The cells that are written as dates, by the days in the period that they name."""
     groups = [
         _Group(found, rows, text.T[np.frombuffer(form, np.uint8) == 48] - np.uint8(48))
         for form, rows, text in by_form(cells)
         if (found := date_form(form))
     ]
-    # Among fuller dates, a year on its own heads a section or labels an average.
-    groups = [g for g in groups if g.letters() != "YYYY" or g.form.month] or groups
     if any("ym" in g.form.readings for g in groups):  # then five digits have lost a leading zero
         groups = [g for g in groups if g.letters() != "xxxxx"]
+    periods: dict[int, list[_Group]] = {}
+    for group in groups:
+        letters = group.letters() + "m" * bool(group.form.month)
+        periods.setdefault(min(_PERIOD_DAYS.get(c, 365) for c in letters), []).append(group)
+    return dict(sorted(periods.items()))
+
+
+def read_dates(
+    cells: Cells,
+    dayfirst: bool | None = None,
+    date_format: str | None = None,
+    groups: list[_Group] | None = None,
+) -> Stamps:
+    """The date in each cell of `groups`, by default those of the shortest period; or else NaT.
+
+    A period gives its first day, and a time zone is dropped.
+    """
+    cells = as_text(cells) if cells.dtype == float else cells
+    if date_format is not None:
+        return _with_format(cells, date_format)
+    groups = groups or next(iter(by_period(cells).values()), [])
     if len(groups) == 1 and (letters := groups[0].letters()) in ("YYYYm", "YYYYmm"):
         year, month = groups[0].fields().values()
         if np.ptp(year) and letters == "YYYYm" and month.max() == 4:  # quarters, as in 1990:4

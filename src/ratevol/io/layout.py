@@ -7,6 +7,7 @@ from itertools import zip_longest
 from typing import TypeAlias
 
 from ratevol.core.errors import DataError
+from ratevol.io.advice import Refusal
 from ratevol.io.cells import LONGEST, form_of, is_missing, spelling
 from ratevol.io.dates import date_form
 from ratevol.io.words import DATE_NAMES, TIME_NAMES, TITLES, plain
@@ -15,6 +16,7 @@ Grid: TypeAlias = list[list[str]]
 
 HEAD = 2000  # the rows from which the layout is judged
 CELL_LIMIT = 100_000_000
+_YEAR = re.compile(r"(19|20)[0-9]{2}")
 
 EMPTY, NUMBER, DATE, CODE, WORDS = ".ndcw"  # a code is any other text with a digit in it
 
@@ -53,13 +55,18 @@ def _head(grid: Grid) -> list[str]:
     return [row.ljust(width, EMPTY) for row in rows]
 
 
-def dated_rows(grid: Grid) -> int:
-    return sum(DATE in row and NUMBER in row for row in _head(upright(grid)))
+def is_quote(row: list[str]) -> bool:
+    return {DATE, NUMBER} <= set(kinds(row))
+
+
+def _numbers_columns(row: list[str]) -> bool:
+    filled = [cell.strip("() ") for cell in row if cell.strip()]
+    return len(filled) > 2 and filled == [str(j + 1) for j in range(len(filled))]
 
 
 def _ends_in_years(row: list[str]) -> bool:
     last = [cell.strip() for cell in row if cell.strip()][-3:]
-    years = [int(cell) for cell in last if re.fullmatch(r"(19|20)[0-9]{2}", cell)]
+    years = [int(cell) for cell in last if _YEAR.fullmatch(cell)]
     return len(years) == 3 and years[2] - years[1] == years[1] - years[0] in (1, -1)
 
 
@@ -71,10 +78,10 @@ def transposed(rows: Grid) -> Grid:
 def upright(grid: Grid) -> Grid:
     """The table with its dates down a column, if they run along a row."""
     for top, row in enumerate(grid[:50]):
-        found = kinds(row)
-        if DATE in found and NUMBER in found:
+        dates = {cell for cell, kind in zip(row, kinds(row), strict=True) if kind == DATE}
+        # Years may stand among quarters and months.
+        if is_quote([cell for cell in row if len(dates) < 3 or not _YEAR.fullmatch(cell.strip())]):
             break
-        dates = {cell for cell, kind in zip(row, found, strict=True) if kind == DATE}
         if len(dates) >= 3 or _ends_in_years(row):
             rows = [row for row in grid[top:] if sum(map(bool, row)) > 1]
             below = [kinds(row) for row in rows[1:20]]
@@ -104,8 +111,8 @@ def first_data_row(grid: Grid, header: int | None = None) -> int:
         own, width = typical[anchor], len(typical.rstrip(EMPTY))
         data = [i for i in numeric if head[i][anchor] == own and len(grid[i]) >= width]
     else:
-        hint = "; if its cells are not told apart, pass sep=';' or the like" * (not dates)
-        raise DataError(f"the file has no rows of numbers{hint}")
+        marks = [m for m in "~^!#@&" if grid[-1:] and m in "".join(grid[len(grid) // 2])]
+        raise Refusal("the file has no rows of numbers", [{"sep": mark} for mark in marks])
 
     def is_header(i: int) -> bool:
         return head[i][anchor] == WORDS and plain(grid[i][anchor]) in TIME_NAMES
@@ -121,6 +128,8 @@ def first_data_row(grid: Grid, header: int | None = None) -> int:
         rest, usual = (head[k][:anchor] + head[k][anchor + 1 :] for k in (i, data[0]))
         below_header = has_header and rest == usual and any(map(is_header, range(i)))
         misspelt = kind in (CODE, NUMBER) and (WORDS not in rest or rest == usual)
+        if own == DATE and _numbers_columns(grid[i]):
+            break
         if kind == own != CODE or (NUMBER in rest and (misspelt or below_header)):
             first = i
         elif head[i].strip(EMPTY):
@@ -128,15 +137,23 @@ def first_data_row(grid: Grid, header: int | None = None) -> int:
     return first
 
 
-def unmerged(headers: Grid) -> Grid:
-    """The headers, with a merged cell's text over each of the repeated names that it spans."""
+def header_rows(grid: Grid, first: int) -> Grid:
+    """The rows above the data, with a merged cell's text over each repeated name that it spans."""
+    lead = next((j for j, cell in enumerate(grid[first]) if cell), 0)
+    headers = [
+        r for r in grid[:first] if any(r) and not (_numbers_columns(r) and any(r[: lead + 1]))
+    ]
     if len(headers) < 2:
         return headers
     upper, lower = list(headers[-2]), headers[-1]
     counts = Counter(filter(None, lower))
-    for j in range(2, min(len(upper), len(lower))):
-        if not upper[j] and counts[lower[j]] > 1:
-            upper[j] = upper[j - 1]
+    spanned = [j for j in range(1, min(len(upper), len(lower))) if counts[lower[j]] > 1]
+    texts = [upper[j] for j in spanned if upper[j]]
+    if texts and all(counts[lower[j]] == len(texts) for j in spanned):  # wherever each one stands
+        for place, j in enumerate(spanned):
+            upper[j] = texts[place * len(texts) // len(spanned)]
+    for j in spanned:
+        upper[j] = upper[j] or upper[j - 1] * (j > 1)
     return [*headers[:-2], upper, lower]
 
 

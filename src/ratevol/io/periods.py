@@ -9,7 +9,7 @@ import pandas as pd
 from pandas.tseries.frequencies import to_offset
 
 from ratevol.core.data.dates import show
-from ratevol.core.errors import DataError, DataWarning, warn
+from ratevol.core.errors import DataError
 
 _SPELLINGS = {
     "D": "D DAY DAILY", "B": "B BUSINESS", "W": "W", "W-FRI": "WEEK WEEKLY",
@@ -30,13 +30,13 @@ def offset(freq: object) -> pd.offsets.BaseOffset:
     with suppress(KeyError, ValueError):
         if found:
             return to_offset(f"{found[1] or ''}{_ALIASES[found[2]]}{found[3] or ''}")
-    raise DataError(
-        f"freq={freq!r} is not a known frequency; pass freq='W-FRI', or one of 'D', 'M', 'Q', 'Y'"
-    )
+    raise DataError(f"freq={freq!r} is not a frequency such as 'D', 'W-FRI', 'M', 'Q' or 'Y'")
 
 
-def limit(option: str, value: object) -> np.datetime64:
+def limit(option: str, value: object) -> np.datetime64 | None:
     """The first instant of `start`, or the last of `end`; either may be a whole month or year."""
+    if value is None:
+        return None
     if isinstance(value, datetime.datetime | np.datetime64) and not pd.isna(value):
         value = f"{pd.Timestamp(value):%Y-%m-%d %H:%M:%S}".removesuffix(" 00:00:00")
     text = str(value).strip().upper().replace("/", "-")
@@ -45,22 +45,21 @@ def limit(option: str, value: object) -> np.datetime64:
             period = pd.Period(text) + int(option == "end")
             seconds = np.datetime64(period.asfreq("s", "start").ordinal, "s")
             return seconds - np.timedelta64(int(option == "end"), "us")
-    raise DataError(f"{option}={value!r} is not a date; put the year first: {option}='2016-01-31'")
+    raise DataError(f"{option}={value!r} is not a date with the year first, such as '2016-01-31'")
+
+
+def days_in(period: pd.offsets.BaseOffset) -> float:
+    start = pd.Timestamp("1700-01-01").as_unit("s") + period
+    return (start + period - start).total_seconds() / 86_400
 
 
 def last_of_each(frame: pd.DataFrame, period: pd.offsets.BaseOffset) -> pd.DataFrame:
-    dates = pd.DatetimeIndex(frame.index)
     try:
         if period.rule_code in ("D", "h", "min"):
-            kept = frame.groupby(dates.floor(period.freqstr)).last()
-        else:
-            kept = frame.resample(period).last().dropna(how="all")
-        length = (dates[0] + 2 * period) - (dates[0] + period)
+            return frame.groupby(pd.DatetimeIndex(frame.index).floor(period.freqstr)).last()
+        return frame.resample(period).last().dropna(how="all")
     except (ValueError, OverflowError, NotImplementedError):
         raise DataError(f"freq={period.freqstr!r} takes these dates out of range") from None
-    if len(dates) > 2 and np.median(np.diff(dates.to_numpy())) > 2 * length.to_timedelta64():
-        warn(f"the quotes are further apart than freq={period.freqstr!r} asks for", DataWarning)
-    return kept
 
 
 def between(

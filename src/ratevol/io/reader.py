@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from functools import lru_cache, partial
 from numbers import Integral
 from typing import Any, Literal
 
@@ -10,12 +10,11 @@ import numpy as np
 import pandas as pd
 
 from ratevol.core.errors import DataError, DataWarning, warn
-from ratevol.io import choose, periods
-from ratevol.io.cells import blank_out, quoted, read_numbers
-from ratevol.io.dates import read_dates
-from ratevol.io.rows import Audit
-from ratevol.io.source import Source, read
-from ratevol.io.table import Table, read_table
+from ratevol.io import choose, formats, periods
+from ratevol.io.advice import Adviser, Options, Refusal, as_list
+from ratevol.io.series import Reading
+from ratevol.io.source import Source, content_of
+from ratevol.io.table import Table
 
 __all__ = ["read_panel", "read_rates"]
 
@@ -39,15 +38,15 @@ def read_rates(
     na_values: str | float | Iterable[str | float] | None = None,
     duplicates: str | None = None,
 ) -> "pd.Series[float]":
-    """Read one series of rates from a text table or a workbook.
+    """Read one series of rates from a text table, a workbook, JSON or Parquet.
 
     Whatever is left as None is worked out from the file. What the file leaves ambiguous raises an
-    error that lists the choices and the option to pass.
+    error that lists the choices, with options that have been tried on the file.
 
     Parameters
     ----------
     source : path or file object
-        It may be compressed or archived, and may hold up to 500 MB unpacked. No URL is fetched.
+        It may be compressed, and hold up to 500 MB unpacked. ``"-"`` is standard input.
     column : str or int, optional
         Any text in the column's header rows, or its position in the file, from 0.
     date_column : str, int or list of them, optional
@@ -67,7 +66,7 @@ def read_rates(
     header : int or False, optional
         The row that names the columns, from 0, or False to use no names.
     sheet : str or int, optional
-        The name or position of a workbook's sheet, or of a file in an archive.
+        The name or position of a workbook's sheet, a file in an archive, or a list in JSON.
     na_values : str, number or list of them, optional
         Further marks of a missing quote.
     duplicates : {"first", "last", "mean", "error"}, optional
@@ -119,7 +118,7 @@ def read_panel(
     na_values: str | float | Iterable[str | float] | None = None,
     duplicates: str | None = None,
 ) -> pd.DataFrame:
-    """Read every column of rates from a text table or a workbook.
+    """Read every column of rates from a text table, a workbook, JSON or Parquet.
 
     The options and errors are those of `read_rates`, except `column`. Columns of text, volumes,
     counts and changes are left out.
@@ -148,13 +147,12 @@ def _is_key(value: object) -> bool:
     return isinstance(value, str) or _is_position(value)
 
 
-def _are_keys(value: object) -> bool:
-    return all(map(_is_key, value if isinstance(value, list | tuple) and value else [value]))
-
-
 _RULES: dict[str, tuple[Any, str]] = {
     "column": (_is_key, "a name, or a position from 0"),
-    "date_column": (_are_keys, "a name, a position from 0, or a list of them"),
+    "date_column": (
+        lambda v: all(map(_is_key, as_list(v) or [None])),
+        "a name, a position from 0, or a list of them",
+    ),
     "where": (lambda v: isinstance(v, Mapping) and all(map(_is_key, v)), "{column: value}"),
     "encoding": (lambda v: isinstance(v, str), "a name such as 'cp1252'"),
     "sep": (lambda v: isinstance(v, str), "one character"),
@@ -176,79 +174,38 @@ def _read(source: Source, panel: bool, **options: Any) -> pd.DataFrame:
             raise DataError(f"{name}={options[name]!r} cannot be used; it must be {expected}")
     if options["dayfirst"] is not None and options["date_format"] is not None:
         raise DataError("pass either dayfirst= or date_format=, not both")
-    period = None if options["freq"] is None else periods.offset(options["freq"])
-    start, end = (
-        None if options[n] is None else periods.limit(n, options[n]) for n in ("start", "end")
-    )
+    if options["freq"] is not None:
+        periods.offset(options["freq"])
+    start, end = (periods.limit(name, options[name]) for name in ("start", "end"))
+    options["na_values"] = as_list(options["na_values"])  # which may be an iterator
+    content = content_of(source)
 
-    content = read(source, options["sheet"], options["encoding"], options["decimal"])
-    table = read_table(content, options["header"], options["sep"])
-    del content  # as large as the file
-    if (marks := options["na_values"]) is not None:
-        marks = marks if isinstance(marks, Iterable) and not isinstance(marks, str) else [marks]
-        marks = [" ".join(str(mark).split()) for mark in marks]
-        table = replace(table, columns=[blank_out(cells, marks) for cells in table.columns])
-    frame, audit = _extract(table, panel, options)
+    @lru_cache(maxsize=2)  # advice asks for the same tables many times
+    def parsed(given: tuple[Any, ...], hidden: bool) -> list[Table]:
+        return formats.tables(content, dict(zip(formats.OPTIONS, given, strict=True)), hidden)
 
-    if period is not None:
-        frame = periods.last_of_each(frame, period)
-    if start is not None or end is not None:
-        frame = periods.between(frame, start, end)
-    frame.attrs = {"dropped": dict(+audit.dropped)}
-    for message in audit.warnings:
-        warn(message, DataWarning)
+    def tables(options: Options, hidden: bool) -> list[Table]:
+        return parsed(tuple(options[name] for name in formats.OPTIONS), hidden)
+
+    def hidden_sheets() -> list[str]:
+        with suppress(DataError):
+            return [
+                t.address["sheet"] for t in tables(options, True) if choose.is_dated(t, options)
+            ]
+        return []
+
+    def attempt(options: Options) -> tuple[pd.DataFrame, list[Refusal]]:
+        reading = Reading(choose.table_for(partial(tables, options), options), options)
+        frame = reading.frame(panel)
+        frame = frame if start is None and end is None else periods.between(frame, start, end)
+        frame.attrs = {"dropped": dict(+reading.dropped)}
+        return frame, reading.warnings
+
+    adviser = Adviser(options, lambda options: attempt(options)[1])
+    try:
+        frame, warnings = attempt(options)
+    except DataError as error:
+        raise DataError(adviser.message(error, hidden_sheets)) from None
+    for warning in warnings:
+        warn(adviser.advice(warning) or warning.cause, DataWarning)
     return frame
-
-
-def _extract(whole: Table, panel: bool, options: dict[str, Any]) -> tuple[pd.DataFrame, Audit]:
-    """The wanted columns by date, and the account of the rows that were left out."""
-    rows = choose.matching_rows(whole, options["where"] or {})
-    parts = choose.date_columns(whole, options["date_column"], options["date_format"])
-    others = choose.dated_by(whole, parts)
-    for name in ("freq", "start", "end", "dayfirst", "duplicates"):
-        if not parts and options[name] is not None:
-            raise DataError(f"{name}={options[name]!r} cannot be used: the file has no dates")
-    table = whole.only(rows)
-    audit = Audit(table)
-
-    names, key = table.names, options["column"]
-    wanted = others if key is None else [table.find(key, "column")]
-    if not set(wanted) <= set(others) or not others:
-        remedy = f"it dates {table.offer(others, 'column')}" if others else "check sep="
-        raise DataError(f"the dates are in column {parts[0]}, which is not a rate; {remedy}")
-    numbers = {j: read_numbers(table.columns[j], options["decimal"]) for j in wanted}
-    if key is None:
-        wanted = choose.rate_columns(table, numbers)
-        wanted = wanted if panel else [choose.main_column(table, wanted, others)]
-    elif key in map(str.strip, table.texts(wanted[0])):  # of its several names, the one asked for
-        names = [str(key)] * len(names)
-
-    dated = np.ones(len(rows), bool)
-    if parts:
-        cells = table.columns[parts[0]] if len(parts) == 1 else choose.joined(whole, parts)[rows]
-        stamps = read_dates(cells, options["dayfirst"], options["date_format"])
-        dated = ~np.isnat(stamps)
-        has_quote = np.any([~np.isnan(numbers[j].values) for j in wanted], axis=0)
-        audit.undated(cells, dated, has_quote, parts)
-
-    values = [audit.quotes(j, numbers[j], dated) for j in wanted]
-    kept = dated & ~np.all([np.isnan(column) for column in values], axis=0)
-    if not kept.any():
-        raise DataError(f"column {quoted(table.names[wanted[0]])} has no numbers; check column=")
-    unread = np.any([numbers[j].unread for j in wanted], axis=0)[dated & ~kept]
-    audit.dropped.update({"not a number": int(unread.sum()), "missing": int((~unread).sum())})
-    frame = pd.DataFrame({names[j]: v[kept] for j, v in zip(wanted, values, strict=True)})
-    labels = [j for j in others if panel or j not in wanted]
-    if parts:
-        frame.index = index = pd.DatetimeIndex(stamps[kept], name="date", copy=False)
-        with suppress(ValueError):  # the unit that this pandas gives to text, so that dates align
-            frame.index = index.as_unit(pd.to_datetime(["2000-01-01"]).unit)
-        frame = audit.one_for_each_date(frame, kept, labels, options["duplicates"])
-    elif any(j not in wanted and not choose.is_counter(table.columns[j]) for j in others):
-        audit.warnings.append(
-            "no column of dates was found, so the quotes are in the file's order; if there is "
-            "one, pass date_column= and date_format="
-        )
-    if options["duplicates"] is None:
-        audit.one_series(kept, labels)
-    return frame, audit

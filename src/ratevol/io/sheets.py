@@ -1,12 +1,15 @@
-"""A script that parses a workbook, so that a crash in calamine ends only a process of its own.
+"""The rows of a workbook's sheets, by calamine.
 
-It imports nothing from ratevol, and so starts quickly.
+It aborts if it cannot allocate what a file asks for, so this module runs as a script in a process
+of its own. It imports nothing from ratevol, and so starts quickly.
 """
 
 import contextlib
 import datetime
 import io
 import json
+import os
+import subprocess
 import sys
 from typing import Any
 
@@ -19,8 +22,7 @@ def _text(value: object, decimal: str) -> str:
     return str(value).replace("\0", "")
 
 
-def parse(content: bytes, wanted: list[str] | None, decimal: str, most_cells: int) -> Any:
-    """Each worksheet's rows of text, empty unless wanted (by default, visible); or what failed."""
+def _parse(content: bytes, wanted: list[str] | bool, decimal: str, most_cells: int) -> Any:
     import python_calamine as calamine
 
     grids: dict[str, list[list[str]]] = {}
@@ -30,8 +32,8 @@ def parse(content: bytes, wanted: list[str] | None, decimal: str, most_cells: in
             if sheet.typ != calamine.SheetTypeEnum.WorkSheet:
                 continue
             grids[sheet.name] = []
-            visible = sheet.visible == calamine.SheetVisibleEnum.Visible
-            if visible if wanted is None else sheet.name in wanted:
+            hidden = sheet.visible != calamine.SheetVisibleEnum.Visible
+            if sheet.name in wanted if isinstance(wanted, list) else hidden == wanted:
                 cells = book.get_sheet_by_name(sheet.name)
                 if cells.height * cells.width > most_cells:
                     return f"{cells.height:,} rows by {cells.width:,} columns are too many"
@@ -46,6 +48,22 @@ def parse(content: bytes, wanted: list[str] | None, decimal: str, most_cells: in
     return grids
 
 
+def parse(content: bytes, wanted: list[str] | bool, decimal: str, most_cells: int) -> Any:
+    """Each worksheet's rows of text, empty unless wanted by name or as hidden; or what failed."""
+    # It takes 32 bytes for each cell, even an empty one, and an xls sheet has at most 2**24.
+    memory = 40 * (most_cells if content.startswith(b"PK") else 2**24) + 50 * len(content)
+    request = json.dumps([list(map(str, sys.path)), memory, [wanted, decimal, most_cells]])
+    if "python" in os.path.basename(sys.executable or "").lower():  # not a frozen application
+        with contextlib.suppress(OSError):
+            command, given = [sys.executable, "-PS", __file__], f"{request}\n".encode() + content
+            child = subprocess.run(command, input=given, capture_output=True)
+            if not child.returncode:
+                return json.loads(child.stdout)
+            if child.returncode != 1:  # which says that Python could not import calamine
+                return child.stderr.decode(errors="replace") or f"exit status {child.returncode}"
+    return _parse(content, wanted, decimal, most_cells)
+
+
 if __name__ == "__main__":
     sys.path, memory, arguments = json.loads(sys.stdin.buffer.readline())
     with contextlib.suppress(ImportError, ValueError, OSError):  # not every system has such limits
@@ -53,4 +71,4 @@ if __name__ == "__main__":
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         resource.setrlimit(resource.RLIMIT_AS, (memory, memory))
-    print(json.dumps(parse(sys.stdin.buffer.read(), *arguments)))
+    print(json.dumps(_parse(sys.stdin.buffer.read(), *arguments)))

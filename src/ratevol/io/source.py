@@ -1,27 +1,22 @@
-"""From a path or a file object, unpacked within a size limit, to text or a sheet's rows."""
+"""From a path or a file object, unpacked within a size limit, to bytes or text."""
 
 import bz2
 import codecs
 import gzip
-import importlib.util
 import io
-import json
 import lzma
 import os
 import re
-import subprocess
 import sys
 import tarfile
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import IO, Any, TypeAlias
 
 from ratevol.core.errors import DataError
-from ratevol.io import sheets
-from ratevol.io.cells import listed, quoted
-from ratevol.io.layout import CELL_LIMIT, Grid, dated_rows
+from ratevol.io.advice import Refusal, listed, quoted
 from ratevol.io.words import MONTHS, QUOTE_NAMES, TIME_NAMES, fold
 
 Source: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
@@ -29,23 +24,11 @@ Source: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
 SIZE_LIMIT = 500_000_000
 
 _STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _CODE_PAGES = ("cp1252", "cp932", "gb18030", "cp950", "cp949", "cp1251", "cp1250", "cp1254",
                "cp850", "mac_roman")  # fmt: skip
-_OTHER_FORMATS = {
-    r"\s*<(!doctype|html|\?xml|table|head|body)": "a web page or XML",
-    r'\s*(\{\s*"|\[\s*[\[{])': "JSON",
-    r"%PDF": "a PDF",
-    r"PAR1": "Parquet",
-}
 
 
-def _check_size(size: int) -> None:
+def check_size(size: int) -> None:
     if size > SIZE_LIMIT:
         raise DataError(
             f"the file is too large: the size limit is {SIZE_LIMIT / 1e6:g} MB after "
@@ -58,49 +41,50 @@ def drain(file: IO[Any], step: int = 1 << 20) -> Any:
     pieces, size = [], 0
     while piece := file.read(step):
         pieces.append(piece)
-        _check_size(size := size + len(piece))
+        check_size(size := size + len(piece))
     return pieces[0][:0].join(pieces) if pieces else b""
 
 
 @contextmanager
-def _unpacking() -> Iterator[None]:
+def unpacking() -> Iterator[None]:
     try:
         yield
     except DataError:
         raise
     except (OSError, EOFError, ValueError, RuntimeError, OverflowError, zlib.error, lzma.LZMAError,
             zipfile.BadZipFile, tarfile.TarError) as error:  # fmt: skip
-        raise DataError(f"the file is damaged or encrypted: {quoted(error)}") from None
+        raise DataError(f"the file is damaged, encrypted or fails a checksum: {error}") from None
 
 
-def _pick_sheet(names: list[str], sheet: str | int) -> str:
+def pick_sheet(names: list[str], sheet: str | int) -> str:
     if isinstance(sheet, str) and (alike := [n for n in names if fold(n) == fold(sheet)]):
         return sheet if sheet in alike else alike[0]
     if str(sheet).isdecimal() and int(sheet) < len(names):
         return names[int(sheet)]
-    raise DataError(f"sheet={sheet!r} is not in the file, which has {listed(names)}")
+    cause = f"the file has no sheet {sheet!r}; it has {listed(names)}"
+    raise Refusal(cause, [{"sheet": name} for name in names])
 
 
-def _is_workbook(content: bytes) -> bool:
+def is_workbook(content: bytes) -> bool:
     if not content.startswith(b"PK\x03\x04"):
         return content.startswith(b"\xd0\xcf\x11\xe0")
-    with _unpacking(), zipfile.ZipFile(io.BytesIO(content)) as archive:
+    with unpacking(), zipfile.ZipFile(io.BytesIO(content)) as archive:
         return not {"[Content_Types].xml", "content.xml"}.isdisjoint(archive.namelist())
 
 
-def _member(names: list[str], sheet: str | int | None) -> tuple[str, str | int | None]:
+def _member(sizes: dict[str, int], sheet: str | int | None) -> tuple[str, str | int | None]:
     """The file to read in an archive, and `sheet` if it was not needed to choose that."""
-    names = [name for name in names if not re.search(r"(^|/)(\.[^/]|__MACOSX)|/$", name)]
-    if not names:
-        raise DataError("the archive is empty")
+    names = [name for name in sizes if not re.search(r"(^|/)(\.[^/]|__MACOSX)|/$", name)]
     if len(names) == 1 and sheet != names[0]:
         return names[0], sheet
     if sheet is None:
-        raise DataError(f"the archive holds {listed(names)}; pass one, as in sheet={names[0]!r}")
-    return _pick_sheet(names, sheet), None
+        remedies = [{"sheet": name} for name in sorted(names, key=lambda name: -sizes[name])]
+        raise Refusal(f"the archive holds {listed(names) or 'no file'}", remedies)
+    return pick_sheet(names, sheet), None
 
 
-def _content(source: Source) -> bytes | str:
+def content_of(source: Source) -> bytes | str:
+    source = sys.stdin.buffer if isinstance(source, str) and source == "-" else source
     if hasattr(source, "read"):
         try:
             return drain(source)  # type: ignore[arg-type]
@@ -114,95 +98,53 @@ def _content(source: Source) -> bytes | str:
     if "\n" in path or "\0" in path:
         raise DataError("source must be a path or a file object; wrap text in io.StringIO")
     with open(os.path.expanduser(path), "rb") as file:
-        _check_size(size := os.fstat(file.fileno()).st_size)
+        check_size(size := os.fstat(file.fileno()).st_size)
         return drain(file, max(size, 1 << 20))  # a pipe has no size
 
 
-def _load(source: Source, sheet: str | int | None) -> tuple[bytes | str, str | int | None]:
-    """The content of `source` out of any compression or archive, and `sheet` if still unused."""
-    content = _content(source)
+def unpack(content: bytes | str, sheet: str | int | None) -> tuple[bytes | str, str | int | None]:
+    """The content out of any compression or archive, and `sheet` if still unused."""
     for _ in range(4):
-        if isinstance(content, str) or _is_workbook(content):
+        if isinstance(content, str) or is_workbook(content):
             return content, sheet
         packed = io.BytesIO(content)
         opener = next((o for magic, o in _STREAMS.items() if content.startswith(magic)), None)
-        with _unpacking():
+        with unpacking():
             if opener:
                 with opener(packed) as file:
                     content = drain(file)
             elif content.startswith(b"PK\x03\x04"):
                 with zipfile.ZipFile(packed) as archive:
-                    name, sheet = _member(archive.namelist(), sheet)
-                    _check_size(archive.getinfo(name).file_size)
-                    with archive.open(name) as file:
-                        content = drain(file)
+                    name, sheet = _member(
+                        {m.filename: m.file_size for m in archive.filelist}, sheet
+                    )
+                    check_size(archive.getinfo(name).file_size)
+                    content = drain(archive.open(name))
             elif content[257:263] in (b"ustar\0", b"ustar "):
                 with tarfile.open(fileobj=packed) as tar:
-                    name, sheet = _member([m.name for m in tar if m.isfile()], sheet)
+                    name, sheet = _member({m.name: m.size for m in tar if m.isfile()}, sheet)
                     content = drain(tar.extractfile(name) or io.BytesIO())
             else:
                 return content, sheet
     raise DataError("the file is an archive within archives; unpack it first")
 
 
-def _unpacked_size(content: bytes) -> int:
-    if not content.startswith(b"PK"):
-        return len(content)
-    with _unpacking(), zipfile.ZipFile(io.BytesIO(content)) as archive:
-        _check_size(size := sum(member.file_size for member in archive.infolist()))
-        if spoilt := archive.testzip():  # calamine may stop short of the checksum
-            raise zipfile.BadZipFile(f"{spoilt} fails its checksum")
-    return size
-
-
-def _parse_workbook(
-    content: bytes, size: int, wanted: list[str] | None, decimal: str
-) -> dict[str, Grid]:
-    """calamine aborts if it cannot allocate what a file asks for, so it gets its own process."""
-    # It takes 32 bytes for each cell, even an empty one, and an xls sheet has at most 2**24.
-    memory = 40 * (CELL_LIMIT if content.startswith(b"PK") else 2**24) + 50 * size
-    request = json.dumps([list(map(str, sys.path)), memory, [wanted, decimal, CELL_LIMIT]])
-    child = None
-    if "python" in os.path.basename(sys.executable or "").lower():  # not a frozen application
-        with suppress(OSError):
-            command, given = [sys.executable, "-PS", sheets.__file__], f"{request}\n".encode()
-            child = subprocess.run(command, input=given + content, capture_output=True)
-    if child is None or child.returncode == 1:  # Python could not be started, or could not import
-        answer = sheets.parse(content, wanted, decimal, CELL_LIMIT)
-    elif child.returncode:
-        answer = child.stderr.decode(errors="replace") or f"exit status {child.returncode}"
-    else:
-        answer = json.loads(child.stdout)
-    if isinstance(answer, str):
-        raise DataError(
-            "the workbook is damaged or encrypted, or has stray cells far beyond the last column "
-            f"or row of its table ({quoted(answer)}); save the table as CSV"
-        )
-    return answer
-
-
-def _read_sheet(content: bytes, sheet: str | int | None, decimal: str) -> Grid:
-    """The rows of `sheet`, or else of the only visible sheet that holds a series."""
-    if importlib.util.find_spec("python_calamine") is None:
-        raise DataError("reading a workbook needs python-calamine: pip install 'ratevol[excel]'")
-    size, wanted = _unpacked_size(content), None
-    if sheet is not None:
-        wanted = [_pick_sheet(list(_parse_workbook(content, size, [], decimal)), sheet)]
-    grids = _parse_workbook(content, size, wanted, decimal)
-    counts = {name: dated_rows(grid) for name, grid in grids.items() if grid}
-    names = [name for name in counts if counts[name] >= min(3, max(counts.values()))]
-    if len(names) > 1:
-        raise DataError(
-            f"the workbook has the sheets {listed(names)}; pass one, as in sheet={names[0]!r}"
-        )
-    return grids[names[0]] if names else []
+def repacked(content: bytes) -> bytes:
+    """A workbook in a plain new zip, since calamine refuses flaws that spreadsheets pass over."""
+    with unpacking(), zipfile.ZipFile(io.BytesIO(content)) as old:
+        check_size(sum(member.file_size for member in old.filelist))
+        with zipfile.ZipFile(packed := io.BytesIO(), "w") as new:
+            for name in dict.fromkeys(old.namelist()):
+                new.writestr(zipfile.ZipInfo(name), drain(old.open(name)))
+    return packed.getvalue()
 
 
 def _guess_encoding(content: bytes) -> str:
     head = content[:20_000]
-    for mark, encoding in _MARKS.items():
-        if head.startswith(mark):
-            return encoding
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
     even, odd = head[::2].count(0), head[1::2].count(0)
     if abs(even - odd) > len(head) / 5:
         return "utf-16-be" if even > odd else "utf-16-le"
@@ -231,43 +173,24 @@ def _decodes(content: bytes, encoding: str) -> bool:
     return True
 
 
-def _decode(content: bytes | str, encoding: str | None) -> str:
+def decode(content: bytes | str, encoding: str | None) -> str:
     """Text whose lines end in a line feed alone."""
     if isinstance(content, bytes):
         errors = "strict" if encoding else "replace"  # a spoilt date or number is refused later
         encoding = encoding or _guess_encoding(content)
         try:
             content = content.decode(encoding, errors)
-        except LookupError:
-            raise DataError(f"encoding={encoding!r} is not a known text encoding") from None
-        except ValueError:
-            raise DataError(
-                f"the file is not {encoding} text; pass its own, as in encoding='cp1252'"
-            ) from None
+        except (LookupError, ValueError):
+            raise DataError(f"the file is not text in the encoding {encoding!r}") from None
     elif encoding is not None:
         raise DataError(f"encoding={encoding!r} cannot be used on a file that is open as text")
     text = content.lstrip("\ufeff").rstrip("\0\x1a")
-    for pattern, kind in _OTHER_FORMATS.items():
-        if re.match(pattern, text[:1000], re.IGNORECASE):
-            raise DataError(f"the file is {kind}, not a table; get it as CSV or Excel")
+    if re.match(r"\s*<(!doctype|html|\?xml|table|head|body)|%PDF", text[:1000], re.IGNORECASE):
+        raise DataError("the file is a web page, XML or a PDF; get it as CSV, JSON or Excel")
     if "\0" in text:
         if text.count("\0") > 2 + len(text) / 1000:
-            raise DataError("the file is neither text nor a workbook; or else, check encoding=")
+            raise DataError("the file is neither text nor a workbook")
         text = text.replace("\0", "\ufffd")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text
-
-
-def read(
-    source: Source, sheet: str | int | None, encoding: str | None, decimal: str | None
-) -> str | Grid:
-    """A text file's text, or the rows of a workbook's sheet."""
-    content, sheet = _load(source, sheet)
-    if isinstance(content, bytes) and _is_workbook(content):
-        if encoding is not None:
-            raise DataError(f"encoding={encoding!r} cannot be used on a workbook")
-        return _read_sheet(content, sheet, decimal or ".")
-    if sheet is not None:
-        raise DataError(f"sheet={sheet!r} cannot be used: the file is not a workbook")
-    return _decode(content, encoding)

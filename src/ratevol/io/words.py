@@ -15,7 +15,8 @@ def fold(text: str) -> str:
 
 def plain(name: str) -> str:
     """A header's words alone, without punctuation or a unit in brackets."""
-    return " ".join(re.findall(r"[^\W_]+", re.sub(r"\([^(]*\)|\[[^[]*\]", " ", fold(name))))
+    name = fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", name))  # as in effectiveDate
+    return " ".join(re.findall(r"[^\W_]+", re.sub(r"\([^(]*\)|\[[^[]*\]", " ", name)))
 
 
 def _set(text: str) -> frozenset[str]:
@@ -67,7 +68,7 @@ MISSING = _set("""
 DATE_NAMES = _set("""
     date dates datum dato data fecha tarih tanggal päivä päivämäärä datetime timestamp дата
     日付 日期 年月日 基準日 날짜 일자 observation_date obs_date effective_date trade_date as_of_date
-    rate_date reference_date value_date record_date period_start_date
+    rate_date reference_date value_date record_date period_start_date date_time time_stamp
 """)
 PERIOD_NAMES = _set("time_period period période periodo zeit zeitraum time tid 年月 период")
 YEAR_NAMES = _set("year yr yyyy jahr année an año ano anno år jaar rok vuosi yil год 年 년")
@@ -91,16 +92,18 @@ QUOTE_NAMES = _set("""
     rate value values obs_value observation_value yield close price last last_price px_last
     close_last valor valeur valore wert värde verdi taux tasa taxa zins rente schluss schlusskurs
     zuletzt dernier último clôture cierre zamkniecie ostatnio laatste senaste şimdi terakhir цена
-    終値 收盘 收市 종가
+    終値 收盘 收市 종가 percent_rate percent
 """)
 # What tells the series of a long table apart.
 SERIES_NAMES = _set("""
     series serie series_id series_name key ticker symbol rate_type tenor maturity ref_area geo
-    country currency
+    country currency reference_area location country_name country_code series_code indicator
 """)
+# What is said of one quote, and so tells no series apart.
+REMARKS = re.compile(r"\b(flags?|status|conf|(foot)?notes?|comments?|revision|realtime|vintage)\b")
 # Numbers that are not rates.
 OTHER_NUMBERS = re.compile(
-    r"\b(vol|volume?n?(?! weighted)|wolumen|turnover|number of|count|openint|open interest|change"
-    r"|chg|flags?|status|conf|decimals|mult|multiplier|id|footnotes?|total return"
+    r"\b(vol|volume?n?(?! weighted)|wolumen|turnover|number of|count|open ?int(erest)?|change"
+    r"|chg|flags?|status|conf|decimals?|mult|multiplier|id|footnotes?|total return"
     r"|(number|fiscal year|calendar year)$)\b"
 )
