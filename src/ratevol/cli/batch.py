@@ -19,12 +19,13 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _RATE_FILES = (".csv", ".tsv", ".txt", ".xls", ".xlsx")
+_OTHER_FILES = (".json", ".parquet")  # beside those above, these are seldom rates
 _MOST_SHOWN = 10
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("files", nargs="+", metavar="FILE", help="CSV or Excel files of rates, or folders of them")
+    add("files", nargs="+", metavar="FILE", help="files of rates, or folders of them")
     add("--output", metavar="DIR", required=True, help="the folder for the results")
     add(
         "--model",
@@ -87,9 +88,12 @@ def _rate_files(given: list[str]) -> list[str]:
         found = [path]
         if os.path.isdir(path):
             names = [name for name in sorted(os.listdir(path)) if not name.startswith((".", "~$"))]
-            found = [os.path.join(path, n) for n in names if n.lower().endswith(_RATE_FILES)]
-            if not found:
-                raise ValueError(f"{path} holds no file that ends in {', '.join(_RATE_FILES)}")
+            for endings in (_RATE_FILES, _OTHER_FILES):
+                if found := [os.path.join(path, n) for n in names if n.lower().endswith(endings)]:
+                    break
+            else:
+                known = ", ".join(_RATE_FILES + _OTHER_FILES)
+                raise ValueError(f"{path} holds no file that ends in {known}")
         for file in found:
             files.setdefault(os.path.abspath(file), os.path.normpath(file))
     return list(files.values())

@@ -49,7 +49,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--jobs", metavar="N", type=int, help="processes; -1 is every core")
     modelling.add_flags(parser, choose=False)
     group = output.add_flags(parser, "every score of each model")
-    group.add_argument("--forecasts", metavar="CSV", help="write each model's volatility by date")
+    group.add_argument("--forecasts", metavar="FILE", help="write each model's volatility by date")
     output.add_plot_flag(group, "the volatilities, or a backtest's cumulative loss,")
     reading.add_flags(parser)
 
@@ -62,7 +62,7 @@ def _names(given: list[str] | None) -> list[str]:
 
 def run(args: argparse.Namespace) -> int:
     from ratevol.evaluation import _ranking
-    from ratevol.io.writer import write_csv
+    from ratevol.io.writer import write_table
 
     options = {flag: getattr(args, flag) for flag in _BACKTEST_FLAGS}
     options = {flag: value for flag, value in options.items() if value is not None}
@@ -79,7 +79,7 @@ def run(args: argparse.Namespace) -> int:
 
     output.write(table, args)
     if args.forecasts:
-        write_csv(output.labelled(volatility), args.forecasts)
+        write_table(output.labelled(volatility), args.forecasts)
     if args.json:
         output.print_json(table)
     else:

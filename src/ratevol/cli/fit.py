@@ -15,7 +15,7 @@ _KINDS = (
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    reading.add_file(parser, "a CSV or Excel file of rates, a saved model")
+    reading.add_file(parser, "a file of rates, a saved model")
     modelling.add_flags(parser)
     group = output.add_flags(parser, "each change's volatility")
     group.add_argument("--save", metavar="JSON", help="save the fitted model to this file")

@@ -14,7 +14,7 @@ def _probabilities(text: str) -> list[float]:
 
 
 def add_path_flags(parser: argparse.ArgumentParser, paths: int) -> "argparse._ArgumentGroup":
-    reading.add_file(parser, "a CSV or Excel file of rates, a saved model")
+    reading.add_file(parser, "a file of rates, a saved model")
     group = parser.add_argument_group("the steps ahead")
     add = group.add_argument
     add("--horizon", metavar="N", type=int, default=12, help="how many (default: 12)")

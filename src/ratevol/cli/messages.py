@@ -12,6 +12,9 @@ _FLAGS = "|".join([*reading.OPTIONS, *PATH_OPTIONS, "drift", "shift", "tick", "d
 _VALUE = r"""'[^']*'|"[^"]*"|\{[^}]*\}|\[[^\]]*\]|-?\d+(?:\.\d+)?(?:e[-+]?\d+)?|True|False"""
 # A model's own text, such as GARCH(dist='t'), is matched first so that it stays as it is.
 _OPTION = re.compile(rf"\b[A-Z]\w*\((?:[^()]|\([^()]*\))*\)|\b({_FLAGS})=({_VALUE})?")
+# Options of the reader that go together lose the comma between them, so that they can be pasted.
+_READING = "|".join(reading.OPTIONS)
+_JOINED = re.compile(rf"\b((?:{_READING})=(?:{_VALUE})), (?=(?:{_READING})=)")
 
 
 def _as_flag(match: re.Match[str]) -> str:
@@ -33,7 +36,8 @@ def _as_flag(match: re.Match[str]) -> str:
 
 def say(kind: str, message: str, *, as_flags: bool = True) -> None:
     if as_flags:
-        message = _OPTION.sub(_as_flag, re.sub(r"read_rates\(([^()]*)\)", r"\1", message))
+        message = re.sub(r"read_rates\(([^()]*)\)", r"\1", message)
+        message = _OPTION.sub(_as_flag, _JOINED.sub(r"\1 ", message))
     line = "".join(c if c.isprintable() else " " for c in message)
     print(f"ratevol: {kind}: {line}", file=sys.stderr)
 

@@ -3,7 +3,9 @@
 import argparse
 import ast
 import dataclasses
+import mmap
 import os
+import re
 from typing import TYPE_CHECKING, Any
 
 from ratevol import models
@@ -81,11 +83,14 @@ def build(name: str, args: argparse.Namespace) -> "Model[Any]":
 
 
 def is_saved(file: str | None) -> bool:
-    """Whether it is JSON, which a rate file never is. A pipe is not looked into."""
+    """Whether it is JSON that names the saved format. A pipe is not looked into."""
     if file is None or not os.path.isfile(file):
         return False
     with open(file, "rb") as stream:
-        return stream.read(64).lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{")
+        if not stream.read(64).lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{"):
+            return False
+        with mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as content:
+            return re.search(rb'"format"\s*:\s*"ratevol"', content) is not None
 
 
 def fitted(model: "Model[Any]", rates: "pd.Series[float]", args: argparse.Namespace) -> "Result":

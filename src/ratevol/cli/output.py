@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 def add_flags(parser: argparse.ArgumentParser, written: str) -> "argparse._ArgumentGroup":
     group = parser.add_argument_group("output")
     group.add_argument("--json", action="store_true", help="print JSON in place of text")
-    group.add_argument("--output", metavar="CSV", help=f"write {written} to this file")
+    group.add_argument("--output", metavar="FILE", help=f"write {written} as CSV or .parquet")
     return group
 
 
@@ -47,6 +47,8 @@ def plot(args: argparse.Namespace, name: str, *subject: Any, **options: Any) -> 
 
 def check_targets(sources: list[str | None], targets: list[str | None]) -> None:
     """Refuse, before any work, to write over an input, twice to one file, or into no folder."""
+    from ratevol.io.writer import is_parquet
+
     taken = {os.path.realpath(path): "read" for path in sources if path is not None}
     for path in filter(None, targets):
         real = os.path.realpath(path)
@@ -55,6 +57,7 @@ def check_targets(sources: list[str | None], targets: list[str | None]) -> None:
         if os.path.isdir(real) or not os.path.isdir(os.path.dirname(real)):
             cause = "it is a folder" if os.path.isdir(real) else "its folder does not exist"
             raise ValueError(f"cannot write {path}: {cause}")
+        is_parquet(path)
         taken[real] = "written"
 
 
@@ -92,10 +95,10 @@ def print_json(value: Any) -> None:
 
 
 def write(table: "pd.DataFrame", args: argparse.Namespace) -> None:
-    from ratevol.io.writer import write_csv
+    from ratevol.io.writer import write_table
 
     if args.output:
-        write_csv(labelled(table), args.output)
+        write_table(labelled(table), args.output)
 
 
 def print_table(table: "pd.DataFrame", args: argparse.Namespace) -> None:

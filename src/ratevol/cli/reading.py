@@ -1,7 +1,6 @@
 """The flags that say how to read a rate file, which every command takes."""
 
 import argparse
-import sys
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -26,7 +25,7 @@ def _row(text: str) -> int:
     return text.isdecimal() and int(text)
 
 
-def add_file(parser: argparse.ArgumentParser, kind: str = "a CSV or Excel file of rates") -> None:
+def add_file(parser: argparse.ArgumentParser, kind: str = "a file of rates") -> None:
     parser.add_argument(
         "file",
         nargs="?",
@@ -42,7 +41,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add("--freq", help="keep the last quote of each period: W-FRI, M, Q, ...")
     add("--start", metavar="DATE", help="the first date to keep")
     add("--end", metavar="DATE", help="the last date to keep")
-    add("--sheet", help="the sheet of a workbook")
+    add("--sheet", help="the sheet of a workbook, or the file in an archive")
     add("--duplicates", metavar="RULE", help="what to do with a repeated date: first, last, ...")
     add = parser.add_argument_group("overriding what is guessed about the file").add_argument
     add("--date-column", metavar="C", help="the date column")
@@ -73,4 +72,4 @@ def read(args: argparse.Namespace, file: str | None) -> "pd.Series[float]":
     if file is None:
         with datasets._open_tbill() as bundled:
             return read_rates(bundled, **options(args))
-    return read_rates(sys.stdin.buffer if file == "-" else file, **options(args))
+    return read_rates(file, **options(args))

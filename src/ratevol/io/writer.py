@@ -1,5 +1,6 @@
-"""CSV files that are written whole, and that a spreadsheet will not run."""
+"""Tables written whole, as Parquet or as CSV that a spreadsheet will not run."""
 
+import importlib.util
 import os
 from typing import Any
 
@@ -27,3 +28,18 @@ def to_csv(table: pd.DataFrame, *, index: bool = True, header: bool = True) -> s
 
 def write_csv(table: pd.DataFrame, path: str | os.PathLike[str], *, index: bool = True) -> None:
     write_atomically(path, to_csv(table, index=index).encode())
+
+
+def is_parquet(path: str | os.PathLike[str]) -> bool:
+    """Whether the name asks for Parquet; refuses it where that cannot be written."""
+    asked = os.fspath(path).lower().endswith((".parquet", ".pq"))
+    if asked and importlib.util.find_spec("pyarrow") is None:
+        raise ImportError("writing Parquet needs pyarrow: pip install 'ratevol[parquet]'")
+    return asked
+
+
+def write_table(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
+    if is_parquet(path):
+        write_atomically(path, table.rename(columns=str).to_parquet(engine="pyarrow", index=True))
+    else:
+        write_csv(table, path)
