@@ -62,6 +62,6 @@ print(*(p.relative_to(root).with_name("__pycache__").as_posix() for p in root.rg
 install_subdir(
   'src/ratevol',
   install_dir: py.get_install_dir(),
-  exclude_files: not_installed + ['_kernels/paths.pxd'],
+  exclude_files: not_installed + ['_kernels/dist.pxd', '_kernels/paths.pxd'],
   exclude_directories: caches,
 )

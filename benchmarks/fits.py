@@ -169,7 +169,7 @@ def _kernels() -> Iterator[Row]:
         problem = Problem(Scaled(model._setup, sample), model._setup.form_on(sample))
         theta = problem.from_user(np.array([params[key] for key in model._names(sample)]))
         value, both = race(
-            lambda: problem.likelihood.value(theta),  # noqa: B023
+            lambda: problem.kernel.value(theta),  # noqa: B023
             lambda: problem.maximise(theta, math.inf),  # noqa: B023
         )
         yield _kernel_row(f"{name} likelihood", value, n, *COUNTS[name][0])
@@ -177,7 +177,7 @@ def _kernels() -> Iterator[Row]:
 
     # A tick under half a standard deviation takes 12 nodes of about 110 operations each.
     sample, setup = Sample.of(simulated("garch-t", n)), rv.GARCH(dist="t", tick=0.1)._setup
-    rounded = Problem(Scaled(setup, sample), setup.form_on(sample)).likelihood
+    rounded = Problem(Scaled(setup, sample), setup.form_on(sample)).kernel
     (seconds,) = race(lambda: rounded.value(np.array([0, 0, 0.02, 0.08, 0.9, 0.16])))
     yield _kernel_row("garch-t likelihood with a tick", seconds, n, 2, 1600)
 
@@ -189,7 +189,7 @@ def _kernels() -> Iterator[Row]:
     rates = simulated("garch-t", n)
     levels, changes = np.log(rates[:-1]), np.diff(rates)
     theta = np.array([0.5, 0.1, 4, 0.02, 0.05, 0, 0, 0])
-    (seconds,) = race(lambda: hamilton(theta, changes, levels, False, 0))
+    (seconds,) = race(lambda: hamilton(theta, changes, levels, False, "normal"))
     detail = "floor 9 ns: a chain of 18 cycles, through a multiply-add and a division"
     yield Row("swarch filter, an observation", 1e9 * seconds / n, "ns", detail=detail)
 

@@ -21,7 +21,7 @@ endif
 # Each folder adds its sources to `kernels`, under the name of its Cython module.
 kernels = {}
 foreach folder : [
-  'simd', 'random', 'linear', 'paths', 'garch', 'swarch', 'smooth', 'diffusion', 'filter', 'mcmc',
+  'simd', 'random', 'linear', 'dist', 'paths', 'garch', 'swarch', 'smooth', 'diffusion', 'filter', 'mcmc',
   'square_root', 'emm',
 ]
   subdir(folder)

@@ -12,20 +12,17 @@ static void add_observation_derivatives(const rv_grid *grid, const rv_observatio
                                         const rv_grid_derivatives *derivatives) {
     const ptrdiff_t size = pmf_size(grid);
     const observation seen = observe(grid, data, w, t);
-    const double *variance = grid->variance, *precision = w->precision, half = 0.5 * seen.square;
-    double *by_variance = derivatives->variance, pull[RV_TILE] = {0}, by_scale[RV_TILE] = {0};
-    for (ptrdiff_t j = 0; j < size; j += RV_TILE) {
-        RV_SIMD
-        for (int l = 0; l < RV_TILE; l++) {
-            const double weight = smoothed[j + l] * precision[j + l];
-            const double slope = weight * variance[j + l] * (half * precision[j + l] - 0.5);
-            by_variance[j + l] += slope;
-            by_scale[l] += slope;
-            pull[l] += weight;
-        }
+    const rv_dist *dist = data->dist;
+    double *by_variance = derivatives->variance, *own = w->spare, total = 0;
+    derivatives->residual[t] =
+        seen.inverse_root *
+        dist->family->mixture_gradient(dist, seen.residual, w->root, smoothed, size, own);
+    RV_SIMD_SUM(total)
+    for (ptrdiff_t j = 0; j < size; j++) {
+        by_variance[j] += own[j] * w->share[j];
+        total += own[j] * w->share[j];
     }
-    derivatives->residual[t] = -data->residual[t] * seen.inverse_scale * tile_sum(pull);
-    derivatives->scale[t] = tile_sum(by_scale);
+    derivatives->scale[t] = total;
 }
 
 /* `ahead` is the chance of the later data from a state, relative to its mean under the filtered

@@ -1,7 +1,7 @@
 /* Kitagawa's filter and smoother for a variance that moves on a grid.
  *
  * The state is one of up to two regimes and a node, which move independently, the node by a
- * banded matrix. Observation t is normal with mean zero and variance
+ * banded matrix. Observation t has a given distribution, with mean zero and variance
  * scale[t] * variance[regime][node] + rounding.
  *
  * A distribution has a row for each regime, of `stride` numbers: the nodes, then zeros up to a
@@ -10,7 +10,7 @@
 #ifndef RV_FILTER_H
 #define RV_FILTER_H
 
-#include "simd/isa.h"
+#include "dist/dist.h"
 
 enum { RV_TILE = 8 };
 
@@ -41,6 +41,7 @@ typedef struct {
     const double *residual;
     const double *scale; /* NULL for ones */
     double rounding;
+    const rv_dist *dist;
 } rv_observations;
 
 /* What to record of each date's distribution. Outputs have a row for each date. */
@@ -75,7 +76,7 @@ typedef struct {
     /* Fill `low` and `offset`. Then `weights` needs offset[count] zeros, for `pack` to fill. */
     void (*measure)(const rv_band *band, int transposed, rv_strips *strips);
     void (*pack)(const rv_band *band, int transposed, rv_strips *strips);
-    /* The expected number of each of the band's moves, from rv_grid_slopes.strips. */
+    /* The expected number of each of the band's moves, from rv_grid_derivatives.strips. */
     void (*counts)(const rv_band *band, const rv_strips *onward, const double *sums, double *out);
     /* In doubles, for `forward` (no dates) or for `backward` over so many dates. */
     ptrdiff_t (*workspace)(const rv_grid *grid, ptrdiff_t dates);

@@ -1,14 +1,14 @@
 /* The filter: weigh the predicted distribution by an observation, then move it on a date. */
 #include "filter/work.h"
 
-/* Below this density the terms that LEAST_EXPONENT drops could matter. */
+/* Below this density the terms that a mixture drops could matter. */
 #define SURPRISE 1e-50
 
 filter_work filter_prepare(const rv_grid *grid, const rv_observations *data, double *memory) {
     const ptrdiff_t size = pmf_size(grid);
     double *at = rv_align(memory);
     const filter_work w = {
-        .precision = at,
+        .share = at,
         .root = at + size,
         .gain = at + 2 * size,
         .filtered = at + 3 * size,
@@ -20,38 +20,21 @@ filter_work filter_prepare(const rv_grid *grid, const rv_observations *data, dou
     return w;
 }
 
-RV_INLINE double bell(double exponent) {
-    return exponent > LEAST_EXPONENT ? rv_exp_unclamped(exponent) : 0;
-}
-
 /* Densities for an observation so unlikely that they need a common factor taken out of them.
  * Returns its logarithm. */
-static double rescaled(const rv_grid *grid, observation seen, const double *pmf, double *gain) {
+static double rescaled(const rv_dist *dist, const filter_work *w, ptrdiff_t size, double residual,
+                       const double *pmf, double *gain) {
     double top = -INFINITY;
-    for (ptrdiff_t j = 0; j < pmf_size(grid); j++) {
-        const double variance = grid->variance[j] + seen.rounding;
-        gain[j] = -0.5 * (log(variance) + seen.square / variance);
+    density_rows rows;
+    for (ptrdiff_t j = 0; j < size; j++) {
+        const double z = residual * w->root[j];
+        dist->family->log_density(dist, &z, 1, 0, &rows);
+        gain[j] = rows.value[0] + log(w->root[j]);
         if (pmf[j] > 1e-290) top = rv_max(gain[j] + log(pmf[j]), top);
     }
-    for (ptrdiff_t j = 0; j < pmf_size(grid); j++)
-        gain[j] = pmf[j] > 1e-290 ? bell(gain[j] - top) : 0;
+    for (ptrdiff_t j = 0; j < size; j++)
+        gain[j] = pmf[j] > 1e-290 && gain[j] - top > -280 ? exp(gain[j] - top) : 0;
     return top;
-}
-
-/* Fill `gain` with the densities, less their constant, and return their mean under `pmf`. */
-RV_INLINE double weigh(const filter_work *w, ptrdiff_t size, double square, const double *pmf,
-                       double *gain) {
-    const double *precision = w->precision, *root = w->root, half = -0.5 * square;
-    double total[RV_TILE] = {0};
-    for (ptrdiff_t j = 0; j < size; j += RV_TILE) {
-        RV_SIMD
-        for (int l = 0; l < RV_TILE; l++) {
-            const double density = root[j + l] * bell(half * precision[j + l]);
-            gain[j + l] = density;
-            total[l] += pmf[j + l] * density;
-        }
-    }
-    return tile_sum(total);
 }
 
 RV_INLINE double update(double prior, double norm, double *gain, double *filtered) {
@@ -64,9 +47,10 @@ double filter_step(const rv_grid *grid, const rv_observations *data, const filte
                    ptrdiff_t t, double *pmf, double *gain, double *filtered) {
     const ptrdiff_t size = pmf_size(grid), n = grid->stride;
     const observation seen = observe(grid, data, w, t);
-    double total = weigh(w, size, seen.square, pmf, gain), factor = 0;
+    const rv_dist *dist = data->dist;
+    double total = dist->family->mixture(dist, seen.residual, w->root, pmf, size, gain), factor = 0;
     if (!(total > SURPRISE)) {
-        factor = rescaled(grid, seen, pmf, gain);
+        factor = rescaled(dist, w, size, seen.residual, pmf, gain);
         total = rv_dot(pmf, gain, size);
     }
     const double norm = total > 0 ? 1 / total : 0;
@@ -86,7 +70,7 @@ double filter_step(const rv_grid *grid, const rv_observations *data, const filte
     }
     band_apply(&grid->onward, grid->regimes, t, mixed, pmf);
     if (!(total > 0)) return -INFINITY;
-    return factor + 0.5 * (rv_log(total * total * seen.inverse_scale) - RV_LOG_2PI);
+    return factor + rv_log(total * seen.inverse_root);
 }
 
 double filter_forward(const rv_grid *grid, const rv_observations *data, ptrdiff_t first,

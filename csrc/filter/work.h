@@ -3,20 +3,18 @@
 #define RV_FILTER_WORK_H
 
 #include "filter/filter.h"
-#include "simd/vmath.h"
 
 /* Smaller chances count as zero. Together these limits keep every product clear of subnormal
  * numbers, on which a CPU is a hundred times slower. */
 #define LEAST_MOVE 1e-40
 #define LEAST_MASS 1e-120
-#define LEAST_EXPONENT (-280.0)
 
 /* A strip's inputs come in one or more groups of this many. */
 enum { GROUP = 4 };
 
 /* The parts of the workspace, each the size of a distribution. */
 typedef struct {
-    double *precision, *root; /* 1 / variance and its square root */
+    double *share, *root; /* the variance's share in itself plus the rounding, and 1 / sd */
     double *gain, *filtered, *spare, *pmf;
     double *rest; /* whatever follows */
 } filter_work;
@@ -32,26 +30,26 @@ RV_INLINE double tile_sum(const double *a) {
 
 /* An observation over its scale. */
 typedef struct {
-    double inverse_scale, square, rounding;
+    double inverse_root, residual;
 } observation;
 
 static inline void set_precisions(const rv_grid *grid, const filter_work *w, double rounding) {
     const double *variance = grid->variance;
-    double *precision = w->precision, *root = w->root;
+    double *share = w->share, *root = w->root;
     RV_SIMD
     for (ptrdiff_t j = 0; j < pmf_size(grid); j++) {
-        precision[j] = 1 / (variance[j] + rounding);
-        root[j] = sqrt(precision[j]);
+        const double precision = 1 / (variance[j] + rounding);
+        share[j] = variance[j] * precision, root[j] = sqrt(precision);
     }
 }
 
 /* Also brings the precisions up to date. */
 RV_INLINE observation observe(const rv_grid *grid, const rv_observations *data,
                               const filter_work *w, ptrdiff_t t) {
-    const double inverse = data->scale ? 1 / data->scale[t] : 1, e = data->residual[t];
-    const observation seen = {inverse, e * e * inverse, data->rounding * inverse};
-    if (data->scale && data->rounding > 0) set_precisions(grid, w, seen.rounding);
-    return seen;
+    if (!data->scale) return (observation){1, data->residual[t]};
+    const double inverse = 1 / data->scale[t], inverse_root = sqrt(inverse);
+    if (data->rounding > 0) set_precisions(grid, w, data->rounding * inverse);
+    return (observation){inverse_root, data->residual[t] * inverse_root};
 }
 
 #define band_measure RV_NAME(rv_band_measure)

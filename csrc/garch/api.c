@@ -1,5 +1,8 @@
 /* The layout of the workspace, and the table of entry points. */
+#include "garch/equations.h"
 #include "garch/work.h"
+
+RV_REGISTRY(rv_equation, RV_EQUATIONS)
 
 /* Hands out 64-byte aligned pieces. With no memory behind it, it only adds up their sizes. */
 typedef struct {
@@ -13,6 +16,10 @@ static double *take(arena *a, ptrdiff_t margin, ptrdiff_t doubles) {
     const ptrdiff_t start = a->used + whole_lines(margin);
     a->used = start + whole_lines(doubles + margin);
     return a->memory ? a->memory + start : NULL;
+}
+
+static int has_shock_scale(const rv_garch_form *form) {
+    return form->scaled || form->equation->link->feedback != 0;
 }
 
 static ptrdiff_t lay_out(const rv_garch_data *data, double *memory) {
@@ -29,16 +36,18 @@ static ptrdiff_t lay_out(const rv_garch_data *data, double *memory) {
     } while (0)
     PLACE(theta, 0, at.count);
     PLACE(sums, 0, at.count);
-    PLACE(size0_slope, 0, at.count);
-    PLACE(state0_slope, 0, at.count);
-    PLACE(variance_slope, 0, form->means);
-    PLACE(variance_curve, 0, form->means * form->means);
-    PLACE(slopes, 0, (at.dynamic + 3) * stride);
+    PLACE(size0_gradient, 0, at.count);
+    PLACE(state0_gradient, 0, at.count);
+    PLACE(variance_gradient, 0, form->means);
+    PLACE(variance_hessian, 0, form->means * form->means);
+    PLACE(gradients, 0, (at.dynamic + 3) * stride);
     PLACE(scores, 0, (at.count + 3) * BLOCK);
     PLACE(memory, 0, order * BLOCK);
     PLACE(residual, 0, data->n);
     PLACE(power, 0, form->level ? data->n : 0);
     PLACE(inverse_sd, 0, data->n);
+    PLACE(shock, 0, has_shock_scale(form) ? data->n : 0);
+    PLACE(shock_scale, 0, has_shock_scale(form) ? data->n : 0);
     PLACE(size, order, data->n);
     PLACE(side, order, data->n);
     PLACE(state, order, data->n);
@@ -48,7 +57,7 @@ static ptrdiff_t lay_out(const rv_garch_data *data, double *memory) {
         w->data = *data;
         w->at = at;
         w->order = order;
-        w->slope_stride = stride;
+        w->stride = stride;
     }
     return a.used;
 }
@@ -59,13 +68,16 @@ static rv_garch_work *prepare(const rv_garch_data *data, double *memory) {
     rv_garch_work *w = (rv_garch_work *)rv_align(memory);
     lay_out(data, (double *)w);
     /* Rows are handled four at a time, so three that belong to no parameter must hold numbers. */
-    rv_fill(w->slopes + w->at.dynamic * w->slope_stride, 0, 3 * w->slope_stride);
+    rv_fill(w->gradients + w->at.dynamic * w->stride, 0, 3 * w->stride);
     rv_fill(w->scores + w->at.count * BLOCK, 0, 3 * BLOCK);
-    rv_fill(w->block.base, 0, BLOCK);
-    rv_fill(w->block.base_adjoint, 0, BLOCK);
+    rv_fill(w->block.ones, 1, BLOCK);
+    w->block.shock = w->block.shock_scale = w->block.ones;
+    rv_fill(w->block.shock_adjoint, 0, BLOCK);
+    rv_fill(w->block.shock_stretch, 0, BLOCK);
     w->log_mean_power = jet_constant(0);
     w->power_gamma = NAN;
     if (!data->form.means) w->residual = (double *)data->change; /* and so is never written */
+    if (!has_shock_scale(&data->form)) w->shock = w->residual;
     return w;
 }
 
@@ -79,14 +91,19 @@ static void log_mean_power(rv_garch_work *w, double gamma, double out[2]) {
     out[1] = w->log_mean_power.d[JET_GAMMA];
 }
 
+static double value(void *w, const double *theta) { return garch_value(w, theta, NULL, NULL); }
+
+static void derivatives(void *w, double *gradient, double *hessian, double *outer) {
+    garch_derivatives(w, gradient, hessian, outer, NULL);
+}
+
+static void maximise(rv_garch_work *w, const rv_region *region, double *x, double tolerance,
+                     int max_steps, int from_afar, rv_optimum *optimum, double *memory) {
+    const rv_objective objective = {w, w->at.count, 1e-15 * (double)w->data.n, value, derivatives};
+    rv_newton(&objective, region, x, tolerance, max_steps, from_afar, optimum, memory);
+}
+
 const rv_garch_api RV_NAME(rv_garch) = {
-    workspace,
-    prepare,
-    garch_value,
-    trace,
-    log_mean_power,
-    garch_derivatives,
-    garch_maximise_workspace,
-    garch_maximise,
-    garch_stepper,
+    named,          workspace,         prepare,  garch_value,   trace,
+    log_mean_power, garch_derivatives, maximise, garch_stepper,
 };

@@ -1,15 +1,22 @@
 /* The adjoint, the derivatives of the state, and the scores. */
-#include "garch/slopes.h"
+#include "garch/derivatives.h"
 
-/* `memory` is beta, but in EGARCH a state also reaches later ones through its own z. */
-static void memories(rv_garch_work *w, ptrdiff_t first, int n) {
-    const double *z = w->side + first;
-    for (int i = 0; i < w->order; i++) {
+/* Also `memory`, which is beta unless a state reaches later ones through its own shock too. */
+static void describe_news(rv_garch_work *w, ptrdiff_t first, int n) {
+    const rv_garch_form *form = &w->data.form;
+    const double feedback = link_of(w)->feedback;
+    block_rows *b = &w->block;
+    const double *shock = b->shock = w->shock + first;
+    b->shock_scale = w->shock == w->residual ? b->ones : w->shock_scale + first;
+    form->equation->news_derivatives(shock, garch_tail(form, w->theta), n, b->news);
+    block_row *news = b->news[BY_SHOCK];
+    for (int i = 0; feedback != 0 && i < w->order; i++) {
         const lag_weights lag = lag_of(w, i);
         double *row = w->memory + i * BLOCK;
         RV_SIMD
         for (int t = 0; t < n; t++)
-            row[t] = lag.beta - 0.5 * (lag.alpha * fabs(z[t]) + lag.asym * z[t]);
+            row[t] = lag.beta -
+                     feedback * shock[t] * (lag.alpha * news[SIZE][t] + lag.asym * news[SIDE][t]);
     }
 }
 
@@ -19,7 +26,7 @@ static void sweep_back(rv_garch_work *w) {
         const double *m = w->memory;
         double *a = w->adjoint + first;
         int t = block_length(w, first);
-        if (w->data.form.exponential) memories(w, first, t);
+        if (link_of(w)->feedback != 0) describe_news(w, first, t);
         if (w->order == 1) { /* two steps to each link of the dependency chain */
             for (double next = a[t]; t >= 2; t -= 2) {
                 const double late = a[t - 1];
@@ -36,56 +43,20 @@ static void describe_level(rv_garch_work *w, ptrdiff_t first, int n) {
     const double *log_level = w->data.log_level + first, mean = w->log_mean_power.d[JET_GAMMA];
     RV_SIMD
     for (int t = 0; t < n; t++)
-        w->block.log_slope[t] = log_level[t] > -INFINITY ? 2 * log_level[t] - mean : 0;
-}
-
-static void describe_base(rv_garch_work *w, ptrdiff_t first, int n) {
-    const rv_garch_form *form = &w->data.form;
-    const double *e = w->residual + first, *power = w->power + (form->level ? first : 0);
-    block_rows *b = &w->block;
-    if (form->exponential) {
-        const double *z = w->side + first;
-        const int raw_level = form->level && !form->scaled;
-        RV_SIMD
-        for (int t = 0; t < n; t++) {
-            b->base[t] = z[t];
-            b->base_slope[t] = b->inverse_sd[t];
-            b->base_curve[t] = 0;
-            b->size_slope[t] = z[t] < 0 ? -1.0 : 1.0;
-            b->side_slope[t] = 1;
-        }
-        if (raw_level) {
-            RV_SIMD
-            for (int t = 0; t < n; t++) b->base_slope[t] *= sqrt(power[t]);
-        }
-        return;
-    }
-    rv_fill(b->base_curve, 2, n);
-    if (form->scaled) {
-        RV_SIMD
-        for (int t = 0; t < n; t++) b->base_curve[t] /= power[t];
-    }
-    const double *square = w->size + first;
-    RV_SIMD
-    for (int t = 0; t < n; t++) {
-        b->base[t] = square[t];
-        b->base_slope[t] = e[t] * b->base_curve[t];
-        b->size_slope[t] = 1;
-        b->side_slope[t] = e[t] < 0 ? 1.0 : 0.0;
-    }
+        w->block.by_gamma[t] = log_level[t] > -INFINITY ? 2 * log_level[t] - mean : 0;
 }
 
 /* Leave in the spill of each row what the pre-sample values add to the first states. */
-static void seed_slopes(rv_garch_work *w) {
-    garch_presample_slope(w, &w->size0, w->size0_slope);
-    garch_presample_slope(w, &w->state0, w->state0_slope);
+static void seed_gradients(rv_garch_work *w) {
+    garch_presample_gradient(w, &w->size0, w->size0_gradient);
+    garch_presample_gradient(w, &w->state0, w->state0_gradient);
     for (int j = 0; j < w->at.dynamic; j++) {
         double sum = 0;
         for (int i = w->order - 1; i >= 0; i--) {
             const lag_weights lag = lag_of(w, i);
-            sum += (lag.alpha + presample_side(&w->data.form) * lag.asym) * w->size0_slope[j] +
-                   lag.beta * w->state0_slope[j];
-            slope_row(w, j)[BLOCK + i] = sum;
+            sum += (lag.alpha + link_of(w)->presample_side * lag.asym) * w->size0_gradient[j] +
+                   lag.beta * w->state0_gradient[j];
+            gradient_row(w, j)[BLOCK + i] = sum;
         }
     }
 }
@@ -101,53 +72,54 @@ static const double *multiplied_row(const rv_garch_work *w, int j, ptrdiff_t fir
     return w->data.regressors + (j - at.delta) * w->data.n + first;
 }
 
-/* Pass a change of `scale` a b in the base on to the states that its news enters. */
-static void push_news(rv_garch_work *w, double *row, double scale, const double *a, const double *b,
-                      int n) {
-    const double *size_slope = w->block.size_slope, *side_slope = w->block.side_slope;
+/* Pass on to later states a change of `scale` a b in what the news are derived `by`. */
+static void push_news(rv_garch_work *w, double *row, int by, double scale, const double *a,
+                      const double *b, int n) {
+    const double *size = w->block.news[by][SIZE], *side = w->block.news[by][SIDE];
     for (int i = 0; i < w->data.form.p; i++) {
         const lag_weights lag = lag_of(w, i);
         RV_SIMD
         for (int t = 0; t < n; t++)
-            row[t + i + 1] +=
-                scale * a[t] * b[t] * (lag.alpha * size_slope[t] + lag.asym * side_slope[t]);
+            row[t + i + 1] += scale * a[t] * b[t] * (lag.alpha * size[t] + lag.asym * side[t]);
     }
 }
 
-static void force_slopes(rv_garch_work *w, ptrdiff_t first, int n) {
+static void force_gradients(rv_garch_work *w, ptrdiff_t first, int n) {
     const rv_garch_form *form = &w->data.form;
     const block_rows *b = &w->block;
     for (int j = 0; j < w->at.dynamic; j++) {
         const double *source = multiplied_row(w, j, first);
-        double *row = slope_row(w, j);
+        double *row = gradient_row(w, j);
         if (source)
             memcpy(row, source, (size_t)n * sizeof(double));
         else
             rv_fill(row, j == w->at.omega, n);
         for (int i = 0; i < w->order; i++) {
-            /* A slope that only decays would end as a subnormal number, which is very slow. */
+            /* A derivative that only decays would end as a subnormal number, which is very slow. */
             const double spill = fabs(row[BLOCK + i]) < 1e-100 ? 0 : row[BLOCK + i];
             row[i] = (i < n ? row[i] : 0) + spill;
             row[BLOCK + i] = 0;
         }
-        if (j < form->means) push_news(w, row, -1, design_row(w, j, first), b->base_slope, n);
+        if (j < form->means)
+            push_news(w, row, BY_SHOCK, -1, design_row(w, j, first), b->shock_scale, n);
+        if (j == w->at.shape) push_news(w, row, BY_TAIL, 1, b->ones, b->ones, n);
     }
     if (!form->free_gamma) return;
-    double *row = slope_row(w, w->at.gamma);
-    if (form->scaled) push_news(w, row, -elasticity_of(form).by_power, b->log_slope, b->base, n);
+    double *row = gradient_row(w, w->at.gamma);
+    if (form->scaled) push_news(w, row, BY_SHOCK, -0.5, b->by_gamma, b->shock, n);
     if (form->level == RV_ADDITIVE) {
         const double level = w->theta[w->at.level], *power = w->power + first;
         RV_SIMD
-        for (int t = 0; t < n; t++) row[t] += level * power[t] * b->log_slope[t];
+        for (int t = 0; t < n; t++) row[t] += level * power[t] * b->by_gamma[t];
     }
 }
 
 /* Run the recursion along each row; four independent rows hide the latency of one. */
-static void recur_slopes(rv_garch_work *w, int n) {
+static void recur_gradients(rv_garch_work *w, int n) {
     const double *m = w->memory;
     for (int j = 0; j < w->at.dynamic && w->order == 1; j += 4) {
-        double *r0 = slope_row(w, j), *r1 = slope_row(w, j + 1);
-        double *r2 = slope_row(w, j + 2), *r3 = slope_row(w, j + 3);
+        double *r0 = gradient_row(w, j), *r1 = gradient_row(w, j + 1);
+        double *r2 = gradient_row(w, j + 2), *r3 = gradient_row(w, j + 3);
         double a = r0[0], b = r1[0], c = r2[0], d = r3[0];
         for (int t = 1; t <= n; t++) {
             const double keep = m[t - 1];
@@ -159,15 +131,15 @@ static void recur_slopes(rv_garch_work *w, int n) {
     }
     for (int t = 0; t < n && w->order > 1; t++)
         for (int j = 0; j < w->at.dynamic; j++) {
-            double *row = slope_row(w, j) + t;
+            double *row = gradient_row(w, j) + t;
             for (int i = 0; i < w->order; i++) row[i + 1] += m[i * BLOCK + t] * row[0];
         }
 }
 
 static void fill_sensitivity(const rv_garch_work *w, int j, int n, double *out) {
-    multiply(out, 1, w->block.inverse_state, slope_row(w, j), n);
-    if (j == w->at.gamma && w->data.form.level == RV_MULTIPLICATIVE)
-        rv_add_scaled(out, 1, w->block.log_slope, n);
+    multiply(out, 1, w->block.inverse_state, gradient_row(w, j), n);
+    if (j == w->at.gamma && w->data.form.free_gamma && w->data.form.level == RV_MULTIPLICATIVE)
+        rv_add_scaled(out, 1, w->block.by_gamma, n);
 }
 
 static void fill_scores(rv_garch_work *w, ptrdiff_t first, int n) {
@@ -175,7 +147,7 @@ static void fill_scores(rv_garch_work *w, ptrdiff_t first, int n) {
     const double *by_variance = b->density.first[BY_VARIANCE];
     const double *by_state = multiply(w->block.weight, 1, by_variance, b->inverse_state, n);
     for (int j = 0; j < w->at.dynamic; j++)
-        multiply(w->scores + j * BLOCK, 1, by_state, slope_row(w, j), n);
+        multiply(w->scores + j * BLOCK, 1, by_state, gradient_row(w, j), n);
     for (int j = 0; j < w->data.form.means; j++) {
         const double *x = design_row(w, j, first);
         double *score = w->scores + j * BLOCK;
@@ -186,11 +158,12 @@ static void fill_scores(rv_garch_work *w, ptrdiff_t first, int n) {
     if (w->data.form.free_gamma && w->data.form.level == RV_MULTIPLICATIVE) {
         double *score = w->scores + w->at.gamma * BLOCK;
         RV_SIMD
-        for (int t = 0; t < n; t++) score[t] += by_variance[t] * b->log_slope[t];
+        for (int t = 0; t < n; t++) score[t] += by_variance[t] * b->by_gamma[t];
     }
-    for (int i = 0; i < w->data.form.dist; i++)
-        memcpy(w->scores + (w->at.dynamic + i) * BLOCK, b->density.first[BY_TAIL + i],
-               sizeof(block_row));
+    for (int j = w->at.shape; j < w->at.count; j++) {
+        if (j >= w->at.dynamic) rv_fill(w->scores + j * BLOCK, 0, n);
+        rv_add_scaled(w->scores + j * BLOCK, 1, b->density.first[BY_SHAPE + j - w->at.shape], n);
+    }
 }
 
 static void mirror_lower(double *matrix, int count, double weight_of_upper) {
@@ -210,18 +183,16 @@ void garch_derivatives(rv_garch_work *w, double *gradient, double *hessian, doub
         rv_fill(hessian, 0, count * count);
         sweep_back(w);
     }
-    seed_slopes(w);
+    seed_gradients(w);
     for (ptrdiff_t first = 0; first < w->data.n; first += BLOCK) {
         const int n = block_length(w, first);
         garch_densities(w, first, n, 1);
         if (w->data.form.free_gamma) describe_level(w, first, n);
-        if (news_moves(&w->data.form)) describe_base(w, first, n);
-        if (w->data.form.exponential) memories(w, first, n);
-        force_slopes(w, first, n);
-        recur_slopes(w, n);
+        if (news_moves(w)) describe_news(w, first, n);
+        force_gradients(w, first, n);
+        recur_gradients(w, n);
         fill_scores(w, first, n);
-        rv_fill(w->block.weight, 1, n);
-        add_dots(w->block.weight, w->scores, BLOCK, count, n, gradient);
+        add_dots(w->block.ones, w->scores, BLOCK, count, n, gradient);
         for (int i = 0; outer && i < count; i++)
             add_dots(w->scores + i * BLOCK, w->scores, BLOCK, i + 1, n, outer + i * count);
         for (int j = 0; sensitivity && j < w->at.dynamic; j++)

@@ -1,4 +1,4 @@
-/* The forward sweep: residuals, states and the log-likelihood. Only the recursion is serial. */
+/* The forward sweep: residuals, states and the log-likelihood. */
 #include "garch/work.h"
 
 static void residuals(rv_garch_work *w) {
@@ -43,64 +43,25 @@ void garch_intercepts(const rv_garch_work *w, ptrdiff_t first, int n, double *st
         rv_add_scaled(state, w->theta[w->at.delta + j], data->regressors + j * data->n + first, n);
 }
 
-/* row[t] += beta row[t - 1], four steps to each link of the dependency chain. */
-static void recur_once(double *row, double beta, int n) {
-    const double beta2 = beta * beta, beta3 = beta2 * beta, beta4 = beta2 * beta2;
-    double last = row[-1];
-    int t = 0;
-    for (; t + 4 <= n; t += 4) {
-        const double a = row[t], b = row[t + 1] + beta * a, c = row[t + 2] + beta * b;
-        const double d = row[t + 3] + beta * c;
-        row[t] = a + beta * last;
-        row[t + 1] = b + beta2 * last;
-        row[t + 2] = c + beta3 * last;
-        row[t + 3] = last = d + beta4 * last;
-    }
-    for (; t < n; t++) row[t] = last = row[t] + beta * last;
-}
-
-static void garch_states(rv_garch_work *w, ptrdiff_t first, int n) {
-    const rv_garch_form *form = &w->data.form;
-    const double *e = w->residual + first, *beta = w->theta + w->at.beta;
-    double *size = w->size + first, *side = w->side + first, *state = w->state + first;
-    if (form->scaled) {
-        const double *power = w->power + first;
+/* The shocks, as far as they are known before the states. */
+static void shocks(rv_garch_work *w) {
+    if (w->shock == w->residual) return;
+    if (w->data.form.scaled) {
         RV_SIMD
-        for (int t = 0; t < n; t++) garch_news(e[t], e[t] * e[t] / power[t], size + t, side + t);
+        for (ptrdiff_t t = 0; t < w->data.n; t++) w->shock_scale[t] = rv_inverse_sqrt(w->power[t]);
     } else {
-        RV_SIMD
-        for (int t = 0; t < n; t++) garch_news(e[t], e[t] * e[t], size + t, side + t);
+        rv_fill(w->shock_scale, 1, w->data.n);
     }
-    garch_intercepts(w, first, n, state);
-    garch_add_news(form, w->theta, size - 1, side - 1, -1, state, n);
-    if (form->q == 1) {
-        recur_once(state, beta[0], n);
-        return;
-    }
-    for (int t = 0; t < n && form->q; t++) {
-        double sum = state[t];
-        for (int i = form->q; i > 0; i--) sum += beta[i - 1] * state[t - i];
-        state[t] = sum;
-    }
+    multiply(w->shock, 1, w->residual, w->shock_scale, w->data.n);
 }
 
 /* Fill the block's part of `inverse_sd`. Returns 0 if a variance is too small or over 1e140. */
 static int invert_variances(rv_garch_work *w, ptrdiff_t first, int n) {
     const rv_garch_form *form = &w->data.form;
-    const double *state = w->state + first, *e = w->residual + first;
-    const double least = w->data.least_variance;
+    const double *e = w->residual + first, least = w->data.least_variance;
     double *out = w->inverse_sd + first, bad = 0;
-    if (form->exponential) {
-        RV_SIMD
-        for (int t = 0; t < n; t++) out[t] = rv_exp(state[t]);
-        state = out;
-    }
-    if (form->level == RV_MULTIPLICATIVE) {
-        const double *power = w->power + first;
-        RV_SIMD
-        for (int t = 0; t < n; t++) out[t] = state[t] * power[t];
-        state = out;
-    }
+    const double *state = form->equation->link->variances(w->state + first, n, out);
+    if (form->level == RV_MULTIPLICATIVE) state = multiply(out, 1, state, w->power + first, n);
     RV_SIMD_SUM(bad)
     for (int t = 0; t < n; t++) {
         const double variance = state[t];
@@ -123,48 +84,35 @@ static double sum_of_logs(const double *x, int n) {
 }
 
 void garch_densities(rv_garch_work *w, ptrdiff_t first, int n, int full) {
-    const rv_garch_form *form = &w->data.form;
-    const double *e = w->residual + first;
     block_rows *b = &w->block;
     b->inverse_sd = w->inverse_sd + first;
-    RV_SIMD
-    for (int t = 0; t < n; t++) b->z[t] = e[t] * b->inverse_sd[t];
-    if (form->exponential) {
-        rv_fill(b->inverse_state, 1, n);
-    } else if (form->level == RV_MULTIPLICATIVE) {
-        const double *power = w->power + first;
-        RV_SIMD
-        for (int t = 0; t < n; t++)
-            b->inverse_state[t] = b->inverse_sd[t] * b->inverse_sd[t] * power[t];
-    } else {
-        RV_SIMD
-        for (int t = 0; t < n; t++) b->inverse_state[t] = b->inverse_sd[t] * b->inverse_sd[t];
-    }
-    if (w->data.tick > 0)
-        density_over(&w->dist, b->z, b->inverse_sd, w->data.tick, n, full, &b->density,
-                     &b->interval);
+    multiply(b->z, 1, w->residual + first, b->inverse_sd, n);
+    link_of(w)->describe(w, first, n);
+    if (w->data.tick)
+        rv_rounded_density(&w->dist, b->z,
+                           multiply(b->product, 1, w->data.tick + first, b->inverse_sd, n), n, full,
+                           &b->density, &b->interval);
     else
-        density_at(&w->dist, b->z, n, full, &b->density);
+        w->dist.family->log_density(&w->dist, b->z, n, full, &b->density);
 }
 
 double garch_value(rv_garch_work *w, const double *theta, double *terms, double *variance) {
     const rv_garch_form *form = &w->data.form;
     const block_rows *b = &w->block;
-    const double *shape = theta + w->at.dynamic;
-    if (form->dist != RV_NORMAL && !(shape[0] > 0 && shape[0] < 0.5)) return -INFINITY;
-    if (form->dist == RV_SKEWED && !(fabs(shape[1]) < 1)) return -INFINITY;
+    if (!rv_dist_at(form->family, theta + w->at.shape, &w->dist)) return -INFINITY;
     memcpy(w->theta, theta, (size_t)w->at.count * sizeof(double));
-    density_prepare(form->dist, shape, &w->dist);
+    w->in_order = terms != NULL;
     residuals(w);
     if (form->level) garch_powers(w, garch_gamma(form, theta));
+    shocks(w);
     if (!garch_presample(w)) return -INFINITY;
-    if (form->exponential) egarch_begin(w, terms != NULL);
+    if (link_of(w)->begin) link_of(w)->begin(w);
 
     double loglik = 0;
     for (ptrdiff_t first = 0; first < w->data.n; first += BLOCK) {
         const int n = block_length(w, first);
         double *adjoint = w->adjoint + first, sum = 0;
-        (form->exponential ? egarch_states : garch_states)(w, first, n);
+        link_of(w)->states(w, first, n);
         if (!invert_variances(w, first, n)) return -INFINITY;
         garch_densities(w, first, n, 0);
         RV_SIMD_SUM(sum)

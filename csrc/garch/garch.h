@@ -5,30 +5,32 @@
  *     s[t] = omega + sum alpha[i] size[t-i] + sum asym[i] side[t-i] + sum beta[i] s[t-i]
  *            + level L[t] + delta . x[t]
  *
- * GARCH has size = e^2, side = min(e, 0)^2 and variance s; EGARCH has size = |z| - E|z|, side = z
- * and variance exp(s). The multiplicative form has no `level` and multiplies the variance by L.
+ * The equation makes `size` and `side` of each shock, and its link makes the variance of s. The
+ * multiplicative form has no `level` and multiplies the variance by L.
  *
  * Parameters come in this order, each group only where the model has it:
- *     mean coefficients, omega, alpha, asym, beta, level, delta, gamma, 1 / nu, skew. */
+ *     mean coefficients, omega, alpha, asym, beta, level, delta, gamma, the shape. */
 #ifndef RV_GARCH_H
 #define RV_GARCH_H
 
+#include "garch/equation.h"
+#include "optim/newton.h"
 #include "paths/paths.h"
 
 enum { RV_NO_LEVEL, RV_ADDITIVE, RV_MULTIPLICATIVE };
 enum { RV_START_GIVEN, RV_START_SAMPLE, RV_START_UNCONDITIONAL };
 
 typedef struct {
-    int exponential, p, q, asymmetric;
-    int level, scaled, free_gamma;
+    const rv_equation *equation;
+    const rv_family *family;
+    int p, q, asymmetric, level, scaled, free_gamma;
     double gamma; /* used unless free_gamma */
-    int dist;     /* RV_NORMAL, RV_STUDENT or RV_SKEWED; also the number of its parameters */
     int means, regressors;
 } rv_garch_form;
 
-/* Where each group's parameters start. The `dynamic` ones come before the distribution's. */
+/* Where each group's parameters start. The first `dynamic` of them all move the variance. */
 typedef struct {
-    int omega, alpha, asym, beta, level, delta, gamma, dynamic, count;
+    int omega, alpha, asym, beta, level, delta, gamma, shape, dynamic, count;
 } rv_garch_layout;
 
 static inline rv_garch_layout rv_garch_layout_of(const rv_garch_form *form) {
@@ -40,8 +42,9 @@ static inline rv_garch_layout rv_garch_layout_of(const rv_garch_form *form) {
     at.level = at.beta + form->q;
     at.delta = at.level + (form->level == RV_ADDITIVE);
     at.gamma = at.delta + form->regressors;
-    at.dynamic = at.gamma + (form->free_gamma != 0);
-    at.count = at.dynamic + form->dist;
+    at.shape = at.gamma + (form->free_gamma != 0);
+    at.dynamic = at.shape + form->equation->uses_tail;
+    at.count = at.shape + form->family->shapes;
     return at;
 }
 
@@ -59,7 +62,7 @@ typedef struct {
     int start;
     double start_variance; /* for RV_START_GIVEN */
     double least_variance; /* any at or below this has no likelihood; at least 1e-140 */
-    double tick;           /* above zero: each change is known only to within half of this */
+    const double *tick;    /* unless NULL, each change is known only to within half of this */
 } rv_garch_data;
 
 /* What the last call of `value` saw. Rows live in the workspace and hold the model's `order`
@@ -68,24 +71,6 @@ typedef struct {
     const double *residual, *size, *side, *state;
     int order;
 } rv_garch_trace;
-
-typedef struct rv_garch_work rv_garch_work;
-
-/* Rows of `normals` (count by parameters) and `floors` state normals . theta >= floors. */
-typedef struct {
-    int count;
-    const double *normals, *floors;
-} rv_constraints;
-
-/* Where a search stands. The caller provides the arrays: two vectors and three square matrices. */
-typedef struct {
-    double loglik;
-    double gain; /* the rise that one more step is expected to bring */
-    int steps;
-    double *ahead; /* where that step leads */
-    double *gradient, *hessian, *outer;
-    double *factor; /* lower Cholesky factor of the positive definite curvature last used */
-} rv_optimum;
 
 /* One step's model for the path engine. State rows: `order` sizes, sides and states, newest first,
  * then the scratch rows. */
@@ -99,6 +84,7 @@ typedef struct {
 enum { RV_GARCH_SCRATCH_ROWS = 2, RV_GARCH_MAX_ORDER = 100 };
 
 typedef struct {
+    const rv_equation *(*equation)(const char *name);  /* NULL if there is none */
     ptrdiff_t (*workspace)(const rv_garch_data *data); /* in doubles */
     rv_garch_work *(*prepare)(const rv_garch_data *data, double *workspace);
     /* The log-likelihood; minus infinity if some variance is not positive and finite. The two rows,
@@ -112,11 +98,9 @@ typedef struct {
      * a row of d ln(variance) for each dynamic parameter. */
     void (*derivatives)(rv_garch_work *work, double *gradient, double *hessian, double *outer,
                         double *sensitivity);
-    ptrdiff_t (*maximise_workspace)(int parameters, int constraints);
-    /* Damped Newton steps from a feasible theta, until the expected gain is under `tolerance`. */
-    void (*maximise)(rv_garch_work *work, const rv_constraints *constraints, double *theta,
-                     double tolerance, int max_steps, int from_afar, rv_optimum *optimum,
-                     double *workspace);
+    /* rv_newton on this likelihood. */
+    void (*maximise)(rv_garch_work *work, const rv_region *region, double *x, double tolerance,
+                     int max_steps, int from_afar, rv_optimum *optimum, double *workspace);
     rv_stepper (*stepper)(const rv_garch_process *process);
 } rv_garch_api;
 

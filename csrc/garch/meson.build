@@ -1,4 +1,14 @@
-kernels += {'garch': files(
-  'api.c', 'curvature.c', 'density.c', 'derivatives.c', 'egarch.c', 'forward.c',
-  'interval.c', 'newton.c', 'presample.c', 'stepper.c',
-)}
+equations = ['garch', 'egarch']
+
+configure_file(
+  output: 'equations.h',
+  configuration: {'RV_EQUATIONS(X, T)': 'X(T, ' + ') X(T, '.join(equations) + ')'},
+)
+sources = files(
+  'api.c', 'curvature.c', 'derivatives.c', 'forward.c', 'linear.c', 'logarithmic.c', 'presample.c',
+  'stepper.c', '../dist/rounded.c', '../optim/newton.c',
+)
+foreach name : equations
+  sources += files('equations' / name + '.c')
+endforeach
+kernels += {'garch': sources}

@@ -20,7 +20,8 @@ static void variance(const void *model, const rv_tile *tile, double *out) {
     const int n = tile->lanes;
     rv_fill(r.next, m->theta[at.omega] + m->offset[tile->step], n);
     garch_add_news(form, m->theta, r.size, r.side, RV_LANES, r.next, n);
-    garch_add_memory(form, m->theta, r.state, RV_LANES, r.next, n);
+    for (int i = 0; i < form->q; i++)
+        rv_add_scaled(r.next, m->theta[at.beta + i], r.state + i * RV_LANES, n);
     if (form->level) {
         const double gamma = garch_gamma(form, m->theta), shift = m->shift,
                      unit = 1 / m->level_scale;
@@ -33,16 +34,11 @@ static void variance(const void *model, const rv_tile *tile, double *out) {
         for (int i = 0; i < n; i++) r.power[i] = garch_power(r.power[i], gamma);
     }
     if (form->level == RV_ADDITIVE) rv_add_scaled(r.next, m->theta[at.level], r.power, n);
-    if (form->exponential) {
-        RV_SIMD
-        for (int i = 0; i < n; i++) out[i] = rv_exp(r.next[i]);
-    } else {
-        memcpy(out, r.next, (size_t)n * sizeof(double));
-    }
-    if (form->level == RV_MULTIPLICATIVE) {
-        RV_SIMD
-        for (int i = 0; i < n; i++) out[i] *= r.power[i];
-    }
+    const double *plain = form->equation->link->variances(r.next, n, out);
+    if (form->level == RV_MULTIPLICATIVE)
+        multiply(out, 1, plain, r.power, n);
+    else if (plain != out)
+        memcpy(out, plain, (size_t)n * sizeof(double));
 }
 
 /* Scaled shocks come from the innovation, since dividing by L would fail at a rate of zero. */
@@ -50,24 +46,18 @@ static void absorb(const void *model, const rv_tile *tile) {
     const rv_garch_process *m = model;
     const rv_garch_form *form = &m->form;
     const rows r = rows_of(m, tile);
-    const double *z = tile->innovation, *e = tile->shock;
     const int n = tile->lanes, order = garch_order(form);
     if (order > 1) memmove(r.size + RV_LANES, r.size, (size_t)(3 * order - 1) * sizeof(rv_row));
     memcpy(r.state, r.next, (size_t)n * sizeof(double));
-    if (form->exponential && form->level && !form->scaled) {
+    const int standardised = form->equation->link->feedback != 0;
+    const double *shock = standardised ? tile->innovation : tile->shock;
+    if (standardised ? form->level && !form->scaled : form->scaled) {
+        const double *spread = standardised ? r.power : r.state;
         RV_SIMD
-        for (int i = 0; i < n; i++) egarch_news(z[i] * sqrt(r.power[i]), r.size + i, r.side + i);
-    } else if (form->exponential) {
-        RV_SIMD
-        for (int i = 0; i < n; i++) egarch_news(z[i], r.size + i, r.side + i);
-    } else if (form->scaled) {
-        RV_SIMD
-        for (int i = 0; i < n; i++)
-            garch_news(z[i], z[i] * z[i] * r.next[i], r.size + i, r.side + i);
-    } else {
-        RV_SIMD
-        for (int i = 0; i < n; i++) garch_news(e[i], e[i] * e[i], r.size + i, r.side + i);
+        for (int i = 0; i < n; i++) r.next[i] = tile->innovation[i] * sqrt(spread[i]);
+        shock = r.next;
     }
+    form->equation->news(shock, garch_tail(form, m->theta), n, r.size, r.side);
 }
 
 rv_stepper garch_stepper(const rv_garch_process *process) {

@@ -1,9 +1,11 @@
+#include "dist/dist.h"
 #include "paths/paths.h"
 
 /* The engine's rows for one tile; the lagged changes and the stepper's rows follow them. */
 typedef struct {
     rv_streams streams;
-    rv_row sign; /* -1 on the second path of an antithetic pair */
+    rv_draws draws;
+    _Alignas(64) rv_row sign; /* -1 on the second path of an antithetic pair */
     rv_row rate, before, innovation, spare, shock, variance, total, mean, expected;
     rv_row exploded;
     rv_row rest[];
@@ -16,57 +18,29 @@ static ptrdiff_t workspace(const rv_stepper *stepper, const rv_path_plan *plan) 
     return (ptrdiff_t)(sizeof(lanes_t) / sizeof(double)) + (ptrdiff_t)rows * RV_LANES + 8;
 }
 
-static void mirror(const lanes_t *w, int n, double centre, double *row) {
-    RV_SIMD
-    for (int i = 0; i < n; i++) row[i] = centre + w->sign[i] * (row[i] - centre);
-}
-
-static void draw_uniform(const rv_path_plan *plan, lanes_t *w, int n, double *out) {
-    rv_draw_uniform(&w->streams, n, out);
-    if (plan->antithetic) mirror(w, n, 0.5, out);
-}
-
-/* Hansen's skewed t has its left half narrowed and its right half widened by `skew`. */
-static void draw_skewed(const rv_path_plan *plan, lanes_t *w, int n) {
-    const double left = plan->skew - 1, right = plan->skew + 1;
-    const double mean = plan->skew_mean, inverse_scale = 1 / plan->skew_scale;
-    rv_draw_student(&w->streams, n, plan->nu, w->innovation);
-    draw_uniform(plan, w, n, w->spare);
-    RV_SIMD
-    for (int i = 0; i < n; i++) {
-        const double side = w->spare[i] < -0.5 * left ? left : right;
-        w->innovation[i] = (side * fabs(w->innovation[i]) - mean) * inverse_scale;
-    }
+static void draw_uniform(lanes_t *w, double *out) {
+    rv_draw_uniform(&w->streams, w->draws.lanes, out);
+    rv_mirror(&w->draws, 0.5, out);
 }
 
 static void draw_innovation(const rv_path_plan *plan, lanes_t *w, int n, ptrdiff_t count) {
-    switch (plan->dist) {
-    case RV_SKEWED: draw_skewed(plan, w, n); return;
-    case RV_RESAMPLED:
-        draw_uniform(plan, w, n, w->spare);
-        for (int i = 0; i < n; i++) {
-            const ptrdiff_t pick = (ptrdiff_t)(w->spare[i] * (double)plan->pool_size);
-            w->innovation[i] = plan->pool[pick < plan->pool_size ? pick : plan->pool_size - 1];
-        }
+    w->draws.count = count;
+    if (!plan->pool_size) {
+        plan->dist->family->draw(plan->dist, &w->draws, w->innovation);
         return;
-    case RV_STUDENT: rv_draw_student(&w->streams, n, plan->nu, w->innovation); break;
-    default:
-        if (count & 1)
-            memcpy(w->innovation, w->spare, (size_t)n * sizeof(double));
-        else
-            rv_draw_normals(&w->streams, n, w->innovation, w->spare);
     }
-    if (plan->antithetic) mirror(w, n, 0, w->innovation);
+    draw_uniform(w, w->spare);
+    for (int i = 0; i < n; i++) {
+        const ptrdiff_t pick = (ptrdiff_t)(w->spare[i] * (double)plan->pool_size);
+        w->innovation[i] = plan->pool[pick < plan->pool_size ? pick : plan->pool_size - 1];
+    }
 }
 
-static void draw_latent(const rv_stepper *stepper, const rv_path_plan *plan, lanes_t *w,
-                        const rv_tile *tile) {
+static void draw_latent(const rv_stepper *stepper, lanes_t *w, const rv_tile *tile) {
     for (int j = 0; j < stepper->normals; j += 2)
         rv_draw_normals(&w->streams, tile->lanes, tile->normals[j], tile->normals[j + 1]);
-    if (plan->antithetic)
-        for (int j = 0; j < stepper->normals; j++) mirror(w, tile->lanes, 0, tile->normals[j]);
-    for (int j = 0; j < stepper->uniforms; j++)
-        draw_uniform(plan, w, tile->lanes, tile->uniforms[j]);
+    for (int j = 0; j < stepper->normals; j++) rv_mirror(&w->draws, 0, tile->normals[j]);
+    for (int j = 0; j < stepper->uniforms; j++) draw_uniform(w, tile->uniforms[j]);
 }
 
 static ptrdiff_t choose(const rv_path_plan *plan, double u) {
@@ -100,11 +74,12 @@ static void begin(const rv_stepper *stepper, const rv_path_plan *plan, lanes_t *
                   const rv_tile *tile, ptrdiff_t first) {
     const int n = tile->lanes;
     rv_seed(&w->streams, plan->key, (uint64_t)first, plan->antithetic);
-    for (int i = 0; i < n; i++) w->sign[i] = plan->antithetic && (i & 1) ? -1 : 1;
+    for (int i = 0; i < n; i++) w->sign[i] = i & 1 ? -1 : 1;
+    w->draws = (rv_draws){&w->streams, n, 0, plan->antithetic ? w->sign : NULL, w->spare};
     rv_fill(w->rate, plan->start, n);
     rv_fill(w->exploded, 0, n);
     for (int j = 0; j < plan->lags; j++) rv_fill(w->rest[j], plan->recent[j], n);
-    draw_uniform(plan, w, n, w->spare);
+    draw_uniform(w, w->spare);
     for (int i = 0; i < n; i++)
         set_state(stepper, tile, i, plan->initial, choose(plan, w->spare[i]));
 }
@@ -199,7 +174,7 @@ static void run_tile(const rv_stepper *stepper, const rv_path_plan *plan, lanes_
         for (int sub = 0; sub < plan->substeps; sub++) {
             tile.substep = (uint64_t)(step * plan->substeps + sub);
             draw_innovation(plan, w, n, step * plan->substeps + sub);
-            draw_latent(stepper, plan, w, &tile);
+            draw_latent(stepper, w, &tile);
             stepper->variance(stepper->model, &tile, w->variance);
             drift(plan, w, n, step);
             if (plan->own_drift && stepper->drift) stepper->drift(stepper->model, &tile, w->mean);

@@ -41,7 +41,6 @@ typedef struct {
                           const double *variance, double *innovation);
 } rv_stepper;
 
-enum { RV_NORMAL, RV_STUDENT, RV_SKEWED, RV_RESAMPLED };
 enum { RV_FREE, RV_REFLECT, RV_FLOOR };
 
 typedef struct {
@@ -64,9 +63,8 @@ typedef struct {
     int lags;
     double premium; /* added to each substep's innovation, to change the measure */
 
-    int dist;
-    double nu, skew, skew_mean, skew_scale; /* the last two are Hansen's a and b */
-    const double *pool;                     /* sorted innovations to resample */
+    const struct rv_dist *dist;
+    const double *pool; /* sorted innovations to resample instead, if there are any */
     ptrdiff_t pool_size;
 } rv_path_plan;
 

@@ -32,6 +32,14 @@ enum { RV_BASELINE, RV_AVX2, RV_AVX512 };
     }
 #endif
 
+/* Defines `named`, which finds the table TYPE_NAME for a name in LIST, or gives NULL. */
+#define RV_DECLARE_(type, name) extern const type RV_NAME(type##_##name);
+#define RV_MATCH_(type, name)                                                                      \
+    if (!strcmp(wanted, #name)) return &RV_NAME(type##_##name);
+#define RV_REGISTRY(type, LIST)                                                                    \
+    LIST(RV_DECLARE_, type)                                                                        \
+    static const type *named(const char *wanted) { LIST(RV_MATCH_, type) return NULL; }
+
 /* The widest instruction set that was built and that this CPU and operating system can run. */
 static inline int rv_best_isa(void) {
 #ifdef RV_X86_DISPATCH

@@ -1,6 +1,5 @@
 /* Hamilton's filter. The densities of the four pairs of regimes are vector work; only the odds of
  * the high regime, and the derivatives of their logarithm, are carried serially. */
-#include "garch/density.h"
 #include "swarch/parts.h"
 
 enum { PAIRS = 4 }; /* pair 2 i + j */
@@ -25,7 +24,7 @@ typedef struct {
     block_row before[2], z;
     block_row inverse_sd[PAIRS], variance[PAIRS], weight[PAIRS];
     channels of_term, of_odds;
-    density_dist dist;
+    rv_dist dist;
     double odds;
     _Alignas(64) odds_slope derivatives[];
 } work;
@@ -77,7 +76,7 @@ static int describe(work *w, const rv_swarch_data *data, const double *theta, pt
             bad += variance > 1e-140 ? 0.0 : 1.0;
             bad += variance + 1e80 * fabs(w->z[t]) < 1e140 ? 0.0 : 1.0;
         }
-        density_at(&w->dist, w->z, n, full, &w->density[pair]);
+        data->family->log_density(&w->dist, w->z, n, full, &w->density[pair]);
     }
     return bad == 0;
 }
@@ -157,14 +156,14 @@ static void sum_derivatives(const work *w, const rv_swarch_data *data, const dou
         by->last_odds[t] = (weight[2][t] + weight[3][t]) * w->before[0][t] -
                            (weight[0][t] + weight[1][t]) * w->before[1][t];
     }
-    for (int i = 0; i < 2; i++) {
-        double *row = rows + (SW_TAIL + i) * pitch;
-        if (i >= data->dist) {
+    for (int i = 0; i < RV_MOST_SHAPES; i++) {
+        double *row = rows + (SW_SHAPE + i) * pitch;
+        if (i >= data->family->shapes) {
             rv_fill(row, 0, n);
             continue;
         }
         RV_SIMD
-        for (int t = 0; t < n; t++) row[t] = TOTAL(WEIGHED, BY_TAIL + i);
+        for (int t = 0; t < n; t++) row[t] = TOTAL(WEIGHED, BY_SHAPE + i);
     }
     for (int k = 0; k < data->means; k++) {
         const double *x = data->design + k * data->n + first;
@@ -206,7 +205,7 @@ static void fill_scores(work *w, const rv_swarch_data *data, const double *theta
         }
     }
     sum_derivatives(w, data, theta, first, n, (double *)w->derivatives, PITCH, &w->of_odds);
-    for (int k = 0; k < means + SW_TAIL + data->dist; k++) {
+    for (int k = 0; k < means + SW_SHAPE + data->family->shapes; k++) {
         if (k % GROUP == 0) carry_derivatives(w->derivatives + k, w->of_odds.last_odds, n);
         double *score = scores + k * data->n + first;
         RV_SIMD
@@ -232,10 +231,9 @@ static void store(const work *w, const double *theta, const rv_swarch_output *ou
 int swarch_filter(const rv_swarch_data *data, const double *theta, const rv_swarch_output *out,
                   double *workspace) {
     work *w = (work *)rv_align(workspace);
-    const double p01 = theta[SW_P01], p10 = theta[SW_P10], tail = theta[SW_TAIL];
+    const double p01 = theta[SW_P01], p10 = theta[SW_P10];
     if (!(p01 > 0 && p01 < 1 && p10 > 0 && p10 < 1)) return 0;
-    if (data->dist != RV_NORMAL && !(tail > 0 && tail < 0.5 && fabs(theta[SW_SKEW]) < 1)) return 0;
-    density_prepare(data->dist, theta + SW_TAIL, &w->dist);
+    if (!rv_dist_at(data->family, theta + SW_SHAPE, &w->dist)) return 0;
     w->odds = p01 / p10;
     memset(w->derivatives, 0, (size_t)padded_count(data->means) * sizeof *w->derivatives);
     w->derivatives[data->means + SW_P01][BLOCK] = 1 / p01;

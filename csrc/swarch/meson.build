@@ -1,1 +1,1 @@
-kernels += {'swarch': files('api.c', 'filter.c', 'stepper.c', '../garch/density.c')}
+kernels += {'swarch': files('api.c', 'filter.c', 'stepper.c')}

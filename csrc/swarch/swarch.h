@@ -9,15 +9,18 @@
 #ifndef RV_SWARCH_H
 #define RV_SWARCH_H
 
+#include "dist/dist.h"
 #include "paths/paths.h"
 
 /* Parameters come in this order after the mean coefficients. All are always there; the distribution
- * ignores those of 1 / nu and the skew that it lacks. */
-enum { SW_OMEGA, SW_ALPHA, SW_RATIO, SW_P01, SW_P10, SW_GAMMA, SW_TAIL, SW_SKEW, SW_COUNT };
+ * ignores the shape parameters that it lacks. */
+enum { SW_OMEGA, SW_ALPHA, SW_RATIO, SW_P01, SW_P10, SW_GAMMA, SW_SHAPE };
+enum { SW_COUNT = SW_SHAPE + RV_MOST_SHAPES };
 
 typedef struct {
     ptrdiff_t n;
-    int means, scaled, dist;
+    int means, scaled;
+    const rv_family *family;
     const double *residual, *log_level;
     const double *design; /* `means` rows of n: minus the residuals' derivatives */
 } rv_swarch_data;

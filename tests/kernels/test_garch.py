@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import ratevol as rv
-from ratevol._kernels.garch import Likelihood
+from ratevol._kernels.garch import Filter
 from ratevol.core.data.sample import Sample
 from ratevol.models.garch.form import Form
 from ratevol.models.garch.problem import Problem, Scaled
@@ -38,7 +38,7 @@ def test_the_scaled_problem_is_the_same_model(model, regressors):
     problem, theta, values = scaled_problem(model, regressors)
     expected = model.fix(RATES, parameters(model, regressors), **regressors).loglik
     change_of_units = (len(RATES) - 1) * np.log(problem.data.scale)
-    assert problem.likelihood.value(theta) - change_of_units == pytest.approx(expected, abs=1e-8)
+    assert problem.kernel.value(theta) - change_of_units == pytest.approx(expected, abs=1e-8)
     back, derivatives = problem.to_user(theta)
     assert_allclose(back, values, rtol=1e-10)
     assert_allclose(derivatives, jacobian(lambda at: problem.to_user(at)[0], theta), atol=1e-7)
@@ -47,7 +47,7 @@ def test_the_scaled_problem_is_the_same_model(model, regressors):
 @each_case
 def test_derivatives_match_finite_differences(model, regressors):
     problem, theta, _ = scaled_problem(model, regressors)
-    likelihood, here = problem.likelihood, problem.maximise(theta, 0.0, max_steps=0)
+    likelihood, here = problem.kernel, problem.maximise(theta, 0.0, max_steps=0)
     scores = jacobian(lambda at: likelihood.filter(at)[0][2], theta, 1e-6)
     hessian = jacobian(lambda at: likelihood.gradient(at)[1], theta, 1e-6)
     size = np.sqrt(here.outer.diagonal())
@@ -87,7 +87,7 @@ def test_egarch_in_stretches_is_egarch_in_order(n, weights, shock):
     model = rv.EGARCH(level="multiplicative", gamma=0.5, shock=shock)
     rng = np.random.default_rng(n)
     sample = Sample.of(np.exp(np.cumsum(0.01 * rng.standard_t(5, n))))
-    likelihood = Problem(Scaled(model._setup, sample), model._setup.form_on(sample)).likelihood
+    likelihood = Problem(Scaled(model._setup, sample), model._setup.form_on(sample)).kernel
     theta = np.array([0.01, -0.01, 1e-4, weights[0], 0.1 * weights[0], weights[1]])
     assert likelihood.value(theta) == pytest.approx(likelihood.filter(theta)[0][2].sum(), rel=1e-12)
 
@@ -98,22 +98,26 @@ def test_a_search_from_afar_ends_with_the_true_hessian(model, regressors, steps)
     problem, theta, _ = scaled_problem(model, regressors)
     top = problem.maximise(theta, 1.0, steps, from_afar=True)
     there = problem.maximise(top.theta, 0.0, max_steps=0)
-    assert top.loglik == there.loglik >= problem.likelihood.value(theta)
+    assert top.loglik == there.loglik >= problem.kernel.value(theta)
     assert_allclose(top.hessian, there.hessian)
 
 
 @pytest.mark.parametrize("theta", [[-1, 0, 0], [1, 0, 50], [np.nan, 0, 0], [np.inf, 0, 0]])
 def test_an_impossible_variance_has_no_likelihood(theta):
     changes, none = np.diff(RATES), np.empty((0, len(RATES) - 1))
-    likelihood = Likelihood(Form(p=1, q=1), changes, none, none, np.empty(0), start="given")
+    likelihood = Filter(
+        Form(p=1, q=1), changes, none, none, np.empty(0), np.empty(0), start="given"
+    )
     assert likelihood.value(np.array(theta, dtype=float)) == -np.inf
 
 
 def test_shapes_are_checked():
     changes, none = np.ones(5), np.empty((0, 5))
     with pytest.raises(ValueError, match="drift"):
-        Likelihood(Form(means=1), changes, none, none, np.empty(0), start="given")
+        Filter(Form(means=("const",)), changes, none, none, np.empty(0), np.empty(0), start="given")
     with pytest.raises(ValueError, match="levels"):
-        Likelihood(Form(level="additive"), changes, none, none, np.ones(4), start="given")
+        Filter(Form(level="additive"), changes, none, none, np.ones(4), np.empty(0), start="given")
     with pytest.raises(ValueError, match="1 parameters"):
-        Likelihood(Form(), changes, none, none, np.empty(0), start="given").value(np.ones(2))
+        Filter(Form(), changes, none, none, np.empty(0), np.empty(0), start="given").value(
+            np.ones(2)
+        )

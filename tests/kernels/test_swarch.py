@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 import ratevol as rv
 from ratevol.core.data.sample import Sample
-from ratevol.models.swarch.estimation import _Problem
+from ratevol.models.swarch.estimation import Problem
 from tests.kernels.garch_cases import RATES
 from tests.numerics import jacobian
 from tests.twins import swarch as twin
@@ -37,9 +37,9 @@ def test_filter_and_smoother_match_the_twin(model, own):
 
 @each_case
 def test_scores_match_finite_differences(model, own):
-    problem = _Problem(model._setup, Sample.of(RATES))
+    problem = Problem(model._setup, Sample.of(RATES), {})
     values = np.array(list((DRIFT | own).values()))
-    point = problem.from_user(values)
+    point = problem.from_user(values[-len(problem.table) :])
     back, derivatives = problem.to_user(point)
     assert_allclose(back, values[-len(back) :])
     assert_allclose(derivatives, jacobian(lambda at: problem.to_user(at)[0], point), atol=1e-8)

@@ -11,7 +11,7 @@ from scipy import stats
 import ratevol as rv
 from examples.danilov_mandal import TABLE_4
 from ratevol.core.data.sample import Sample
-from ratevol.models.fong_vasicek.likelihood import Likelihood
+from ratevol.models.fong_vasicek.likelihood import Problem
 from ratevol.models.fong_vasicek.process import Coordinates, Parameters
 from tests.numerics import jacobian
 from tests.twins import fong_vasicek as twin
@@ -106,11 +106,11 @@ def test_the_chain_keeps_the_stationary_mean(log_freedom, log_decay):
 @pytest.mark.parametrize("lam", [0.2, 5.0])
 def test_gradient_matches_finite_differences(transition, lam):
     space = Coordinates(Sample.of(simulated(120), dt=DT), DT)
-    likelihood = Likelihood(space, transition, 1e-8)
+    likelihood = Problem(space, transition, 1e-8)
     theta = space.from_user(Parameters(**TABLE_4 | {"lam": lam}))
     lattice = likelihood.filtering(theta).first_lattice
     expected = jacobian(lambda at: likelihood.filtering(at).on(lattice)[1].loglik(), theta)
-    assert_allclose(likelihood.gradient(theta, lattice)[1], expected, rtol=1e-5, atol=1e-5)
+    assert_allclose(likelihood.on(lattice).gradient(theta)[1], expected, rtol=1e-5, atol=1e-5)
     expected = jacobian(lambda at: np.array(space.to_user(at)), theta)
     assert_allclose(space.jacobian(theta), expected, rtol=1e-6, atol=1e-11)
 

@@ -18,11 +18,11 @@ def best_of_random_starts(model, rates, rng):
     for _ in range(20):
         fading, news = 10 ** rng.uniform(-2.5, 0), rng.uniform(0.02, 1) ** 2
         usual, level = 10 ** rng.uniform(-1.5, 0.3), rng.uniform() * (form.level == "additive")
-        theta, at = np.zeros(form.size), form.at
-        theta[at.omega], theta[at.level] = fading * usual * np.array([1 - level, level])
-        theta[at.alpha], theta[at.beta] = (1 - fading) * np.array([news, 1 - news])
-        theta[at.gamma] = 10 ** rng.uniform(-1, 1) if level else rng.uniform(-0.5, 2.5)
-        theta[at.nu] = rng.uniform(0.05, 0.4)
+        theta, at = np.zeros(len(form.table)), form.table
+        theta[at["omega"]], theta[at["level"]] = fading * usual * np.array([1 - level, level])
+        theta[at["alpha"]], theta[at["beta"]] = (1 - fading) * np.array([news, 1 - news])
+        theta[at["gamma"]] = 10 ** rng.uniform(-1, 1) if level else rng.uniform(-0.5, 2.5)
+        theta[at["nu"]] = rng.uniform(0.05, 0.4)
         best = max(best, problem.maximise(theta, 1e-5).loglik)
     return best - sample.nobs * np.log(problem.data.scale)
 

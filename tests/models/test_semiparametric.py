@@ -7,16 +7,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import integrate
 
 import ratevol as rv
-from ratevol.core.parts.distributions import Distribution
-from ratevol.models.semiparametric.density import log_density, scoring_step
 from tests.twins.semiparametric import hou_suardi
 
 Model = rv.SemiparametricGARCH
 each_link = pytest.mark.parametrize("link", ["log", "identity"])
-DISTRIBUTIONS = [Distribution(), Distribution(4.0), Distribution(6.0, -0.3)]
 
 
 @pytest.fixture(scope="module")
@@ -91,23 +87,11 @@ def test_local_scoring_has_settled_by_default(tbill):
     )
 
 
-@pytest.mark.parametrize("dist", DISTRIBUTIONS)
-@pytest.mark.parametrize("tick", [0.0, 0.5])
-def test_the_score_is_the_slope_of_the_density(dist, tick):
-    residuals, variance = np.linspace(-9, 9, 37), np.full(37, 0.8)
-    up, down = (log_density(dist, residuals, variance * np.exp(h), tick) for h in (1e-5, -1e-5))
-    step = scoring_step(dist, residuals, variance, tick)
-    assert_allclose(step / (2 + 6 / dist.nu), (up - down) / 2e-5, rtol=1e-5, atol=1e-7)
-    grid = np.linspace(-60, 60, 2401)
-    density = np.exp(log_density(dist, grid, np.full(2401, 0.8), tick))
-    assert integrate.trapezoid(density, grid) == pytest.approx(1, abs=1e-4)
-
-
 @pytest.mark.parametrize("options", [{}, {"dist": "skewt"}, {"dist": "t", "tick": 0.01}])
 def test_the_density_is_the_pilots(rates, options):
     fit = Model(**options).fit(rates)
     pilot = fit.pilot
-    terms = log_density(fit._distribution, *pilot._run[0][:2], pilot.tick)
+    terms = fit._distribution.log_density(*pilot._run[0][:2], pilot.tick)[0]
     assert_allclose(terms, pilot.loglik_obs, atol=1e-4)
     assert fit.n_params == pytest.approx(len(pilot.params) + 1 + fit.degrees_of_freedom.sum())
     assert fit.aic == pytest.approx(2 * fit.n_params - 2 * fit.loglik)

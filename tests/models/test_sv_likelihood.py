@@ -66,8 +66,8 @@ def test_score_matches_finite_differences(tbill, model):
     setup = model(gamma=None, drift="linear", lags=1)._setup
     problem = Problem(Scaled(setup, Sample.of(tbill.loc["1975":"1989"])), setup.regimes)
     point = problem.point(Variance(-1.0, 0.9, 0.2, 1.2, 0.04, 0.2, 0.8), [0.05, -0.02, 0.1])
-    expected = jacobian(lambda at: problem(at)[0], point, 1e-4)
-    assert_allclose(problem(point)[1], expected, rtol=1e-4, atol=1e-3)
+    expected = jacobian(lambda at: problem.gradient(at)[0], point, 1e-4)
+    assert_allclose(problem.gradient(point)[1], expected, rtol=1e-4, atol=1e-3)
 
 
 def test_errors_are_those_of_the_models_own_parameters(tbill):

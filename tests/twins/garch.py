@@ -16,7 +16,7 @@ def _hansen(z, nu, skew):
     return (b * z + a) * stretch, width, b * stretch
 
 
-def logpdf(z, nu=None, skew=0.0):
+def logpdf(z, nu=None, skew=0.0, dist=None):
     if nu is None:
         return stats.norm.logpdf(z)
     t, width, slope = _hansen(z, nu, skew)

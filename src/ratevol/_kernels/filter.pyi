@@ -1,6 +1,7 @@
 import numpy as np
 import numpy.typing as npt
 
+from ratevol._kernels.dist import Density
 from ratevol._kernels.types import Array
 
 class Filter:
@@ -14,6 +15,7 @@ class Filter:
         residuals: Array,
         scale: Array | None,
         rounding: float,
+        density: Density,
     ) -> None: ...
     def loglik(self) -> float: ...
     def run(self) -> tuple[Array, Array, Array, Array, Array]: ...

@@ -5,6 +5,8 @@ from libc.math cimport INFINITY, sqrt
 from libc.stddef cimport ptrdiff_t
 from libc.string cimport memcpy
 
+from ratevol._kernels.dist cimport Density, rv_dist
+
 import numpy as np
 
 from ratevol._kernels.isa import ACTIVE
@@ -35,6 +37,7 @@ cdef extern from "filter/filter.h" nogil:
         const double *residual
         const double *scale
         double rounding
+        const rv_dist *dist
 
     ctypedef struct rv_summary:
         ptrdiff_t functions, levels, size
@@ -113,7 +116,8 @@ cdef class Filter:
     cdef list buffers
 
     def __init__(
-        self, first, band, variance, initial, switching, residuals, scale, double rounding
+        self, first, band, variance, initial, switching, residuals, scale, double rounding,
+        Density density not None
     ):
         cdef const Py_ssize_t[::1] starts = np.array(first, dtype=np.intp)
         regimes, nodes = np.shape(variance)
@@ -131,7 +135,7 @@ cdef class Filter:
             raise ValueError("the scales do not match the residuals")
         if not 0 <= rounding < INFINITY:
             raise ValueError(f"the grid filter cannot use {rounding} as its rounding term")
-        keep = self.buffers = [starts]
+        keep = self.buffers = [starts, density]
         self.grid.regimes, self.grid.nodes = regimes, nodes
         self.grid.stride = (nodes + RV_TILE - 1) // RV_TILE * RV_TILE
         self.size = regimes * self.grid.stride
@@ -142,7 +146,7 @@ cdef class Filter:
             nodes, width, <const ptrdiff_t *>&starts[0], checked(band, keep, -1e-300, "chances")
         )
         self.data.residual = checked(residuals, keep, -INFINITY, "residuals")
-        self.data.rounding = rounding
+        self.data.rounding, self.data.dist = rounding, &density.dist
         if scale is not None:
             self.data.scale = checked(scale, keep, 0, "scales")
         self.cut(&self.grid.onward, False, keep)

@@ -1,44 +1,22 @@
-from typing import Protocol
+from typing import Any
 
 from ratevol._kernels.paths import Stepper
 from ratevol._kernels.types import Array
 
 MAX_ORDER: int
 
-class _Form(Protocol):
-    @property
-    def exponential(self) -> bool: ...
-    @property
-    def p(self) -> int: ...
-    @property
-    def q(self) -> int: ...
-    @property
-    def asymmetric(self) -> bool: ...
-    @property
-    def level(self) -> str | None: ...
-    @property
-    def scaled(self) -> bool: ...
-    @property
-    def gamma(self) -> float | None: ...
-    @property
-    def dist(self) -> int: ...
-    @property
-    def means(self) -> int: ...
-    @property
-    def regressors(self) -> int: ...
-
-class Likelihood:
+class Filter:
     def __init__(
         self,
-        form: _Form,
+        form: Any,
         change: Array,
         design: Array,
         regressors: Array,
         log_level: Array,
+        tick: Array,
         *,
         start: str,
         start_variance: float = ...,
-        tick: float = ...,
         normalise: bool = ...,
         log_unit: float = ...,
         log_mean_power: float = ...,
@@ -56,13 +34,14 @@ class Likelihood:
         floors: Array,
         tolerance: float,
         max_steps: int,
+        subspace: Array | None = ...,
         from_afar: bool = ...,
     ) -> tuple[float, float, int, Array, Array, Array, Array, Array, Array]: ...
 
 class GarchStepper(Stepper):
     def __init__(
         self,
-        form: _Form,
+        form: Any,
         theta: Array,
         state: Array,
         offset: Array,

@@ -2,6 +2,7 @@
 
 from libc.math cimport INFINITY
 
+from ratevol._kernels.dist cimport family_named, rv_family
 from ratevol._kernels.paths cimport Stepper, rv_stepper
 
 import numpy as np
@@ -14,10 +15,14 @@ cdef extern from "garch/garch.h" nogil:
     enum: RV_GARCH_MAX_ORDER
     enum: RV_MULTIPLICATIVE
 
+    ctypedef struct rv_equation:
+        int uses_tail
+
     ctypedef struct rv_garch_form:
-        int exponential, p, q, asymmetric, level, scaled, free_gamma
+        const rv_equation *equation
+        const rv_family *family
+        int p, q, asymmetric, level, scaled, free_gamma, means, regressors
         double gamma
-        int dist, means, regressors
 
     ctypedef struct rv_garch_layout:
         int dynamic, count
@@ -30,8 +35,9 @@ cdef extern from "garch/garch.h" nogil:
         const double *design
         const double *regressors
         const double *log_level
+        const double *tick
         int normalise, start
-        double log_unit, log_mean_power, start_variance, least_variance, tick
+        double log_unit, log_mean_power, start_variance, least_variance
 
     ctypedef struct rv_garch_trace:
         const double *residual
@@ -43,10 +49,13 @@ cdef extern from "garch/garch.h" nogil:
     ctypedef struct rv_garch_work:
         pass
 
-    ctypedef struct rv_constraints:
-        int count
+    ctypedef struct rv_region:
+        int size, count
         const double *normals
         const double *floors
+        const double *origin
+        const double *basis
+    Py_ssize_t rv_newton_workspace(Py_ssize_t, Py_ssize_t)
 
     ctypedef struct rv_optimum:
         double loglik, gain
@@ -64,14 +73,14 @@ cdef extern from "garch/garch.h" nogil:
         double shift, level_scale
 
     ctypedef struct rv_garch_api:
+        const rv_equation *(*equation)(const char *) nogil
         Py_ssize_t (*workspace)(const rv_garch_data *) nogil
         rv_garch_work *(*prepare)(const rv_garch_data *, double *) nogil
         double (*value)(rv_garch_work *, const double *, double *, double *) nogil
         rv_garch_trace (*trace)(const rv_garch_work *) nogil
         void (*log_mean_power)(rv_garch_work *, double, double *) nogil
         void (*derivatives)(rv_garch_work *, double *, double *, double *, double *) nogil
-        Py_ssize_t (*maximise_workspace)(int, int) nogil
-        void (*maximise)(rv_garch_work *, const rv_constraints *, double *, double, int, int,
+        void (*maximise)(rv_garch_work *, const rv_region *, double *, double, int, int,
                          rv_optimum *, double *) nogil
         rv_stepper (*stepper)(const rv_garch_process *) nogil
     const rv_garch_api *rv_garch(int isa)
@@ -85,20 +94,22 @@ STARTS = ("given", "sample", "unconditional")
 
 cdef rv_garch_form read_form(form) except *:
     cdef rv_garch_form out
-    out.exponential, out.asymmetric = form.exponential, form.asymmetric
-    out.p, out.q = form.p, form.q
+    out.equation = api.equation(form.equation.name.encode())
+    out.family = family_named(form.family.name)
+    out.p, out.q, out.asymmetric = form.p, form.q, form.asymmetric
     out.level, out.scaled = LEVELS.index(form.level), form.scaled
     out.free_gamma, out.gamma = form.gamma is None, form.gamma or 0.0
-    out.dist, out.means, out.regressors = form.dist, form.means, form.regressors
-    if not (0 <= out.p <= RV_GARCH_MAX_ORDER and 0 <= out.q <= RV_GARCH_MAX_ORDER
-            and 0 <= out.dist <= 2 and out.means >= 0 and out.regressors >= 0):
+    out.means, out.regressors = len(form.means), len(form.regressors)
+    if out.equation == NULL or out.equation.uses_tail > out.family.shapes:
+        raise ValueError("the kernels have no such equation for this distribution")
+    if not (0 <= out.p <= RV_GARCH_MAX_ORDER and 0 <= out.q <= RV_GARCH_MAX_ORDER):
         raise ValueError("the model's orders are out of range")
     if (out.free_gamma and not out.level) or (out.scaled and out.level != RV_MULTIPLICATIVE):
         raise ValueError("the model has no level for its gamma or its scaled shock")
     return out
 
 
-cdef class Likelihood:
+cdef class Filter:
     """A model on a sample. It owns a workspace, so each thread needs its own."""
 
     cdef rv_garch_data data
@@ -108,8 +119,8 @@ cdef class Likelihood:
 
     def __init__(
         self, form, const double[::1] change, const double[:, ::1] design,
-        const double[:, ::1] regressors, const double[::1] log_level, *, str start,
-        double start_variance=1.0, double tick=0.0, bint normalise=False, double log_unit=0.0,
+        const double[:, ::1] regressors, const double[::1] log_level, const double[::1] tick, *,
+        str start, double start_variance=1.0, bint normalise=False, double log_unit=0.0,
         double log_mean_power=0.0, double least_variance=0.0
     ):
         cdef rv_garch_data *data = &self.data
@@ -121,13 +132,16 @@ cdef class Likelihood:
             raise ValueError("the variance regressors do not match the changes")
         if data.form.level and log_level.shape[0] < max(n, 1):
             raise ValueError("the levels do not match the changes")
+        if tick.shape[0] not in (0, n):
+            raise ValueError("the ticks do not match the changes")
+        data.tick = &tick[0] if tick.shape[0] else NULL
         data.n, data.change, data.log_level = n, &change[0], &log_level[0]
         data.design, data.regressors = &design[0, 0], &regressors[0, 0]
-        data.start, data.start_variance, data.tick = STARTS.index(start), start_variance, tick
+        data.start, data.start_variance = STARTS.index(start), start_variance
         data.normalise, data.log_unit, data.log_mean_power = normalise, log_unit, log_mean_power
         data.least_variance = max(least_variance, 1e-140)
         cdef double[::1] memory = np.empty(api.workspace(data))
-        self.buffers = (change, design, regressors, log_level, memory)
+        self.buffers = (change, design, regressors, log_level, tick, memory)
         self.at = rv_garch_layout_of(&data.form)
         self.work = api.prepare(data, &memory[0])
 
@@ -154,7 +168,7 @@ cdef class Likelihood:
         return loglik, gradient
 
     def sensitivity(self, const double[::1] theta):
-        """d ln(variance): a row for each parameter but the distribution's."""
+        """d ln(variance): a row for each parameter that moves it."""
         rows = np.empty((self.at.dynamic, self.data.n))
         cdef double[:, ::1] out = rows
         cdef double[::1] gradient = np.empty(self.at.count)
@@ -194,19 +208,24 @@ cdef class Likelihood:
 
     def maximise(
         self, const double[::1] start, const double[:, ::1] normals, const double[::1] floors,
-        double tolerance, int max_steps, bint from_afar=False
+        double tolerance, int max_steps, const double[:, ::1] subspace=None, bint from_afar=False
     ):
         """Newton steps from a point with `normals @ start >= floors`.
 
+        With `subspace`, the parameters are its first row plus the point times the others.
         Returns the fields of `ratevol.core.estimation.optimise.Optimum`.
         """
-        cdef int k = self.at.count, m = floors.shape[0]
-        if start.shape[0] != k or normals.shape[0] != m or normals.shape[1] != k:
+        cdef int k = start.shape[0], m = floors.shape[0], size = self.at.count
+        cdef rv_region rules = rv_region(k, m, &normals[0, 0], &floors[0], NULL, NULL)
+        fits = k == size
+        if subspace is not None:
+            rules.origin, rules.basis = &subspace[0, 0], &subspace[1, 0]
+            fits = k <= size == subspace.shape[1] and subspace.shape[0] == k + 1
+        if not fits or normals.shape[0] != m or normals.shape[1] != k:
             raise ValueError("the start or the constraints do not fit the model")
         table = np.zeros((3 + 3 * k, k))
         cdef double[:, ::1] out = table
-        cdef double[::1] memory = np.empty(api.maximise_workspace(k, m))
-        cdef rv_constraints rules = rv_constraints(m, &normals[0, 0], &floors[0])
+        cdef double[::1] memory = np.empty(rv_newton_workspace(size, m))
         cdef rv_optimum top = rv_optimum(
             0, 0, 0, &out[1, 0], &out[2, 0], &out[3, 0], &out[3 + k, 0], &out[3 + 2 * k, 0]
         )
@@ -220,7 +239,7 @@ cdef class Likelihood:
 
 
 cdef class GarchStepper(Stepper):
-    """Paths that go on from the state that `Likelihood.filter` returned."""
+    """Paths that go on from the state that `Filter.filter` returned."""
 
     cdef rv_garch_process process
     cdef object buffers

@@ -3,6 +3,7 @@ from collections.abc import Sequence
 import numpy as np
 import numpy.typing as npt
 
+from ratevol._kernels.dist import Density
 from ratevol._kernels.types import Array
 
 LANES: int
@@ -30,8 +31,7 @@ class Engine:
         ar: Array,
         recent: Array,
         premium: float,
-        dist: int,
-        shape: tuple[float, float, float, float],
+        density: Density,
         pool: Array,
     ) -> None: ...
     def run(

@@ -2,6 +2,8 @@
 
 from libc.stdint cimport uint64_t
 
+from ratevol._kernels.dist cimport Density, rv_dist
+
 import sys
 
 import numpy as np
@@ -11,14 +13,14 @@ from ratevol._kernels.isa import ACTIVE
 
 cdef extern from "paths/paths.h" nogil:
     enum: RV_LANES
-    enum: RV_RESAMPLED
 
     ctypedef struct rv_path_plan:
         Py_ssize_t horizon, choices, pool_size
-        int substeps, antithetic, at_zero, own_drift, bounded, lags, dist
+        int substeps, antithetic, at_zero, own_drift, bounded, lags
+        const rv_dist *dist
         uint64_t key[3]
         double lowest, highest
-        double start, shift, limit, slope, quad, inv, premium, nu, skew, skew_mean, skew_scale
+        double start, shift, limit, slope, quad, inv, premium
         const double *initial
         const double *cumulative
         const double *offset
@@ -86,16 +88,16 @@ cdef class Engine:
     def __init__(
         self, Stepper stepper not None, *, key, double start, double shift, double limit, bounds,
         int substeps, bint antithetic, str at_zero, bint own_drift, const double[::1] offset,
-        curve, const double[::1] ar, const double[::1] recent, double premium, int dist, shape,
-        const double[::1] pool
+        curve, const double[::1] ar, const double[::1] recent, double premium,
+        Density density not None, const double[::1] pool
     ):
         if not 0 < offset.shape[0] <= stepper.max_horizon or substeps < 1:
             raise ValueError("the model's step does not cover that horizon")
-        if recent.shape[0] != ar.shape[0] or (dist == RV_RESAMPLED and not pool.shape[0]):
-            raise ValueError("the lagged changes or the residuals to resample are missing")
+        if recent.shape[0] != ar.shape[0]:
+            raise ValueError("the lagged changes are missing")
         cdef rv_path_plan *plan = &self.plan
         self.stepper = stepper
-        self.buffers = (offset, ar, recent, pool)
+        self.buffers = (offset, ar, recent, density, pool)
         plan.key[0], plan.key[1], plan.key[2] = key
         plan.horizon, plan.substeps, plan.antithetic = offset.shape[0], substeps, antithetic
         plan.start, plan.shift, plan.limit, plan.premium = start, shift, limit, premium
@@ -106,8 +108,7 @@ cdef class Engine:
         plan.initial, plan.cumulative = &stepper.initial[0, 0], &stepper.cumulative[0]
         plan.offset, plan.ar, plan.recent, plan.lags = &offset[0], &ar[0], &recent[0], ar.shape[0]
         plan.slope, plan.quad, plan.inv = curve
-        plan.dist, plan.pool, plan.pool_size = dist, &pool[0], pool.shape[0]
-        plan.nu, plan.skew, plan.skew_mean, plan.skew_scale = shape
+        plan.dist, plan.pool, plan.pool_size = &density.dist, &pool[0], pool.shape[0]
 
     def run(
         self, Py_ssize_t first, Py_ssize_t column, Py_ssize_t count, double[:, ::1] rates,

@@ -8,7 +8,7 @@ def hamilton(
     residuals: Array,
     log_level: Array,
     scaled: bool,
-    dist: int,
+    dist: str,
     design: Array | None = ...,
 ) -> Array | None: ...
 def smooth(pairs: Array) -> Array: ...

@@ -1,5 +1,6 @@
 """Switching ARCH, from csrc/swarch; swarch.h there gives the order of the parameters."""
 
+from ratevol._kernels.dist cimport family_named, rv_family
 from ratevol._kernels.paths cimport Stepper, rv_stepper
 
 import numpy as np
@@ -12,7 +13,8 @@ cdef extern from "swarch/swarch.h" nogil:
 
     ctypedef struct rv_swarch_data:
         Py_ssize_t n
-        int means, scaled, dist
+        int means, scaled
+        const rv_family *family
         const double *residual
         const double *log_level
         const double *design
@@ -44,7 +46,7 @@ COUNT = SW_COUNT
 
 def hamilton(
     const double[::1] theta, const double[::1] residuals, const double[::1] log_level,
-    bint scaled, int dist, const double[:, ::1] design=None
+    bint scaled, str dist, const double[:, ::1] design=None
 ):
     """Rows over the changes, or None where some variance is out of range.
 
@@ -54,7 +56,7 @@ def hamilton(
     """
     cdef Py_ssize_t n = residuals.shape[0]
     cdef int means = 0 if design is None else design.shape[0], fine
-    if theta.shape[0] != SW_COUNT or not 0 <= dist <= 2:
+    if theta.shape[0] != SW_COUNT:
         raise ValueError("the parameters do not fit the model")
     if log_level.shape[0] != n or (design is not None and design.shape[1] != n):
         raise ValueError("the levels or the drift's terms do not match the changes")
@@ -62,7 +64,7 @@ def hamilton(
     cdef double[:, ::1] rows = table
     cdef double[::1] memory = np.empty(api.workspace(means))
     cdef rv_swarch_data data = rv_swarch_data(
-        n, means, scaled, dist, &residuals[0], &log_level[0], NULL
+        n, means, scaled, family_named(dist), &residuals[0], &log_level[0], NULL
     )
     cdef rv_swarch_output out = rv_swarch_output(&rows[0, 0], NULL, NULL, NULL, NULL)
     if design is None:

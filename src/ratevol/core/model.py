@@ -182,6 +182,11 @@ class Model(Spec, ABC, Generic[R_co]):
         """Whether it can use `x`, `variance_x`, `initial` or `n_jobs`."""
         return argument in self._accepts
 
+    @property
+    def _held(self) -> Mapping[str, float]:
+        """The parameters that are not estimated, with their values."""
+        return {}
+
     def _min_rows(self, sample: Sample) -> int:
         return max(20, 3 * len(self._names(sample)))
 

@@ -120,7 +120,7 @@ class Result(ABC):
 
     @property
     def std_errors(self) -> "pd.Series[float]":
-        """Standard errors from the default covariance. Fixed parameters have none (NaN)."""
+        """From the default covariance: zero for a held parameter, and all NaN after `fix`."""
         if self._estimate.method == FIXED:
             return self._by_name(np.full(len(self._estimate.names), np.nan), "std_errors")
         return self._by_name(
@@ -150,7 +150,7 @@ class Result(ABC):
     @property
     def n_params(self) -> float:
         """The number of parameters that AIC and BIC count; effective ones for a smoother."""
-        return len(self._estimate.names)
+        return len(self._estimate.names) - len(self._model._held)
 
     @property
     def aic(self) -> float:
@@ -355,6 +355,8 @@ class Result(ABC):
             "AIC, BIC": f"{self.aic:.3f}, {self.bic:.3f}",
             **self._facts(),
         }
+        if held := self._model._held:
+            facts["Held"] = ", ".join(f"{name} = {at:g}" for name, at in held.items())
         notes = [f"Warning: {warning}." for warning in estimate.warnings]
         notes += [f"Active bound: {bound}." for bound in estimate.bounds]
         if estimate.bounds:
@@ -435,7 +437,7 @@ class Result(ABC):
             table["std error"] = errors
             table["z"] = (self.params / errors.where(errors > 0)).round(2)
             table["p-value"] = [f"{p:.3f}" for p in 2 * special.ndtr(-table["z"].abs().to_numpy())]
-        return table
+        return table.drop(list(self._model._held))
 
     def _notes(self) -> list[str]:
         """Lines for the foot of the summary."""

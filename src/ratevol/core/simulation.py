@@ -21,7 +21,6 @@ from ratevol.core.system import memory, parallel
 R = TypeVar("R")
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
-_RESAMPLED = 3
 # Path steps in one call of the kernel: a few milliseconds of work, and 8 MB of rates.
 _SLICE = 2**20
 
@@ -204,7 +203,6 @@ class Simulation:
         if premium:
             premium *= -math.sqrt(sample.require_dt("a price of risk") / self.substeps)
         pool = _pool(result, options.get("innovations", "fitted"))
-        dist = dynamics.distribution
         self.limit = _limit(sample, self.start, dynamics.shift, options.get("limit"))
         self._engine = Engine(
             dynamics.stepper,
@@ -222,10 +220,7 @@ class Simulation:
             ar=drift.ar,
             recent=drift.recent,
             premium=premium,
-            dist=_RESAMPLED if len(pool) else dist.dist,
-            shape=(dist.nu, dist.skew, *dist.constants)
-            if dist.dist == 2
-            else (dist.nu, 0.0, 0.0, 1.0),
+            density=dynamics.distribution.kernel,
             pool=pool,
         )
 

@@ -44,6 +44,9 @@ class Spec:
     def _options(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
 
+    def __getstate__(self) -> dict[str, Any]:
+        return self._options()  # what is cached from them stays behind
+
     def __repr__(self) -> str:
         changed = (
             f"{field.name}={getattr(self, field.name)!r}"

@@ -1,6 +1,6 @@
 """Kitagawa's filter and smoother for a latent variance on a grid.
 
-The state is a regime and a node, which move independently. Residual t is normal with variance
+The state is a regime and a node, which move independently. Residual t has the variance
 ``scale[t] * variance[regime, node] + rounding``. A distribution is an array of regimes by nodes.
 """
 
@@ -13,6 +13,7 @@ import numpy.typing as npt
 from ratevol._kernels.filter import Filter
 from ratevol._kernels.types import Array
 from ratevol.core.forecasting.mixtures import Mixture
+from ratevol.core.parts.distributions import NORMAL, Distribution
 
 
 class Chain(NamedTuple):
@@ -79,10 +80,15 @@ class GridFilter:
     """
 
     def __init__(
-        self, chain: Chain, residuals: Array, scale: Array | None = None, rounding: float = 0.0
+        self,
+        chain: Chain,
+        residuals: Array,
+        scale: Array | None = None,
+        rounding: float = 0.0,
+        dist: Distribution = NORMAL,
     ) -> None:
         self.chain, self._scale, self._rounding = chain, scale, rounding
-        self._kernel = Filter(*chain, residuals, scale, rounding)
+        self._kernel = Filter(*chain, residuals, scale, rounding, dist.kernel)
 
     def loglik(self) -> float:
         """The log-likelihood."""

@@ -40,6 +40,8 @@ def covariances(hessian: Array, outer: Array, held: Array, jacobian: Array) -> d
 
     A parameter that no score depends on has infinite variance, and so has all that it moves.
     """
+    if not len(hessian):
+        return dict.fromkeys(KINDS, np.zeros((len(jacobian),) * 2))
     usual = linear.covariances(*map(np.ascontiguousarray, (hessian, outer, jacobian)))
     if usual is not None:
         return dict(zip(KINDS, usual, strict=True))

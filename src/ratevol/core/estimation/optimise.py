@@ -1,18 +1,23 @@
-"""Maximum likelihood through scipy."""
+"""Maximising through scipy, under linear constraints."""
 
 import math
 from collections.abc import Callable, Sequence
+from itertools import compress
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import optimize
 from scipy.linalg import lapack
 
-from ratevol._kernels.types import Array, Mask
+from ratevol._kernels.types import Array
 from ratevol.core.system.lazy import cached_property
 
 Objective: TypeAlias = Callable[[Array], tuple[float, Array]]
 """A log-likelihood and its gradient."""
+
+
+Limit: TypeAlias = tuple[Array, float, str]
+"""A row of `Constraints`."""
 
 
 class Constraints(NamedTuple):
@@ -25,48 +30,62 @@ class Constraints(NamedTuple):
     def slack(self, theta: Array) -> Array:
         return self.normals @ theta - self.floors
 
-    def binding(self, theta: Array, margin: float) -> tuple[Array, tuple[str, ...]]:
-        """The normals and the labels of the rows whose slack is under `margin`."""
-        rows = np.flatnonzero(self.slack(theta) < margin)
-        return self.normals[rows], tuple(self.labels[row] for row in rows)
+    def binding(self, theta: Array, margin: Array | float) -> tuple[Array, tuple[str, ...]]:
+        """The normals and the labels of the rows within `margin`, which may be by coordinate."""
+        near = margin if isinstance(margin, float) else np.abs(self.normals) @ margin
+        rows = (self.slack(theta) < near).nonzero()[0]
+        return self.normals.take(rows, 0), tuple(dict.fromkeys(self.labels[row] for row in rows))
 
+    def plus(self, limits: Sequence[Limit]) -> "Constraints":
+        normals, floors, labels = zip(*limits, strict=True) if limits else ((), (), ())
+        return Constraints(
+            np.vstack([self.normals, *normals]),
+            np.append(self.floors, floors),
+            self.labels + labels,
+        )
 
-class Box:
-    """A least and a greatest value for each coordinate; `labels` has a pair of texts for each."""
+    def within(self, origin: Array, basis: Array) -> "Constraints":
+        """The same for x, where ``theta = origin + x @ basis``; rows that x cannot move go."""
+        normals, floors = self.normals @ basis.T, -self.slack(origin)
+        moves = np.abs(normals).max(axis=1, initial=0) > 1e-9 * np.abs(basis).max(initial=0)
+        for label in compress(self.labels, ~moves & (floors > 1e-9)):
+            raise ValueError(f"the fixed parameters lie beyond the point where {label}")
+        return Constraints(normals[moves], floors[moves], tuple(compress(self.labels, moves)))
 
-    def __init__(self, low: Array, high: Array, labels: Sequence[Sequence[str]]) -> None:
-        self.low, self.high, self._labels = low, high, labels
+    def nearest(self, theta: Array) -> Array:
+        """The nearest point that meets them, by Lawson and Hanson's least-distance method."""
+        if (slack := self.slack(theta)).min(initial=0) > -1e-14:
+            return theta
+        rows, aim = np.vstack([self.normals.T, -slack]), np.eye(len(theta) + 1)[-1]
+        rows /= np.linalg.norm(rows, axis=0)
+        miss = rows @ (weights := optimize.nnls(rows, aim, maxiter=100 * len(slack))[0]) - aim
+        if miss[-1] > -1e-14:
+            crossed = " and ".join(compress(self.labels, weights > 0))
+            raise ValueError(f"the fixed parameters lie beyond the point where {crossed}")
+        return theta - miss[:-1] / miss[-1]
 
-    @property
-    def constraints(self) -> Constraints:
-        rows = np.eye(len(self.low))
-        return Constraints(np.vstack([rows, -rows]), np.append(self.low, -self.high), ())
-
-    def clip(self, point: Array) -> Array:
-        return np.clip(point, self.low, self.high)
-
-    def binding(self, point: Array, margin: Array | float) -> tuple[Mask, tuple[str, ...]]:
-        """Rows that mark the coordinates at their lower and at their upper limit, and the texts."""
-        sides = np.array([point - self.low, self.high - point]) < margin
-        return sides, tuple(self._labels[i][side] for side, i in np.argwhere(sides))
-
-    def differences(self, function: Callable[[Array], Array], point: Array, steps: Array) -> Array:
-        """A row for each coordinate: central differences, or one-sided ones at a limit."""
-        ends = (self.clip(np.array([point + move, point - move])) for move in np.diag(steps))
-        return np.array([(function(up) - function(down)) / (up - down).sum() for up, down in ends])
-
-    def hessian(self, objective: Objective, point: Array, steps: Array) -> Array:
-        rows = self.differences(lambda at: objective(at)[1], point, steps)
-        return (rows + rows.T) / 2
-
-
-def limit_labels(name: str) -> tuple[str, str]:
-    return f"{name} is at its lower limit", f"{name} is at its upper limit"
-
-
-def expected_gain(gradient: Array, information: Array, free: Mask) -> float:
-    """The rise in log-likelihood from one more scoring step in the free coordinates."""
-    return float(gradient[free] @ np.linalg.solve(information[free][:, free], gradient[free]) / 2)
+    def differences(
+        self,
+        function: Callable[[Array], Array],
+        point: Array,
+        steps: Array,
+        *,
+        central: bool = True,
+    ) -> Array:
+        """A row of derivatives for each coordinate, from points that meet the constraints."""
+        rows, room = [], np.maximum(self.slack(point), 0)
+        for move, approach in zip(np.diag(steps), (self.normals * steps).T, strict=True):
+            up, down = (
+                np.min(room[towards > 0] / towards[towards > 0], initial=1.0)
+                for towards in (-approach, approach)
+            )
+            if not central or up + down < 1e-3:  # in a corner, a constraint must give way
+                up, down = (1, 0) if up >= down else (0, 1)
+            high, low = (
+                function(point + share * move if share else point) for share in (up, -down)
+            )
+            rows.append((high - low) / ((up + down) * move.sum()))
+        return np.array(rows) if rows else np.empty((0, 0))
 
 
 class Optimum(NamedTuple):
@@ -97,7 +116,9 @@ class _Whitened:
         factor: Array,
         constraints: Constraints,
         at_start: tuple[float, Array],
+        max_calls: float,
     ) -> None:
+        self._calls_left = max_calls
         self._objective, self._start, self._constraints = objective, start, constraints
         self._spread = lapack.dtrtri(factor, lower=1)[0].T
         self.best, self.best_value, self._base = start, at_start[0], at_start[0]
@@ -119,7 +140,8 @@ class _Whitened:
     def _at(self, step: Array) -> tuple[float, Array]:
         if (key := step.tobytes()) not in self._known:
             theta = self._start + self._spread @ step
-            value, slope = self._objective(theta)
+            self._calls_left -= 1
+            value, slope = self._objective(theta) if self._calls_left >= 0 else (-math.inf, step)
             if not math.isfinite(value):
                 return 1e10, np.zeros_like(step)
             if value > self.best_value and self.room(step).min(initial=0) > -1e-9:
@@ -143,13 +165,14 @@ def maximise(
     at_start: tuple[float, Array] | None = None,
     tolerance: float = 1e-8,
     max_iterations: int = 200,
+    max_calls: float = math.inf,
 ) -> tuple[Array, float, bool]:
     """Run scipy from a feasible start; return the best point, its value and whether scipy ended.
 
     ``factor @ factor.T`` approximates the information matrix. scipy sees the problem whitened by
     it, so its first quasi-Newton matrix, the identity, is already right.
     """
-    seen = _Whitened(objective, start, factor, constraints, at_start or objective(start))
+    seen = _Whitened(objective, start, factor, constraints, at_start or objective(start), max_calls)
     distance = math.hypot(*seen.slope(seen.origin).tolist())
     arrived = distance * distance < tolerance
     near = arrived or (distance < 0.01 and seen.limits[1].min(initial=1) > 0.1)

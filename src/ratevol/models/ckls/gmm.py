@@ -6,6 +6,7 @@ There a point ``theta`` is the drift's two coefficients, the variance at the mea
 """
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 from scipy import optimize
@@ -20,7 +21,7 @@ from ratevol.core.estimation.estimate import Estimate
 from ratevol.core.parts.drift import Drift
 from ratevol.core.system.lazy import cached_property
 from ratevol.models._one_factor.result import PURPOSE
-from ratevol.models.ckls.restrictions import GAMMA_LIMIT, HELD, NAMES
+from ratevol.models.ckls.restrictions import GAMMA_LIMIT, NAMES
 
 _MOST_ROUNDS = 500
 
@@ -153,13 +154,13 @@ class Conditions:
             theta, last = theta + share * step, step
         return better, whitener, False
 
-    def estimate(self, restriction: str | None, iterated: bool) -> Estimate:
-        held = HELD[restriction]
+    def estimate(self, held: Mapping[str, float], iterated: bool) -> Estimate:
         free = [i for i, name in enumerate(NAMES) if name not in held]
         # Without positive levels there is no unrestricted model to take the weights from.
         iterated = bool(held) and (iterated or not self._positive)
         theta = self._least_squares(held["gamma"]) if "gamma" in held else self._unrestricted.copy()
-        theta[[i for i in (0, 1) if NAMES[i] in held]] = 0.0
+        places = [NAMES.index(name) for name in held]
+        theta[places] = list(held.values()) / self._in_user_units(theta)[1].diagonal()[places]
         start, ended = theta, True
         whitener = self._common_whitener if self._positive else self._whitener(theta)
         if held:
@@ -184,6 +185,7 @@ class Conditions:
                 "data; sigma2 is set from the mean squared residual"
             )
         values, to_user = self._in_user_units(theta)
+        values[places] = list(held.values())
         derivatives = whitener @ jacobian[:, free]
         covariance = inverse(self._nobs * derivatives.T @ derivatives)
         if covariance is None:

@@ -1,29 +1,47 @@
 """Exact maximum likelihood for the Vasicek and the Cox-Ingersoll-Ross models."""
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
-from scipy.linalg import lapack
 
 from ratevol._kernels import diffusion
 from ratevol._kernels.types import Array
 from ratevol.core.data.sample import Sample
 from ratevol.core.errors import DataError
-from ratevol.core.estimation.covariance import covariances
+from ratevol.core.estimation import driver
 from ratevol.core.estimation.estimate import Estimate
-from ratevol.core.estimation.optimise import Constraints, maximise
+from ratevol.core.estimation.likelihood import Likelihood
+from ratevol.core.estimation.parameters import Parameter, Parameters
 from ratevol.core.estimation.regression import outer_product
 from ratevol.core.parts.drift import Drift
 from ratevol.models._one_factor.result import PURPOSE
 from ratevol.models.ckls.restrictions import NAMES
 
-_METHOD = "exact maximum likelihood"
-_CIR_LIMITS = Constraints(
-    np.array([[1.0, 0, 0], [0, 0, 1.0]]),
-    np.array([1e-6, -10.0]),
-    ("the drift at zero is not negative", "the rate keeps some memory from step to step"),
+_VASICEK = Parameters(
+    [
+        Parameter("a"),
+        Parameter("b"),
+        Parameter("sigma2", allowed={"above": 0}),
+        Parameter("gamma"),
+    ]
+)
+_CIR = Parameters(
+    [
+        Parameter(
+            "a",
+            (1e-6, math.inf),
+            at_limits=("the drift at zero is not negative", ""),
+        ),
+        Parameter(
+            "b",
+            (-10, math.inf),
+            at_limits=("the rate keeps some memory from step to step", ""),
+        ),
+        *_VASICEK.rows[2:],
+    ]
 )
 
 
@@ -56,37 +74,48 @@ class CirStep(NamedTuple):
         return diffusion.cir_density(levels, *self, *constants)
 
 
-def vasicek(sample: Sample) -> Estimate:
-    """The exact step is a Gaussian AR(1), so least squares is the maximum."""
-    dt, n = sample.require_dt(PURPOSE), sample.nobs
-    fit = Drift("linear").least_squares(sample)
-    const, slope = fit.coefficients.tolist()
-    if slope <= -1:
-        raise DataError(
-            "successive rates are not positively correlated, which no diffusion can produce; "
-            "pass rate levels, or use method='gmm'"
-        )
-    y, spread = math.log1p(slope), fit.scale
-    carried = growth(y / dt, dt)
-    a, sigma2 = const / carried, fit.variance / growth(2 * y / dt, dt)
+class Vasicek(Likelihood):
+    """The exact step is a Gaussian AR(1), so least squares is the maximum unless more is held.
 
-    # By the two loadings, in standard deviations, and the log of the variance.
-    shocks = fit.residuals / spread
-    scores = np.vstack([fit.basis * shocks, (shocks * shocks - 1) / 2])
-    by_const, by_slope = np.column_stack([spread * fit.from_basis, np.zeros(2)])
-    by_y = by_slope / (1 + slope)
-    jacobian = np.array(
-        [
-            by_const / carried - a * _log_growth_slope(y) * by_y,
-            by_y / dt,
-            sigma2 * (np.array([0, 0, 1]) - 2 * _log_growth_slope(2 * y) * by_y),
-            np.zeros(3),
-        ]
-    )
-    known = covariances(
-        -n * np.diag([1, 1, 0.5]), outer_product(scores), np.empty((0, 3)), jacobian
-    )
-    return Estimate(NAMES, np.array([a, y / dt, sigma2, 0.0]), _METHOD, known)
+    The coordinates are steps from there: along its two loadings, and in ln(variance).
+    """
+
+    def __init__(self, sample: Sample, held: Mapping[str, float]) -> None:
+        self.dt, self.table = sample.require_dt(PURPOSE), _VASICEK.holding(held)
+        self.fit, self.start = Drift("linear").least_squares(sample), np.zeros(4)
+        if self.fit.coefficients[1] <= -1:
+            raise DataError(
+                "successive rates are not positively correlated, which no diffusion can produce; "
+                "pass rate levels, or use method='gmm'"
+            )
+
+    def gradient(self, point: Array) -> tuple[float, Array]:
+        n, weight = len(self.fit.residuals), math.exp(min(-point[2], 300))
+        square = (1 + point[:2] @ point[:2]) * weight
+        return -n * (point[2] + square) / 2, n * np.array(
+            [*-weight * point[:2], (square - 1) / 2, 0]
+        )
+
+    def outer(self, point: Array) -> Array:
+        basis, weight = self.fit.basis, math.exp(-point[2])
+        shocks = self.fit.residuals / self.fit.scale - np.einsum("j,jt->t", point[:2], basis)
+        scores = [weight * basis * shocks, (weight * shocks * shocks - 1) / 2, 0 * shocks]
+        return outer_product(np.vstack(scores))
+
+    def to_user(self, point: Array) -> tuple[Array, Array]:
+        dt, ((const, slope), by_loading) = self.dt, self.fit.moved(point[:2])
+        y = math.log(max(1 + slope, 1e-300))
+        carried = growth(y / dt, dt)
+        a, sigma2 = const / carried, self.fit.variance * math.exp(point[2]) / growth(2 * y / dt, dt)
+        by_const, by_y = np.hstack([by_loading, np.zeros((2, 2))]) / [[1], [math.exp(y)]]
+        by_a = by_const / carried - a * _log_growth_slope(y) * by_y
+        by_sigma2 = sigma2 * (np.eye(4)[2] - 2 * _log_growth_slope(2 * y) * by_y)
+        return np.array([a, y / dt, sigma2, 0]), np.array([by_a, by_y / dt, by_sigma2, np.zeros(4)])
+
+    def from_user(self, values: Array) -> Array:
+        dt, (a, b, sigma2, _) = self.dt, values
+        steps = self.fit.steps_to(np.array([a * growth(b, dt), math.expm1(b * dt)]))
+        return np.array([*steps, math.log(sigma2 * growth(2 * b, dt) / self.fit.variance), 0])
 
 
 def _cir_start(levels: Array) -> Array:
@@ -99,55 +128,52 @@ def _cir_start(levels: Array) -> Array:
     const = max(target - decay * centre, 1e-3 * float(np.abs(new - last).mean()))
     ratios = (new - const - decay * last) ** 2 / (const + 2 * decay * last)
     scale = 1 / float(ratios.mean())
-    return np.array([max(const * scale, 1e-3), math.log(scale), math.log(decay)])
+    return np.array([max(const * scale, 1e-3), math.log(decay), math.log(scale), 0])
 
 
-def cir(sample: Sample, shift: float) -> Estimate:
-    """The search is over the shape, ln scale and ln decay of the exact step."""
-    dt, levels = sample.require_dt(PURPOSE), sample.rates + shift
-    Drift("linear").least_squares(sample)  # for its refusal of rates that leave nothing to fit
+class Cir(Likelihood):
+    """The coordinates are the shape, ln decay and ln scale of the exact step."""
 
-    def densities(theta: Array) -> Array:
-        return CirStep(max(theta[0], 1e-9), *np.exp(theta[1:])).densities(levels)
+    tolerances = (1e-6, 1e-10)
 
-    def objective(theta: Array) -> tuple[float, Array]:
-        if np.abs(theta[1:]).max() > 200:
-            return -math.inf, np.zeros(3)
-        sums = densities(theta).sum(axis=1)
-        return float(sums[0]), sums[1:]
+    def __init__(self, sample: Sample, held: Mapping[str, float], shift: float) -> None:
+        self.dt, self.table, self.shift = sample.require_dt(PURPOSE), _CIR.holding(held), shift
+        Drift("linear").least_squares(sample)  # for its refusal of rates that leave nothing to fit
+        self.levels = sample.rates + shift
+        self.start = driver.best_of(self, [_cir_start(self.levels)])
 
-    theta, settled = _cir_start(levels), False
-    for _ in range(8):
-        rows = densities(theta)
-        outer, start, gradient = outer_product(rows[1:]), float(rows[0].sum()), rows[1:].sum(axis=1)
-        factor: Any = np.linalg.cholesky(outer + np.diag(1e-13 * outer.diagonal() + 1e-300))
-        if settled:
-            break
-        better, value, _ = maximise(
-            objective, theta, factor, _CIR_LIMITS, at_start=(start, gradient), tolerance=1e-10
-        )
-        theta, settled = better, value - start < 1e-6
+    def _scores(self, point: Array) -> tuple[float, Array]:
+        shape, log_decay, log_scale, _ = point
+        if max(abs(log_decay), abs(log_scale)) > 200:
+            return -math.inf, np.zeros((4, 1))
+        step = CirStep(max(shape, 1e-9), math.exp(log_scale), math.exp(log_decay))
+        terms, by_shape, by_scale, by_decay = step.densities(self.levels)
+        return float(terms.sum()), np.array([by_shape, by_decay, by_scale, 0 * terms])
 
-    # Differences of the gradient along whitened directions, each turned to keep the shape positive.
-    moves = lapack.dtrtri(factor, lower=1)[0]
-    moves *= np.where(moves[:, :1] < 0, -1e-4, 1e-4)
-    hessian = np.linalg.solve(moves, [objective(theta + move)[1] - gradient for move in moves])
+    def gradient(self, point: Array) -> tuple[float, Array]:
+        loglik, scores = self._scores(point)
+        return loglik, scores.sum(axis=1)
 
-    shape, y = float(theta[0]), float(theta[2])
-    b, sigma2 = y / dt, 2 * math.exp(-theta[1]) / growth(y / dt, dt)
-    by_b, by_sigma2 = np.array([0, 0, 1 / dt]), -sigma2 * np.array([0, 1, _log_growth_slope(y)])
-    by_a = np.array([sigma2 / 2, 0, 0]) + shape / 2 * by_sigma2 + shift * by_b
-    held, bounds = _CIR_LIMITS.binding(theta, 1e-7)
-    return Estimate(
-        NAMES,
-        np.array([shape * sigma2 / 2 + b * shift, b, sigma2, 0.5]),
-        _METHOD,
-        covariances(
-            (hessian + hessian.T) / 2,
-            outer,
-            held,
-            np.array([by_a, by_b, by_sigma2, np.zeros(3)]),
-        ),
-        () if settled else ("the search for the maximum did not settle",),
-        bounds,
-    )
+    def outer(self, point: Array) -> Array:
+        return outer_product(self._scores(point)[1])
+
+    def information(self, point: Array, outer: Array | None = None) -> Array:
+        outer = self.outer(point) if outer is None else outer
+        return outer + np.diag(1e-13 * outer.diagonal() + 1e-300)
+
+    def to_user(self, point: Array) -> tuple[Array, Array]:
+        dt, (shape, y, log_scale, _), unit = self.dt, point, np.eye(4)
+        b, sigma2 = y / dt, 2 * math.exp(-log_scale) / growth(y / dt, dt)
+        by_b, by_sigma2 = unit[1] / dt, -sigma2 * (unit[2] + _log_growth_slope(y) * unit[1])
+        by_a = (sigma2 * unit[0] + shape * by_sigma2) / 2 + self.shift * by_b
+        values = [shape * sigma2 / 2 + b * self.shift, b, sigma2, 0.5]
+        return np.array(values), np.array([by_a, by_b, by_sigma2, np.zeros(4)])
+
+    def from_user(self, values: Array) -> Array:
+        shape, scale, decay = CirStep.of(values, self.shift, self.dt)
+        return np.array([shape, math.log(decay), math.log(scale), 0])
+
+
+def estimate(problem: Vasicek | Cir) -> Estimate:
+    found = driver.maximum(problem, problem.start)
+    return driver.estimate(found, NAMES, "exact maximum likelihood")

@@ -24,7 +24,6 @@ from ratevol.models._one_factor import bootstrap
 from ratevol.models._one_factor.result import DiffusionResult
 from ratevol.models.ckls import affine
 from ratevol.models.ckls.likelihood import CirStep, growth
-from ratevol.models.ckls.restrictions import HELD, NAMES
 
 _CIR_SUBSTEPS_A_YEAR = 100
 
@@ -36,11 +35,6 @@ class CKLSResult(DiffusionResult):
     """
 
     _model: Any  # the CKLS that made it
-
-    @property
-    def n_params(self) -> int:
-        """The number of parameters that the restriction leaves free."""
-        return len(NAMES) - len(self._held)
 
     @property
     def j_test(self) -> HypothesisTest:
@@ -159,7 +153,7 @@ class CKLSResult(DiffusionResult):
 
     @property
     def _held(self) -> dict[str, float]:
-        return HELD[self._model.restriction]
+        return self._model._held
 
     @property
     def _is_exact_cir(self) -> bool:
@@ -241,8 +235,6 @@ class CKLSResult(DiffusionResult):
 
     def _facts(self) -> dict[str, object]:
         facts: dict[str, object] = {}
-        if self._held:
-            facts["Held"] = ", ".join(f"{name} = {at:g}" for name, at in self._held.items())
         if self._estimate.method == "GMM":
             weights = "iterated" if self._estimate.extra["iterated"] else "unrestricted"
             facts["Weights"] = f"Newey-West, {self.hac_lags} lags, at the {weights} estimate"
@@ -254,9 +246,6 @@ class CKLSResult(DiffusionResult):
             facts["Long-run mean"] = 0.0 - self._estimate["a"] / b
             facts["Half-life"] = f"{math.log(0.5) / b:.1f} years"
         return facts
-
-    def _table(self) -> pd.DataFrame:
-        return super()._table().drop(list(self._held))
 
     def _notes(self) -> list[str]:
         notes = ["The parameters are per year.", *super()._notes()]

@@ -1,5 +1,6 @@
 """The class that specifies a CKLS diffusion."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -10,7 +11,8 @@ from ratevol.core import checks
 from ratevol.core.data.sample import Sample
 from ratevol.core.errors import ConvergenceWarning, warn
 from ratevol.core.estimation.estimate import Estimate
-from ratevol.core.model import FitOptions, Model, Params
+from ratevol.core.model import FitOptions
+from ratevol.models._likelihood import LikelihoodModel
 from ratevol.models._one_factor.result import PURPOSE
 from ratevol.models.ckls import gmm, likelihood
 from ratevol.models.ckls.restrictions import GAMMA_LIMIT, HELD, NAMES
@@ -21,7 +23,7 @@ Restriction = Literal[
 ]
 
 
-class CKLS(Model[CKLSResult]):
+class CKLS(LikelihoodModel[CKLSResult]):
     """The diffusion of Chan, Karolyi, Longstaff and Sanders, or one of the models that it nests.
 
     With time in years::
@@ -47,6 +49,8 @@ class CKLS(Model[CKLSResult]):
         no unrestricted estimate, and they iterate.
     shift : float
         Added to the rate in the diffusion, for rates that reach zero.
+    fixed : mapping, optional
+        Further parameters to hold, by name, such as ``{"gamma": 0.75}``.
 
     Examples
     --------
@@ -65,7 +69,12 @@ class CKLS(Model[CKLSResult]):
     shift: float = 0.0
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         checks.choice("restriction", self.restriction, HELD)
+        for name in HELD[self.restriction].keys() & (self.fixed or {}):
+            raise ValueError(f"the restriction {self.restriction!r} holds {name} already")
+        if self.method == "gmm" and "sigma2" in self._held:
+            raise ValueError("GMM cannot hold sigma2; method='ml' can")
         checks.choice("weights", self.weights, ("unrestricted", "iterated"))
         checks.number("shift", self.shift)
         if self.hac_lags is not None:
@@ -94,7 +103,7 @@ class CKLS(Model[CKLSResult]):
         >>> rv.CKLS().table(rv.datasets.tbill())["df"].tolist()
         [0, 2, 1, 1, 3, 2, 1, 3, 1]
         """
-        if self.restriction is not None:
+        if self._held:
             raise ValueError("the table covers every restriction, so it takes none; use CKLS()")
         sample = Sample.of(rates, dt=dt)
         self._require_fittable(sample)
@@ -103,12 +112,16 @@ class CKLS(Model[CKLSResult]):
         rows = []
         for restriction in HELD:
             model = replace(self, restriction=restriction)  # type: ignore[arg-type]
-            fit = model._result(sample, conditions.estimate(restriction, self._iterates))
+            fit = model._result(sample, conditions.estimate(model._held, self._iterates))
             if not fit.converged:
                 warn(f"{model!r}: {fit.message}", ConvergenceWarning)
             rows.append(_row(fit))
         labels = pd.Index([name or "unrestricted" for name in HELD], name="model")
         return pd.DataFrame(rows, index=labels)
+
+    @property
+    def _held(self) -> Mapping[str, float]:
+        return {**HELD[self.restriction], **super()._held}
 
     @property
     def _iterates(self) -> bool:
@@ -121,8 +134,9 @@ class CKLS(Model[CKLSResult]):
         return max(20, 2 * (self.hac_lags or 0) + 2)
 
     def _check_sample(self, sample: Sample) -> None:
+        super()._check_sample(sample)
         sample.require_dt(PURPOSE)
-        if HELD[self.restriction].get("gamma") != 0:
+        if self._held.get("gamma") != 0:
             sample.require_positive(self.shift, "a power of the level")
 
     def _conditions(self, sample: Sample) -> gmm.Conditions:
@@ -130,21 +144,13 @@ class CKLS(Model[CKLSResult]):
 
     def _estimate(self, sample: Sample, options: FitOptions) -> Estimate:
         if self.method == "gmm":
-            return self._conditions(sample).estimate(self.restriction, self._iterates)
+            return self._conditions(sample).estimate(self._held, self._iterates)
         if self.restriction == "vasicek":
-            return likelihood.vasicek(sample)
-        return likelihood.cir(sample, self.shift)
-
-    def _at(self, sample: Sample, params: Params) -> CKLSResult:
-        # What the restriction holds may be left out.
-        whole = HELD[self.restriction] | dict(params) if hasattr(params, "keys") else params
-        return super()._at(sample, whole)
+            return likelihood.estimate(likelihood.Vasicek(sample, self._held))
+        return likelihood.estimate(likelihood.Cir(sample, self._held, self.shift))
 
     def _fixed(self, sample: Sample, values: Array) -> Estimate:
         given = Estimate(NAMES, values)
-        for name, held in HELD[self.restriction].items():
-            if given[name] != held:
-                raise ValueError(f"{self!r} holds {name} at {held:g}, not {given[name]:g}")
         checks.number("sigma2", given["sigma2"], above=0)
         checks.number("gamma", given["gamma"], least=-GAMMA_LIMIT, most=GAMMA_LIMIT)
         if self.method == "ml":

@@ -1,6 +1,7 @@
 """The parameters: as users see them, per year, and as the filter sees them, per step."""
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -9,26 +10,27 @@ from scipy import special
 from ratevol._kernels.types import Array, Mask
 from ratevol.core import checks
 from ratevol.core.data.sample import Sample
-from ratevol.core.estimation import optimise
+from ratevol.core.estimation import parameters
 
 NAMES = ("mu", "kappa", "nu", "lam", "tau")
 # With fewer degrees of freedom than this, the variance touches zero.
 FELLER = 2.0
 PURPOSE = "the Fong-Vasicek model"
-# What it means for each of `Coordinates` to be at its least and at its greatest.
-_LIMITS = (
-    optimise.limit_labels("the drift"),
-    (
-        "kappa is at its upper limit, where one rate says nothing of the next",
-        "kappa is at its lower limit: the rate shows no mean reversion, so mu means little",
+# What it means for a coordinate of `Coordinates` to be at its least and at its greatest.
+_AT_LIMITS = {
+    "kappa": (
+        "{} is at its upper limit, where one rate says nothing of the next",
+        "{} is at its lower limit: the rate shows no mean reversion, so mu means little",
     ),
-    optimise.limit_labels("nu"),
-    (
-        "lam is at its lower limit: the variance shows no mean reversion",
-        "lam is at its upper limit, where one variance says little of the next",
+    "lam": (
+        "{} is at its lower limit: the variance shows no mean reversion",
+        "{} is at its upper limit, where one variance says little of the next",
     ),
-    ("tau is at its upper limit", "tau is at its lower limit: the variance is nearly constant"),
-)
+    "tau": (
+        "{} is at its upper limit",
+        "{} is at its lower limit: the variance is nearly constant",
+    ),
+}
 
 
 class Process(NamedTuple):
@@ -119,26 +121,30 @@ class Coordinates:
     """Unit-free coordinates for a search, in which the limits are a box.
 
     They are the drift at the sample's mean rate, its slope, and the logarithms of the three parts
-    of a `Process`. Rates are measured from their mean, in units of the typical change.
+    of a `Process`. Rates are measured from their mean, in units of the typical change. The
+    `freedom` is the least that the process may have.
     """
 
-    def __init__(self, sample: Sample, dt: float) -> None:
+    def __init__(
+        self, sample: Sample, dt: float, held: Mapping[str, float] = {}, freedom: float = 0.01
+    ) -> None:
         self.dt, self.centre = dt, float(sample.rates.mean())
         self.unit = float(sample.changes.std())
         self.rates = (sample.rates - self.centre) / self.unit
         self.levels, self.changes = self.rates[:-1], sample.changes / self.unit
         slowest = 0.01 / sample.nobs
-        self.box = optimise.Box(
-            np.array([-1e6, -0.99, *np.log([1e-6, 10 * slowest, 0.01])]),
-            np.array([1e6, -slowest, *np.log([1e3, 3.0, 1e4])]),
-            _LIMITS,
-        )
+        logs = np.log([(1e-6, 1e3), (10 * slowest, 3.0), (freedom, 1e4)]).tolist()
+        rows = []
+        for name, limits in zip(NAMES, [(-1e6, 1e6), (-0.99, -slowest), *logs], strict=True):
+            row = parameters.Parameter(name, limits, {} if name == "mu" else {"above": 0})
+            rows.append(row._replace(at_limits=_AT_LIMITS.get(name, row.at_limits)))
+        self.table = parameters.Parameters(rows).holding(held)
+        self.box, self.margin = self.table.box, 1e-6 * np.array([1, slowest, 1, 1, 1])
 
     def binding(self, theta: Array) -> tuple[Mask, tuple[str, ...]]:
         """Which coordinates lie on a limit, and what to tell the user."""
-        margin = 1e-6 * np.minimum(np.abs([self.box.low, self.box.high]), 1)
-        sides, bounds = self.box.binding(theta, margin)
-        return sides[0] | sides[1], bounds
+        normals, bounds = self.table.constraints.binding(theta, self.margin)
+        return np.abs(normals).sum(axis=0) > 0, bounds
 
     def residuals(self, theta: Array) -> Array:
         return self.changes - theta[0] - theta[1] * self.levels
@@ -150,7 +156,7 @@ class Coordinates:
         slope, (level, decay, freedom) = params.slope(self.dt), params.process(self.dt)
         logs = np.log(np.maximum([level / self.unit**2, decay, freedom], 1e-300))
         theta = np.array([slope * (self.centre - params.mu) / self.unit, slope, *logs])
-        return self.box.clip(theta)
+        return self.table.clip(theta)
 
     def to_user(self, theta: Array) -> Parameters:
         drift, slope = theta[:2].tolist()

@@ -13,11 +13,12 @@ from ratevol.core import checks
 from ratevol.core.data import units
 from ratevol.core.data.sample import Sample
 from ratevol.core.estimation.estimate import FIXED, Estimate, by_name
-from ratevol.core.model import FitOptions, Model, Params
+from ratevol.core.model import FitOptions, Params
+from ratevol.models._likelihood import LikelihoodModel
 from ratevol.models.fong_vasicek import bonds, emm, likelihood, snp
 from ratevol.models.fong_vasicek.filtering import Filtering
 from ratevol.models.fong_vasicek.lattice import MAX_NODES, MIN_NODES
-from ratevol.models.fong_vasicek.likelihood import Likelihood
+from ratevol.models.fong_vasicek.likelihood import Problem
 from ratevol.models.fong_vasicek.process import (
     FELLER,
     NAMES,
@@ -29,7 +30,7 @@ from ratevol.models.fong_vasicek.process import (
 from ratevol.models.fong_vasicek.result import FongVasicekResult
 
 
-class FongVasicek(Model[FongVasicekResult]):
+class FongVasicek(LikelihoodModel[FongVasicekResult]):
     r"""A mean-reverting rate whose variance is a latent square-root process.
 
     .. math::
@@ -60,6 +61,8 @@ class FongVasicek(Model[FongVasicekResult]):
     simulated_steps, substeps : int, optional
         For EMM: the length of each simulation, by default 200,000, and the Euler steps within
         each of its steps, by default 20.
+    fixed : mapping, optional
+        Parameters to hold under ``method="ml"``, by name, such as ``{"kappa": 0.1}``.
 
     Examples
     --------
@@ -80,7 +83,9 @@ class FongVasicek(Model[FongVasicekResult]):
     substeps: int | None = None
 
     def __post_init__(self) -> None:
-        checks.choice("method", self.method, ("ml", "emm"))
+        super().__post_init__()
+        if checks.choice("method", self.method, ("ml", "emm")) == "emm" and self.fixed:
+            raise ValueError("fixed belongs to method='ml', not to 'emm'")
         checks.choice("transition", self.transition, ("exact", "gaussian"))
         checks.word_or_number("tick", self.tick, ("auto",), least=0)
         if self.nodes is not None:
@@ -123,6 +128,7 @@ class FongVasicek(Model[FongVasicekResult]):
         return 100 if isinstance(self.orders, str) else 10 * snp.size(self.orders or emm.ORDERS)
 
     def _check_sample(self, sample: Sample) -> None:
+        super()._check_sample(sample)
         sample.require_dt(PURPOSE)
 
     def _tick_on(self, sample: Sample, freedom: float) -> float:
@@ -135,8 +141,8 @@ class FongVasicek(Model[FongVasicekResult]):
         moves = np.abs(sample.changes[~sample.unchanged])
         return float(np.quantile(moves, 0.1)) if len(moves) else 0.0
 
-    def _likelihood(self, sample: Sample, space: Coordinates, freedom: float) -> Likelihood:
-        return Likelihood(space, self.transition, rounding_variance(self._tick_on(sample, freedom)))
+    def _likelihood(self, sample: Sample, space: Coordinates, freedom: float) -> Problem:
+        return Problem(space, self.transition, rounding_variance(self._tick_on(sample, freedom)))
 
     def _filtering(self, sample: Sample, values: Array) -> Filtering:
         params, dt = Parameters.checked(values), sample.require_dt(PURPOSE)
@@ -163,14 +169,14 @@ class FongVasicek(Model[FongVasicekResult]):
         return self._with_grid(sample, Estimate(NAMES, values))
 
     def _estimate(self, sample: Sample, options: FitOptions) -> Estimate:
-        space = Coordinates(sample, sample.require_dt(PURPOSE))
+        space = Coordinates(sample, sample.require_dt(PURPOSE), self._held)
         problem, initial = self._likelihood(sample, space, freedom=0), options.initial
         start = None if initial is None else space.from_user(Parameters.checked(initial))
         if self.method == "ml":
             theta = problem.search(start)
             if self._tick_on(sample, 0) != self._tick_on(sample, space.process(theta).freedom):
                 # No tick is needed here, and the search must stay where that is so.
-                space.box.low[-1] = np.log(FELLER) + 1e-6
+                space = Coordinates(sample, space.dt, self._held, FELLER * (1 + 1e-6))
                 problem = self._likelihood(sample, space, FELLER)
                 theta = problem.search(np.maximum(theta, space.box.low))
             estimate = likelihood.estimate(problem, self.nodes, theta)

@@ -1,55 +1,43 @@
-"""One description for every model of the family, and where each parameter sits."""
+"""One description for every model of the family, and its table of parameters."""
 
 import functools
-import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from ratevol._kernels.types import Array
 from ratevol.core.data.sample import Sample
+from ratevol.core.estimation.optimise import Constraints
+from ratevol.core.estimation.parameters import Parameter, Parameters, within
+from ratevol.core.parts.distributions import Distribution, Normal
 from ratevol.core.parts.drift import Drift
+from ratevol.models.garch.equations import GARCH, Equation
 
-MEAN_ABS_NORMAL = math.sqrt(2 / math.pi)
-
-
-class Layout(NamedTuple):
-    """The place of each group in a vector of parameters; a group that is absent is empty."""
-
-    mean: slice
-    omega: slice
-    alpha: slice
-    asym: slice
-    beta: slice
-    level: slice
-    delta: slice
-    gamma: slice
-    nu: slice
-    skew: slice
+GAMMA = {
+    "additive": within("gamma", 0.001, 10, allowed={"least": 0, "most": 20}),
+    "multiplicative": within("gamma", -5, 10, allowed={"least": -10, "most": 20}),
+}
 
 
 class Form(NamedTuple):
-    """The equations, as csrc/garch/garch.h describes them. `gamma` is None where it is free."""
+    """A model as csrc/garch/garch.h describes it. `gamma` is None where it is a parameter."""
 
-    exponential: bool = False
+    equation: Equation = GARCH
     p: int = 0
     q: int = 0
     asymmetric: bool = False
     level: str | None = None
     scaled: bool = False
     gamma: float | None = 0.0
-    dist: int = 0
-    means: int = 0
-    regressors: int = 0
+    family: type[Distribution] = Normal
+    means: tuple[str, ...] = ()
+    regressors: tuple[str, ...] = ()
 
     @property
-    def at(self) -> Layout:
-        return _layout(self)
-
-    @property
-    def size(self) -> int:
-        return int(self.at.skew.stop)
+    def table(self) -> Parameters:
+        return _table(self)
 
     @property
     def raw_level(self) -> bool:
@@ -57,43 +45,41 @@ class Form(NamedTuple):
         return self.level == "multiplicative" and not self.scaled
 
     def exponent(self, values: Array) -> float:
-        return float(values[self.at.gamma.start]) if self.gamma is None else self.gamma
+        return float(values[self.table.place["gamma"]]) if self.gamma is None else self.gamma
 
-    def names(self, regressors: tuple[str, ...]) -> tuple[str, ...]:
-        """The names of the parameters after the drift's."""
-        return _names(self, regressors)
-
-    def to_kernel(self, values: Array) -> Array:
-        """The kernels take 1 / nu, in which the likelihood is nearer to a quadratic."""
-        theta = values.copy()
-        theta[self.at.nu] = 1 / values[self.at.nu]
-        return theta
+    def persistence(self, values: Array, mean_power: float = 1.0) -> float:
+        """With `mean_power`, the weight of a raw shock under a multiplicative level."""
+        table = self.table
+        downside = self.family.of(table.named(values)).downside if self.asymmetric else 0.0
+        news = self.equation.news_weight(table, values, downside)
+        return float(mean_power * news + values[table["beta"]].sum())
 
 
 @functools.lru_cache(maxsize=256)
-def _with_terms(form: Form, means: int, regressors: int) -> Form:
+def _with_terms(form: Form, means: tuple[str, ...], regressors: tuple[str, ...]) -> Form:
     return form._replace(means=means, regressors=regressors)
 
 
 @functools.lru_cache(maxsize=256)
-def _layout(form: Form) -> Layout:
-    sizes = (
-        form.means, 1, form.p, form.p * form.asymmetric, form.q, form.level == "additive",
-        form.regressors, form.gamma is None, form.dist > 0, form.dist > 1,
-    )  # fmt: skip
-    ends = np.cumsum(sizes).tolist()
-    return Layout(*(slice(end - size, end) for size, end in zip(sizes, ends, strict=True)))
+def _table(form: Form) -> Parameters:
+    *lagged, delta = form.equation.rows(form.level == "multiplicative", form.raw_level)
+    counts = 1, form.p, form.p * form.asymmetric, form.q, form.level == "additive"
+    rows = [Parameter(name) for name in form.means]
+    for row, count in zip(lagged, counts, strict=True):
+        rows += [row._replace(name=f"{row.name}[{i + 1}]") if i else row for i in range(count)]
+    rows += [delta._replace(name=f"variance_x[{name}]") for name in form.regressors]
+    rows += [GAMMA[form.level]] if form.level and form.gamma is None else []
+    return Parameters([*rows, *form.family.table.rows])
 
 
 @functools.lru_cache(maxsize=256)
-def _names(form: Form, regressors: tuple[str, ...]) -> tuple[str, ...]:
-    names: list[str] = []
-    for group, place in zip(Layout._fields[1:], form.at[1:], strict=True):
-        if group == "delta":
-            names += [f"variance_x[{name}]" for name in regressors]
-        else:
-            names += [f"{group}[{i + 1}]" if i else group for i in range(place.stop - place.start)]
-    return tuple(names)
+def constraints(
+    form: Form, table: Parameters, stationary: bool, unconditional: bool
+) -> Constraints:
+    # The long-run variance that the unconditional start takes exists only strictly inside.
+    stationary = stationary or (unconditional and not form.raw_level)
+    limits = form.equation.limits(table, stationary, 1 - 1e-6 * unconditional)
+    return table.constraints.plus(list(limits))
 
 
 @dataclass(frozen=True)
@@ -106,10 +92,12 @@ class Setup:
     stationary: bool = False
     level_scale: float | None = None
     tick: str | float = 0.0
+    held: Mapping[str, float] = field(default_factory=dict)
+    integrated: bool = False
+    """Whether the persistence is held at one."""
 
     def form_on(self, sample: Sample) -> Form:
-        means, regressors = len(self.drift.names(sample)), len(sample.variance_x.names)
-        return _with_terms(self.form, means, regressors)
+        return _with_terms(self.form, self.drift.names(sample), sample.variance_x.names)
 
     def levels(self, sample: Sample) -> Array:
         """r + shift before each change; with no changes, the one rate that there is."""

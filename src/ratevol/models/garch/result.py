@@ -5,7 +5,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from ratevol._kernels.garch import GarchStepper, Likelihood
+from ratevol._kernels.garch import Filter, GarchStepper
 from ratevol._kernels.types import Array
 from ratevol.core.data.sample import Future
 from ratevol.core.errors import DataError
@@ -15,7 +15,7 @@ from ratevol.core.result import Filtered, half_life
 from ratevol.core.simulation import Dynamics
 from ratevol.core.system.lazy import cached_property
 from ratevol.models._discrete import DiscreteResult
-from ratevol.models.garch import fixing, moments
+from ratevol.models.garch import moments
 from ratevol.models.garch.form import Form, Setup, log_ratio
 
 
@@ -26,13 +26,11 @@ class GarchResult(DiscreteResult):
     def persistence(self) -> float:
         """The share of a shock to the variance that is left a step later.
 
-        This is ``alpha + asym / 2 + beta`` summed over the lags, with ``alpha`` and ``asym``
-        weighted by the mean of ``r^(2 gamma)`` where a raw shock meets a multiplicative level.
-        For EGARCH it is ``beta``.
+        This is ``alpha + asym E[z^2; z < 0] + beta`` summed over the lags, with ``alpha`` and
+        ``asym`` weighted by the mean of ``r^(2 gamma)`` where a raw shock meets a multiplicative
+        level. For EGARCH it is ``beta``.
         """
-        return fixing.persistence(
-            self._form, self._estimate.values, self._estimate.extra["mean_power"]
-        )
+        return self._form.persistence(self._values, self._estimate.extra["mean_power"])
 
     @property
     def half_life(self) -> float:
@@ -62,34 +60,39 @@ class GarchResult(DiscreteResult):
     def _form(self) -> Form:
         return self._setup.form_on(self._sample)
 
+    @property
+    def _values(self) -> Array:
+        """In the order of the form's table."""
+        return self._estimate.values
+
     @cached_property
     def _distribution(self) -> Distribution:
-        return Distribution.of(self._estimate.values[self._form.at.nu.start :].tolist())
+        return self._form.family.of(self._form.table.named(self._values))
 
-    def _likelihood(self) -> tuple[Likelihood, Array]:
+    def _kernel(self) -> tuple[Filter, Array]:
         """The kernel in the user's units, and the parameters as it takes them."""
         setup, form, sample, extra = self._setup, self._form, self._sample, self._estimate.extra
         start_variance = extra["start_variance"]
         log_level = (
             log_ratio(setup.levels(sample), extra["level_scale"]) if form.level else np.empty(0)
         )
-        likelihood = Likelihood(
+        kernel = Filter(
             form,
             sample.changes,
             setup.drift.design(sample),
             np.ascontiguousarray(sample.variance_x.values[1:].T),
             log_level,
+            np.full(sample.nobs if extra["tick"] else 0, extra["tick"]),
             start="unconditional" if start_variance is None else "given",
             start_variance=start_variance or 0.0,
-            tick=extra["tick"],
             log_mean_power=math.log(extra["mean_power"]),
         )
-        return likelihood, form.to_kernel(self._estimate.values)
+        return kernel, form.table.to_search(self._values)
 
     @cached_property
     def _run(self) -> tuple[Array, Array]:
-        likelihood, theta = self._likelihood()
-        rows_and_state = likelihood.filter(theta)
+        kernel, theta = self._kernel()
+        rows_and_state = kernel.filter(theta)
         if rows_and_state is None:
             causes = "a variance regressor is out of range, " if self._form.regressors else ""
             raise DataError(
@@ -103,26 +106,21 @@ class GarchResult(DiscreteResult):
         return Filtered(*self._run[0])
 
     def _variance_gradient(self) -> Array:
-        likelihood, theta = self._likelihood()
-        return likelihood.sensitivity(theta)[self._form.means :]
+        kernel, theta = self._kernel()
+        return kernel.sensitivity(theta)[len(self._form.means) :]
 
     def _offsets(self, future: Future) -> Array:
         """What the regressors add to omega at each coming step."""
-        form, values = self._form, self._estimate.values
-        offsets = future.variance_x @ values[form.at.delta]
-        negative = offsets < -values[form.at.omega.start] * (1 + 1e-9)
-        if not form.exponential and negative.any():
-            raise DataError(
-                f"row {np.argmax(negative)} of variance_x would make the variance negative; keep "
-                "it within the range that the model was fitted on"
-            )
+        table = self._form.table
+        offsets = future.variance_x @ self._values[table["variance_x"]]
+        self._form.equation.check(table, self._values, offsets)
         return offsets
 
     def _dynamics(self, future: Future, substeps: int) -> Dynamics:
         form = self._form
         stepper = GarchStepper(
             form,
-            form.to_kernel(self._estimate.values),
+            form.table.to_search(self._values),
             self._run[1],
             self._offsets(future),
             self._model.shift,
@@ -132,10 +130,9 @@ class GarchResult(DiscreteResult):
 
     def _exact(self, future: Future) -> Exact:
         form, estimate = self._form, self._estimate
-        params = dict(zip(estimate.names, estimate.values.tolist(), strict=True))
         recursion = moments.Recursion(
-            "egarch" if form.exponential else "garch",
-            params | {"gamma": form.exponent(estimate.values)},
+            form.equation.name,
+            form.table.named(self._values) | {"gamma": form.exponent(self._values)},
             self._run[1],
             self._offsets(future),
             form.level,

@@ -13,13 +13,13 @@ import numpy as np
 
 from ratevol._kernels import linear
 from ratevol._kernels.types import Array
+from ratevol.core.estimation import driver
+from ratevol.core.estimation.driver import FINE, ROUGH, highest
 from ratevol.core.estimation.optimise import Optimum
+from ratevol.models.garch.equations import OMEGA_FLOOR
 from ratevol.models.garch.form import Form
-from ratevol.models.garch.limits import OMEGA_FLOOR
 from ratevol.models.garch.problem import Problem, Scaled
 
-# The gain in log-likelihood below which a search stops: to compare maxima, and to report one.
-_ROUGH, _FINE = 1e-3, 1e-10
 # The weights of the last shock and of the last variance: usual, slow and quick to fade.
 _SHAPES: tuple[tuple[float, float], ...] = ((0.1, 0.87), (0.02, 0.977), (0.6, 0.05))
 _EXPONENTS = (1.0, 0.25, 3.0, 9.0)
@@ -33,51 +33,47 @@ _STRONG = 10.0
 _BETTER = 1.25
 
 
-def from_scratch(problem: Problem) -> Optimum:
-    return problem.refine(_Search(problem).best(problem.form), _FINE)
-
-
-def from_guess(problem: Problem, guess: Array) -> Optimum:
-    """Search from a guess, pulled inside the constraints; start afresh if that leads nowhere."""
-    slack = problem.constraints.slack(guess)
-    if (outside := slack < -1e-14).any():
-        inner = _start(problem.form, *_SHAPES[0])
-        room = np.maximum(problem.constraints.slack(inner)[outside], 0)
-        guess = guess + (slack[outside] / (slack[outside] - room)).max() * (inner - guess)
-    top = problem.maximise(guess, _FINE)
-    return top if top.gain < _ROUGH else _highest([top, from_scratch(problem)])
-
-
-def _highest(tops: list[Optimum]) -> Optimum:
-    """The first of those that are level with the best, so that rounding does not choose."""
-    best = max(top.loglik for top in tops)
-    return next(top for top in tops if top.loglik >= best - 1e-7)
+def maximum(problem: Problem, guess: Array | None) -> driver.Maximum:
+    """From a guess, pulled inside the constraints; afresh without one, or if it leads nowhere."""
+    form = problem.form
+    if problem.table.held or problem.tied:
+        profiled = (
+            form.level == "additive" and form.gamma is None and "gamma" not in problem.table.held
+        )
+        exponents = _EXPONENTS if profiled else (0.5,)
+        starts = [_start(form, *shape, gamma) for shape in _SHAPES for gamma in exponents]
+        return driver.maximum(
+            problem, driver.best_of(problem, starts if guess is None else [guess])
+        )
+    tops = [] if guess is None else [problem.maximise(problem.constraints.nearest(guess), FINE)]
+    if not (tops and tops[0].gain < ROUGH):
+        tops.append(problem.refine(_Search(problem).best(form), FINE))
+    near = highest(tops)
+    return driver.maximum(problem, near.theta, near)
 
 
 @functools.lru_cache(maxsize=256)
 def _start(form: Form, news: float, memory: float, gamma: float = 0.5) -> Array:
-    at, theta = form.at, np.zeros(form.size)
-    news, memory = news * bool(form.p), memory * bool(form.q)
+    at, theta = form.table, form.table.start()
     # With heavy tails the usual variance is well below the mean one, which is 1.
-    usual = 0.6
-    if form.exponential:
-        news, memory = 1.5 * news, news + memory * bool(form.q)
-        theta[at.omega] = (1 - memory) * math.log(usual)
-    else:
-        share = 0.5 if form.level == "additive" else 1.0
-        theta[at.omega] = theta[at.level] = (1 - news - memory) * usual * share
-    theta[at.alpha], theta[at.beta] = news / max(form.p, 1), memory / max(form.q, 1)
-    theta[at.gamma], theta[at.nu] = gamma, 0.18
-    theta.flags.writeable = False
+    usual = 0.3 if form.level == "additive" else 0.6
+    omega, alpha, beta = form.equation.start(news * bool(form.p), memory * bool(form.q), usual)
+    theta[at["omega"]] = theta[at["level"]] = omega
+    theta[at["alpha"]], theta[at["beta"]] = alpha / max(form.p, 1), beta / max(form.q, 1)
+    theta[at["gamma"]], theta.flags.writeable = gamma, False
     return theta
+
+
+@functools.lru_cache(maxsize=256)
+def _places(small: Form, large: Form) -> list[int]:
+    return [large.table.place[name] for name in small.table.names]
 
 
 def _embed(theta: Array, small: Form, large: Form, gamma: float = 0.0) -> Array:
     """A nested model's parameters among a larger one's; what it lacks is zero, but for gamma."""
-    out = np.zeros(large.size)
-    out[large.at.gamma] = gamma
-    for source, target in zip(small.at, large.at, strict=True):
-        out[target.start : target.start + source.stop - source.start] = theta[source]
+    out = np.zeros(len(large.table))
+    out[large.table["gamma"]] = gamma
+    out.put(_places(small, large), theta)
     return out
 
 
@@ -97,13 +93,13 @@ def _nested(form: Form) -> Iterator[Form]:
 @functools.lru_cache(maxsize=256)
 def _sharpness(form: Form) -> Array:
     """Rows that give beta and gamma, each in units of the error at which it is still sharp."""
-    rows = np.zeros((2, form.size))
-    rows[0, form.at.beta], rows[1, form.at.gamma] = 1 / _SHARP_BETA, 1 / _SHARP_GAMMA
+    rows = np.zeros((2, len(form.table)))
+    rows[0, form.table["beta"]], rows[1, form.table["gamma"]] = 1 / _SHARP_BETA, 1 / _SHARP_GAMMA
     return rows
 
 
 def _is_sharp(problem: Problem, top: Optimum) -> bool:
-    if len(problem.data.change) <= _SHORT or not top.gain < _ROUGH:
+    if len(problem.data.change) <= _SHORT or not top.gain < ROUGH:
         return False
     found = linear.covariances(top.hessian, top.outer, _sharpness(problem.form))
     return found is not None and bool(found[0, 0, 0] < 1 and found[0, 1, 1] < 1)
@@ -117,7 +113,7 @@ class _Search:
         self._found: dict[Form, list[Optimum]] = {}
 
     def best(self, form: Form) -> Optimum:
-        return _highest(self._maxima(form))
+        return highest(self._maxima(form))
 
     def _problem(self, form: Form) -> Problem:
         return self._main if form == self._main.form else Problem(self._data, form)
@@ -134,8 +130,8 @@ class _Search:
             first, untried = _from_a_part(self._data, form), _SHAPES
         else:
             first, untried = _start(form, *_SHAPES[0]), _SHAPES[1:]
-        top = problem.maximise(first, _ROUGH, from_afar=True)
-        if _is_sharp(problem, top) if form.p else top.gain < _ROUGH:
+        top = problem.maximise(first, ROUGH, from_afar=True)
+        if _is_sharp(problem, top) if form.p else top.gain < ROUGH:
             return [top]
         return [top, *self._others(problem, untried, 0.5)]
 
@@ -145,7 +141,7 @@ class _Search:
         form = problem.form
         starts = [_start(form, news, memory, gamma) for news, memory in shapes]
         starts += [_embed(self.best(small).theta, small, form) for small in _nested(form)]
-        return [problem.maximise(start, _ROUGH) for start in starts]
+        return [problem.maximise(start, ROUGH) for start in starts]
 
     def _with_added_level(self, form: Form) -> list[Optimum]:
         """Profile the exponent from the fit without a level, then free it at the peaks."""
@@ -154,10 +150,10 @@ class _Search:
 
         def held_at(gamma: float, max_steps: int) -> Optimum:
             held = form._replace(gamma=gamma)
-            return self._problem(held).maximise(_embed(base, plain, held), _ROUGH, max_steps)
+            return self._problem(held).maximise(_embed(base, plain, held), ROUGH, max_steps)
 
         def freed(gamma: float, theta: Array) -> Optimum:
-            return problem.maximise(_embed(theta, form._replace(gamma=gamma), form, gamma), _ROUGH)
+            return problem.maximise(_embed(theta, form._replace(gamma=gamma), form, gamma), ROUGH)
 
         if len(self._maxima(plain)) == 1:
             if form.gamma is not None:
@@ -170,12 +166,12 @@ class _Search:
         tops = [freed(gamma, profile[gamma].theta) for gamma in ranked]
         # With a small exponent the level term can also stand in for omega.
         swapped = _embed(base, plain, form, min(exponents))
-        swapped[form.at.level] = 0.99 * swapped[form.at.omega]
-        swapped[form.at.omega] = np.maximum(0.01 * swapped[form.at.omega], OMEGA_FLOOR)
-        swapped[form.at.delta] = 0
+        swapped[form.table["level"]] = 0.99 * swapped[form.table["omega"]]
+        swapped[form.table["omega"]] = np.maximum(0.01 * swapped[form.table["omega"]], OMEGA_FLOOR)
+        swapped[form.table["variance_x"]] = 0
         return [
             *tops,
-            problem.maximise(swapped, _ROUGH),
+            problem.maximise(swapped, ROUGH),
             *self._others(problem, _SHAPES, ranked[0]),
         ]
 

@@ -12,59 +12,62 @@ from ratevol.core.model import FitOptions
 from ratevol.core.parts import distributions
 from ratevol.core.system.lazy import cached_property
 from ratevol.models._discrete import DiscreteModel
-from ratevol.models.garch import estimation, fixing
-from ratevol.models.garch.form import Form, Setup
+from ratevol.models._likelihood import LikelihoodModel
+from ratevol.models.garch import equations, estimation, fixing
+from ratevol.models.garch.form import GAMMA, Form, Setup
 from ratevol.models.garch.result import GarchResult
 
 Start = Literal["backcast", "sample", "unconditional"] | float
 
 
-class _LevelGarch(DiscreteModel[GarchResult]):
+class LevelGarch(LikelihoodModel[GarchResult], DiscreteModel[GarchResult]):
     dist: distributions.Name = "normal"
     tick: Literal["auto"] | float | None = None
 
     _accepts: ClassVar[frozenset[str]] = frozenset({"x", "variance_x", "initial"})
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         _ = self._setup
 
     @cached_property
     def _setup(self) -> Setup:
-        dist = distributions.dist_of(self.dist)
+        family = distributions.family(self.dist)
         tick = checks.word_or_number("tick", self.tick or 0.0, ("auto",), least=0)
         form, options = self._describe()
-        return Setup(form._replace(dist=dist), self._drift, tick=tick, **options)
+        return Setup(
+            form._replace(family=family), self._drift, tick=tick, held=self._held, **options
+        )
 
     @abstractmethod
     def _describe(self) -> tuple[Form, dict[str, Any]]:
         """Check the variance's options; return its form and the further fields of `Setup`."""
 
     def _names(self, sample: Sample) -> tuple[str, ...]:
-        setup = self._setup
-        return setup.drift.names(sample) + setup.form_on(sample).names(sample.variance_x.names)
+        return self._setup.form_on(sample).table.names
 
     @property
     def _level_multiplies(self) -> bool:
         return self._setup.form.level == "multiplicative"
 
     def _estimate(self, sample: Sample, options: FitOptions) -> Estimate:
-        return estimation.estimate(self._setup, sample, self._names(sample), options.initial)
+        return estimation.estimate(self._setup, sample, options.initial)
 
     def _fixed(self, sample: Sample, values: Array) -> Estimate:
-        return fixing.fix(self._setup, sample, self._names(sample), values)
+        return fixing.fix(self._setup, sample, values)
 
     def _result(self, sample: Sample, estimate: Estimate) -> GarchResult:
         return GarchResult(self, sample, estimate)
 
 
-def _level_form(level: str | None, gamma: float | None, shock: str) -> Form:
+def level_form(level: str | None, gamma: float | None, shock: str) -> Form:
     scaled = checks.choice("shock", shock, ("raw", "scaled")) == "scaled"
     if scaled and level != "multiplicative":
         raise ValueError("shock='scaled' needs level='multiplicative'")
     if gamma is not None:
         if level is None:
             raise ValueError("gamma is the exponent of the level, so it needs the option level")
-        gamma = checks.number("gamma", gamma, least=0 if level == "additive" else -10, most=20)
+        gamma = checks.number("gamma", gamma, **GAMMA[level].allowed)
     if gamma == 0 and level == "additive":
         raise ValueError("with gamma=0 the additive level term repeats omega; use level=None")
     if level is None or gamma == 0:
@@ -72,7 +75,7 @@ def _level_form(level: str | None, gamma: float | None, shock: str) -> Form:
     return Form(level=level, scaled=scaled, gamma=gamma)
 
 
-def _with_orders(form: Form, p: int, q: int, asymmetric: bool) -> Form:
+def with_orders(form: Form, p: int, q: int, asymmetric: bool) -> Form:
     return form._replace(
         p=checks.whole("p", p, least=1, most=MAX_ORDER),
         q=checks.whole("q", q, most=MAX_ORDER),
@@ -80,11 +83,11 @@ def _with_orders(form: Form, p: int, q: int, asymmetric: bool) -> Form:
     )
 
 
-def _start(start: Start) -> str | float:
+def checked_start(start: Start) -> str | float:
     return checks.word_or_number("start", start, ("backcast", "sample", "unconditional"), above=0)
 
 
-class GARCH(_LevelGarch):
+class GARCH(LevelGarch):
     """GARCH for changes in a rate, with an optional effect of its level.
 
     With ``e`` the residual, ``n = min(e, 0)`` and ``r`` the previous rate plus `shift`, the
@@ -110,8 +113,9 @@ class GARCH(_LevelGarch):
     level_scale : float, optional
         The additive term's divisor, by default the mean level. It only rescales ``level``.
     stationary : bool
-        Keep the persistence ``alpha + asym / 2 + beta`` at or below one. With a raw shock in the
-        multiplicative form, ``alpha`` and ``asym`` are weighted by the mean of ``r^(2 gamma)``.
+        Keep the persistence ``alpha + asym E[z^2; z < 0] + beta`` at or below one; the weight is a
+        half unless the errors are skewed. With a raw shock in the multiplicative form, ``alpha``
+        and ``asym`` are also weighted by the mean of ``r^(2 gamma)``.
     start : {"backcast", "sample", "unconditional"} or float
         The variance before the sample: a weighted mean of the first 75 squared least-squares
         residuals, the mean squared residual, the long-run value, or the number given.
@@ -127,6 +131,8 @@ class GARCH(_LevelGarch):
     tick : float or "auto", optional
         The step in which the rate is quoted. The likelihood is then that of each change lying
         within half a tick of the one observed, which stays bounded however many quotes repeat.
+    fixed : mapping, optional
+        Parameters to hold, by name and in the units of the rates, such as ``{"beta": 0.94}``.
 
     Examples
     --------
@@ -150,15 +156,15 @@ class GARCH(_LevelGarch):
         checks.choice("level", self.level, (None, "additive", "multiplicative"))
         if self.level_scale is not None:
             checks.number("level_scale", self.level_scale, above=0)
-        form = _level_form(self.level, self.gamma, self.shock)
-        return _with_orders(form, self.p, self.q, self.asymmetric), {
-            "start": _start(self.start),
+        form = level_form(self.level, self.gamma, self.shock)
+        return with_orders(form, self.p, self.q, self.asymmetric), {
+            "start": checked_start(self.start),
             "stationary": checks.flag("stationary", self.stationary),
             "level_scale": self.level_scale,
         }
 
 
-class EGARCH(_LevelGarch):
+class EGARCH(LevelGarch):
     """Nelson's exponential GARCH, with an optional multiplicative effect of the level.
 
     The variance of a change is ``s``, or ``s r^(2 gamma)`` with a level, where::
@@ -173,7 +179,7 @@ class EGARCH(_LevelGarch):
     level : {None, "multiplicative"}
     asymmetric : bool
         Include ``asym``, as is the default here.
-    p, q, gamma, shock, start, drift, lags, dist, shift, tick
+    p, q, gamma, shock, start, drift, lags, dist, shift, tick, fixed
         As for :class:`GARCH`.
 
     Examples
@@ -194,11 +200,13 @@ class EGARCH(_LevelGarch):
 
     def _describe(self) -> tuple[Form, dict[str, Any]]:
         checks.choice("level", self.level, (None, "multiplicative"))
-        form = _level_form(self.level, self.gamma, self.shock)._replace(exponential=True)
-        return _with_orders(form, self.p, self.q, self.asymmetric), {"start": _start(self.start)}
+        form = level_form(self.level, self.gamma, self.shock)._replace(equation=equations.EGARCH)
+        return with_orders(form, self.p, self.q, self.asymmetric), {
+            "start": checked_start(self.start)
+        }
 
 
-class Levels(_LevelGarch):
+class Levels(LevelGarch):
     """A variance that depends on the level alone: ``h = omega r^(2 gamma)``.
 
     With the linear drift, ``gamma=0`` is Vasicek's model in discrete time and ``gamma=0.5`` that of
@@ -208,7 +216,7 @@ class Levels(_LevelGarch):
     ----------
     gamma : float, optional
         The level's exponent; estimated by default.
-    drift, lags, dist, shift, tick
+    drift, lags, dist, shift, tick, fixed
         As for :class:`GARCH`.
 
     Examples
@@ -222,4 +230,4 @@ class Levels(_LevelGarch):
     gamma: float | None = None
 
     def _describe(self) -> tuple[Form, dict[str, Any]]:
-        return _level_form("multiplicative", self.gamma, "raw"), {"start": 1.0}
+        return level_form("multiplicative", self.gamma, "raw"), {"start": 1.0}

@@ -10,7 +10,6 @@ from ratevol._kernels.smooth import Axis, Backfit
 from ratevol._kernels.types import Array
 from ratevol.core.estimation.estimate import Estimate
 from ratevol.models.garch import GarchResult
-from ratevol.models.semiparametric.density import scoring_step
 
 COMPONENTS = ("shock", "variance", "level")
 
@@ -116,7 +115,7 @@ def _score(settings: Settings, pilot: GarchResult, shift: float) -> tuple[dict[s
     residuals, variance = pilot._filtered.residuals, pilot._filtered.variance
     levels = pilot._sample.levels[1:] + shift
     knee = _LEVEL_KNEE * float(np.abs(levels).mean()) or 1.0
-    # On these scales a power distribution is a straight line, and no few outliers decide a slope.
+    # On these scales a power is a straight line, and no few outliers decide a slope.
     covariates = (
         np.arcsinh(residuals[:-1] / np.sqrt(variance[:-1])),
         np.log(variance[1:]),
@@ -125,16 +124,18 @@ def _score(settings: Settings, pilot: GarchResult, shift: float) -> tuple[dict[s
     residuals, variance = residuals[1:], variance[1:]
     dist, tick, bound = pilot._distribution, pilot.tick, -math.log(settings.floor)
     weights, correction = np.ones(len(levels)), np.zeros(len(levels))
-    spans = choose_spans(
-        settings, covariates, scoring_step(dist, residuals, variance, tick), weights
-    )
+
+    def scoring_step(variances: Array) -> Array:
+        return dist.log_density(residuals, variances, tick)[1] / dist.information
+
+    spans = choose_spans(settings, covariates, scoring_step(variance), weights)
     axes = list(map(Axis, covariates, spans))
     model = Backfit(axes, weights, settings.degree)
     # Each step's curves, then its intercept.
     steps = [np.zeros(sum(len(axis.knots) for axis in axes) + 1)]
     for left in range(settings.iterations, 0, -1):
         held = np.minimum(np.maximum(correction, -bound), bound)
-        working = held + scoring_step(dist, residuals, variance * np.exp(held), tick)
+        working = held + scoring_step(variance * np.exp(held))
         # The early steps only lead the way, so their backfits need not settle.
         tolerance = 0.1 if left > settings.average else 1e-3
         intercept, curves, fitted, sweeps = model.fit(working, steps[-1][:-1], tolerance)

@@ -16,7 +16,6 @@ from ratevol.core.result import Filtered, Result
 from ratevol.core.simulation import Dynamics
 from ratevol.core.system.lazy import cached_property
 from ratevol.models.garch import GarchResult
-from ratevol.models.semiparametric.density import log_density
 from ratevol.models.semiparametric.estimation import COMPONENTS, Settings
 
 _ARGUMENTS = {
@@ -137,7 +136,7 @@ class SemiparametricResult(Result):
 
     def _filter(self) -> Filtered:
         residuals, variance = self._pilot._filtered.residuals, self._rows[-1]
-        terms = log_density(self._distribution, residuals, variance, self._pilot.tick)
+        terms = self._distribution.log_density(residuals, variance, self._pilot.tick)[0]
         return Filtered(residuals, variance, terms)
 
     def _dynamics(self, future: Future, substeps: int) -> Dynamics:

@@ -21,7 +21,8 @@ def log_height(data: Scaled, priors: SVPriors, draw: Array) -> float:
     """The posterior density, less a constant, in the coordinates of `SVPriors._log_density`."""
     at, loadings = Variance(*draw[:_FIELDS].tolist()), draw[_FIELDS:]
     prior = priors._log_density(at) - 0.5 * float(np.sum((loadings / priors.drift) ** 2))
-    return Problem(data, regimes=True, rough=True).loglik(at, loadings) + prior
+    problem = Problem(data, regimes=True, rough=True)
+    return problem.filter(problem.point(at, loadings))[1].loglik() + prior
 
 
 def log_mass(data: Scaled, priors: SVPriors, draws: Array) -> float:

@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ratevol._kernels.types import Array
-from ratevol.core import checks
 from ratevol.core.data.sample import Sample
 from ratevol.core.errors import DataError
+from ratevol.core.estimation.parameters import Parameter, Parameters, Transform
 from ratevol.core.estimation.regression import mean_square
 from ratevol.core.parts.drift import Drift
+from ratevol.core.system.lazy import cached_property
 
 # A held drift keeps residuals off zero, which is protection enough below this share of repeats.
 _STICKY = 0.1
@@ -29,6 +30,25 @@ class Variance(NamedTuple):
     gamma: float = 0.0
 
 
+# In these coordinates the information is nearly constant, and every limit can be reached.
+_SINE, _SQUARE = (
+    Transform(np.arcsin, np.sin, np.cos),
+    Transform(np.sqrt, np.square, lambda x: 2 * x),
+)
+_ANGLE = Transform(
+    lambda p: np.arcsin(np.sqrt(p)), lambda x: np.sin(x) ** 2, lambda x: np.sin(2 * x)
+)
+_ROWS = (
+    Parameter("mu", (-40, 20), {"least": -200, "most": 200}),
+    Parameter("phi", (-0.999, 0.9999), {"least": -0.999999, "most": 0.999999}, transform=_SINE),
+    Parameter("sigma2", (1e-6, 25), {"least": 0, "most": 1000}, transform=_SQUARE),
+    Parameter("gap", (0, 20), {"least": 0, "most": 40}),
+    Parameter("p01", (1e-6, 1 - 1e-6), {"above": 0, "below": 1}, transform=_ANGLE),
+    Parameter("p10", (1e-6, 1 - 1e-6), {"above": 0, "below": 1}, transform=_ANGLE),
+    Parameter("gamma", (-10, 20), {"least": -10, "most": 20}),
+)
+
+
 @dataclass(frozen=True)
 class Setup:
     """`gamma` is None where it is estimated."""
@@ -38,17 +58,23 @@ class Setup:
     drift: Drift
     tick: str | float
 
-    @property
+    @cached_property
+    def table(self) -> Parameters:
+        """Of the parameters after the drift's."""
+        absent = ("gap", "p01", "p10") * (not self.regimes) + ("gamma",) * (self.gamma is not None)
+        return Parameters(row for row in _ROWS if row.name not in absent)
+
+    @cached_property
     def free(self) -> list[int]:
-        """Which fields of `Variance` are parameters."""
-        return [*range(6 if self.regimes else 3), *([6] if self.gamma is None else [])]
+        """Their places among the fields of `Variance`."""
+        return [Variance._fields.index(name) for name in self.table.names]
 
     @property
     def holds_drift(self) -> bool:
         return self.drift.kind == "ols"
 
     def names(self, sample: Sample) -> tuple[str, ...]:
-        return (*self.drift.names(sample), *(Variance._fields[i] for i in self.free))
+        return self.drift.names(sample) + self.table.names
 
     def split(self, values: Array) -> tuple[Array, Variance]:
         """The drift's coefficients and the variance's parameters."""
@@ -63,15 +89,7 @@ class Setup:
         return out
 
     def check(self, values: Array) -> None:
-        at = self.split(values)[1]
-        checks.number("mu", at.mu, least=-200, most=200)
-        checks.number("phi", at.phi, least=-0.999999, most=0.999999)
-        checks.number("sigma2", at.sigma2, least=0, most=1000)
-        checks.number("gamma", at.gamma, least=-10, most=20)
-        if self.regimes:
-            checks.number("gap", at.gap, least=0, most=40)
-            checks.number("p01", at.p01, above=0, below=1)
-            checks.number("p10", at.p10, above=0, below=1)
+        self.table.check(values[-len(self.table) :])
 
     def log_levels(self, sample: Sample) -> Array:
         """ln r^2 before each change, which gamma multiplies."""
@@ -115,6 +133,7 @@ class Scaled:
         self.change = self.fit.residuals / self.scale
         self.rounding = rounding(sample, self.tick) / self.scale**2
         self.basis = self.fit.free_basis * (self.fit.scale / self.scale)
+        self.means = setup.drift.names(sample)[: len(self.basis)]
         zeros = (self.change == 0) & (self.rounding == 0)
         if not self.tick and zeros.any():
             raise DataError(

@@ -11,6 +11,7 @@ from ratevol.core.model import FitOptions
 from ratevol.core.parts.drift import Kind
 from ratevol.core.system.lazy import cached_property
 from ratevol.models._discrete import DiscreteModel
+from ratevol.models._likelihood import LikelihoodModel
 from ratevol.models.sv import likelihood, sampling
 from ratevol.models.sv.priors import SVPriors
 from ratevol.models.sv.result import RegimeSVResult, SVResult
@@ -21,7 +22,7 @@ R = TypeVar("R", bound=SVResult)
 _SAMPLING_OPTIONS = ("draws", "burn", "thin", "chains", "priors", "sampler")
 
 
-class _StochasticVolatility(DiscreteModel[R]):
+class _StochasticVolatility(LikelihoodModel[R], DiscreteModel[R]):
     gamma: float | None = 0.5
     method: Literal["mcmc", "ml"] = "mcmc"
     draws: int | None = None
@@ -36,11 +37,14 @@ class _StochasticVolatility(DiscreteModel[R]):
     _regimes: ClassVar[bool]
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         _ = self._setup
         if isinstance(self.priors, Mapping):
             object.__setattr__(self, "priors", SVPriors(**self.priors))
         if checks.choice("method", self.method, ("mcmc", "ml")) == "mcmc":
             _ = self._plan
+            if self.fixed:
+                raise ValueError("fixed needs method='ml'; in sampling, give a firm prior instead")
             return
         for name in _SAMPLING_OPTIONS:
             if getattr(self, name) != self.__dataclass_fields__[name].default:
@@ -89,7 +93,7 @@ class _StochasticVolatility(DiscreteModel[R]):
     def _estimate(self, sample: Sample, options: FitOptions) -> Estimate:
         data, names = Scaled(self._setup, sample), self._names(sample)
         if self.method == "ml":
-            return likelihood.estimate(data, names, options)
+            return likelihood.estimate(data, names, self._held, options)
         return sampling.estimate(data, names, self._plan, options)
 
     def _fixed(self, sample: Sample, values: Array) -> Estimate:
@@ -133,6 +137,8 @@ class SV(_StochasticVolatility[SVResult]):
         An unchanged quote adds ``tick^2 / 12`` to its squared residual, so that the variance cannot
         collapse onto it. "auto" detects the step of the quotes, and uses it unless the drift is
         "ols" and fewer than one quote in ten is unchanged. None takes every quote as exact.
+    fixed : mapping, optional
+        Parameters to hold under ``method="ml"``, by name, such as ``{"phi": 0.98}``.
 
     Examples
     --------

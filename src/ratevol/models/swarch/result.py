@@ -18,7 +18,7 @@ from ratevol.core.result import Filtered
 from ratevol.core.simulation import Dynamics
 from ratevol.core.system.lazy import cached_property
 from ratevol.models._discrete import TwoRegimes
-from ratevol.models.swarch.setup import ALPHA, GAMMA, OMEGA, P01, P10, RATIO, Setup
+from ratevol.models.swarch.setup import Setup
 
 # For each pair of regimes, in the kernel's order: the one before and the one now.
 _BEFORE, _NOW = np.array([0, 0, 1, 1]), np.array([0, 1, 0, 1])
@@ -38,19 +38,26 @@ class SWARCHResult(TwoRegimes):
         return cast(Any, self._model)._setup
 
     @cached_property
+    def _params(self) -> dict[str, float]:
+        table = self._setup.table(self._setup.drift.names(self._sample))
+        table.check(self._estimate.values)
+        return {"gamma": self._setup.gamma or 0.0} | table.named(self._estimate.values)
+
+    @cached_property
     def _theta(self) -> Array:
-        self._setup.check(self._estimate.values)
-        return self._setup.to_kernel(self._estimate.values)
+        return self._setup.to_kernel(self._params)
 
     @cached_property
     def _distribution(self) -> Distribution:
-        return self._setup.distribution(self._estimate.values)
+        return self._setup.family.of(self._params)
 
     @cached_property
     def _rows(self) -> Array:
         setup = self._setup
         log_level = setup.log_levels(self._sample)[:-1]
-        rows = swarch.hamilton(self._theta, self._residuals, log_level, setup.scaled, setup.dist)
+        rows = swarch.hamilton(
+            self._theta, self._residuals, log_level, setup.scaled, setup.family.name
+        )
         if rows is None:
             raise DataError(f"at these parameters the variance of {self._model!r} is out of range")
         return rows
@@ -67,7 +74,7 @@ class SWARCHResult(TwoRegimes):
 
     @property
     def _transitions(self) -> Array:
-        up, down = self._theta[[P01, P10]]
+        up, down = self._params["p01"], self._params["p10"]
         return np.array([[1 - up, up], [down, 1 - down]])
 
     def _ahead(self, pairs: Array) -> Array:
@@ -78,7 +85,7 @@ class SWARCHResult(TwoRegimes):
     @property
     def _pairs(self) -> Array:
         """A row of those chances before the sample, then one given the data up to each change."""
-        start = [*self._theta[[P10, P01]], 0, 0]
+        start = [self._params["p10"], self._params["p01"], 0, 0]
         return np.vstack([start, self._rows[2:6].T]) if self.nobs else np.array([start])
 
     def _predictive(self) -> Mixture:
@@ -87,32 +94,35 @@ class SWARCHResult(TwoRegimes):
 
     def _next(self) -> tuple[Array, Array]:
         """For each pair of regimes at the coming step: its chance, and omega + alpha e^2 / g."""
-        theta, weights = self._theta, self._ahead(self._pairs[-1:])[0]
+        params, weights = self._params, self._ahead(self._pairs[-1:])[0]
         square = self._residuals[-1] ** 2 if self.nobs else 0.0
         if self.nobs and self._setup.scaled:
-            square *= math.exp(-2 * theta[GAMMA] * self._setup.log_levels(self._sample)[-2])
-        return weights, theta[OMEGA] + theta[ALPHA] * square / theta[RATIO] ** _BEFORE
+            square *= math.exp(-2 * params["gamma"] * self._setup.log_levels(self._sample)[-2])
+        return weights, params["omega"] + params["alpha"] * square / params["ratio"] ** _BEFORE
 
     def _dynamics(self, future: Future, substeps: int) -> Dynamics:
-        setup, theta, (weights, states) = self._setup, self._theta, self._next()
-        variances, shift = states * theta[RATIO] ** _NOW, self._model.shift
+        setup, params, (weights, states) = self._setup, self._params, self._next()
+        variances, shift = states * params["ratio"] ** _NOW, self._model.shift
         stepper = swarch.SwarchStepper(
-            theta, setup.scaled, shift, _NOW.astype(float), variances, weights
+            self._theta, setup.scaled, shift, _NOW.astype(float), variances, weights
         )
         return self._moving(stepper, future)
 
     def _exact(self, future: Future) -> Exact:
         dynamics, rate = self._dynamics(future, 1), float(self._sample.rates[-1])
-        theta, (weights, states) = self._theta, self._next()
+        params, (weights, states) = self._params, self._next()
         first = dynamics.stepper.first_variances(rate)
         dists = [Mixture(dynamics.next_mean(rate), first, weights, self._distribution)]
         if self._setup.gamma != 0 and not self._setup.scaled:
             return Exact(dists)
         # With no level in its shock, the ARCH part moves independently of the regimes.
-        scales, variance = np.array([1, theta[RATIO]]), np.empty(future.horizon)
+        scales, variance = np.array([1, params["ratio"]]), np.empty(future.horizon)
         with np.errstate(over="ignore"):
             for step in range(future.horizon):
                 variance[step] = (weights * states) @ scales[_NOW]
-                states, scales = theta[OMEGA] + theta[ALPHA] * states, self._transitions @ scales
-        level = LevelEffect.times(2 * float(theta[GAMMA]), variance, random=True)
+                states, scales = (
+                    params["omega"] + params["alpha"] * states,
+                    self._transitions @ scales,
+                )
+        level = LevelEffect.times(2 * params["gamma"], variance, random=True)
         return Exact(dists, None if level.power else variance, level=level)

@@ -1,54 +1,56 @@
-"""Which of the kernel's parameters a model estimates."""
+"""The model's parameters, and the kernel's vector of them."""
 
+import functools
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
+from ratevol._kernels.swarch import COUNT
 from ratevol._kernels.types import Array
-from ratevol.core import checks
 from ratevol.core.data.sample import Sample
+from ratevol.core.estimation.parameters import LOG, LOGIT, Parameter, Parameters, drift_rows
 from ratevol.core.parts.distributions import Distribution
 from ratevol.core.parts.drift import Drift
 
-NAMES = ("omega", "alpha", "ratio", "p01", "p10", "gamma", "nu", "skew")
-OMEGA, ALPHA, RATIO, P01, P10, GAMMA, NU, SKEW = range(len(NAMES))
+_CHANCE = Parameter(
+    "", (special.expit(-14), special.expit(14)), {"above": 0, "below": 1}, 0.5, LOGIT
+)
+# In the kernel's order.
+OWN = Parameters(
+    [
+        Parameter("omega", (math.exp(-25), math.exp(25)), {"above": 0}, 1, LOG, (1, 1)),
+        Parameter("alpha", (0, 100), {"least": 0}),
+        Parameter("ratio", (1, math.exp(20)), {"least": 1}, 1, LOG),
+        _CHANCE._replace(name="p01"),
+        _CHANCE._replace(name="p10"),
+        Parameter("gamma", (-5, 10), {"least": -10, "most": 20}, 0.5),
+    ]
+)
 
 
 @dataclass(frozen=True)
 class Setup:
+    """`gamma` is None where it is a parameter."""
+
     drift: Drift
     gamma: float | None
     scaled: bool
-    dist: int
+    family: type[Distribution]
 
-    @property
-    def free(self) -> list[int]:
-        """The places in NAMES of the parameters after the drift's."""
-        return [*range(GAMMA + (self.gamma is None)), *range(NU, NU + self.dist)]
+    @functools.lru_cache(maxsize=64)  # noqa: B019 (a few small setups)
+    def table(self, means: tuple[str, ...]) -> Parameters:
+        rows = {row.name: row for row in OWN.rows if row.name != "gamma" or self.gamma is None}
+        rows["alpha"] = rows["alpha"]._replace(unit=(0, not self.scaled))
+        return Parameters([*drift_rows(means), *rows.values(), *self.family.table.rows])
 
-    @property
-    def names(self) -> tuple[str, ...]:
-        return tuple(NAMES[place] for place in self.free)
-
-    def to_kernel(self, values: Array) -> Array:
-        """The kernel's vector, which has every parameter and 1 / nu, from the model's."""
-        theta = np.array([0, 0, 0, 0, 0, self.gamma or 0.0, np.inf, 0])
-        theta[self.free] = values[-len(self.free) :]
-        theta[NU] = 1 / theta[NU]
-        return theta
-
-    def distribution(self, values: Array) -> Distribution:
-        return Distribution.of(values[len(values) - self.dist :].tolist())
-
-    def check(self, values: Array) -> None:
-        self.distribution(values)
-        theta = self.to_kernel(values).tolist()
-        checks.number("omega", theta[OMEGA], above=0)
-        checks.number("alpha", theta[ALPHA], least=0)
-        checks.number("ratio", theta[RATIO], least=1)
-        checks.number("gamma", theta[GAMMA], least=-10, most=20)
-        for place in (P01, P10):
-            checks.number(NAMES[place], theta[place], above=0, below=1)
+    def to_kernel(self, params: Mapping[str, float]) -> Array:
+        shape, params = self.family.table, {"gamma": self.gamma or 0.0, **params}
+        own = [params[name] for name in OWN.names]
+        own += shape.to_search([params[name] for name in shape.names]).tolist()
+        return np.array(own + [0.0] * (COUNT - len(own)))
 
     def log_levels(self, sample: Sample) -> Array:
         """For every rate, the last included."""

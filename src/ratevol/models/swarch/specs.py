@@ -11,12 +11,13 @@ from ratevol.core.parts import distributions
 from ratevol.core.parts.drift import Kind
 from ratevol.core.system.lazy import cached_property
 from ratevol.models._discrete import DiscreteModel
+from ratevol.models._likelihood import LikelihoodModel
 from ratevol.models.swarch import estimation
 from ratevol.models.swarch.result import SWARCHResult
 from ratevol.models.swarch.setup import Setup
 
 
-class SWARCH(DiscreteModel[SWARCHResult]):
+class SWARCH(LikelihoodModel[SWARCHResult], DiscreteModel[SWARCHResult]):
     """ARCH whose scale switches between a low and a high regime, with an effect of the level.
 
     With ``e`` the last residual, ``r`` the previous rate plus `shift`, and ``g`` equal to 1 in the
@@ -33,7 +34,7 @@ class SWARCH(DiscreteModel[SWARCHResult]):
         The level's exponent; None estimates it. Except at 0 the model needs ``r > 0``.
     shock : {"raw", "scaled"}
         "scaled" first divides ``e`` by its own ``r^gamma``.
-    drift, lags, dist, shift
+    drift, lags, dist, shift, fixed
         As for :class:`GARCH`, but the drift is fitted first by least squares by default.
 
     Examples
@@ -52,6 +53,7 @@ class SWARCH(DiscreteModel[SWARCHResult]):
     _accepts: ClassVar[frozenset[str]] = frozenset({"x", "initial"})
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         _ = self._setup
         if self.gamma is not None:
             checks.number("gamma", self.gamma, least=-10, most=20)
@@ -59,10 +61,10 @@ class SWARCH(DiscreteModel[SWARCHResult]):
     @cached_property
     def _setup(self) -> Setup:
         scaled = checks.choice("shock", self.shock, ("raw", "scaled")) == "scaled"
-        return Setup(self._drift, self.gamma, scaled, distributions.dist_of(self.dist))
+        return Setup(self._drift, self.gamma, scaled, distributions.family(self.dist))
 
     def _names(self, sample: Sample) -> tuple[str, ...]:
-        return self._setup.drift.names(sample) + self._setup.names
+        return self._setup.table(self._drift.names(sample)).names
 
     @property
     def _level_multiplies(self) -> bool:
@@ -70,11 +72,12 @@ class SWARCH(DiscreteModel[SWARCHResult]):
 
     def _estimate(self, sample: Sample, options: FitOptions) -> Estimate:
         if options.initial is not None:
-            self._setup.check(options.initial)
-        return estimation.estimate(self._setup, sample, self._names(sample), options.initial)
+            self._fixed(sample, options.initial)
+        problem = estimation.Problem(self._setup, sample, self._held)
+        return estimation.estimate(problem, self._names(sample), options.initial)
 
     def _fixed(self, sample: Sample, values: Array) -> Estimate:
-        self._setup.check(values)
+        self._setup.table(self._drift.names(sample)).check(values)
         return Estimate(self._names(sample), values)
 
     def _result(self, sample: Sample, estimate: Estimate) -> SWARCHResult:

@@ -1,6 +1,6 @@
 /* What the first and the second derivatives share. */
-#ifndef RV_GARCH_SLOPES_H
-#define RV_GARCH_SLOPES_H
+#ifndef RV_GARCH_DERIVATIVES_H
+#define RV_GARCH_DERIVATIVES_H
 
 #include "garch/work.h"
 
@@ -12,35 +12,22 @@
 void garch_block_curvature(rv_garch_work *w, ptrdiff_t first, int n, double *half);
 void garch_presample_curvature(rv_garch_work *w, double *half);
 
-/* d base / d state = -by_state base, and d base / d ln L = -by_power base. */
+/* d shock / d state = -by_state shock, and d shock / d ln L = -by_power shock. */
 typedef struct {
     double by_state, by_power;
 } elasticity;
 
-static inline elasticity elasticity_of(const rv_garch_form *form) {
-    const double unit = form->exponential ? 0.5 : 1;
-    return (elasticity){form->exponential ? unit : 0, form->scaled ? unit : 0};
+static inline elasticity elasticity_of(const rv_garch_work *w) {
+    return (elasticity){link_of(w)->feedback, w->data.form.scaled ? 0.5 : 0};
 }
 
-/* Whether any parameter moves the base. If none does, its rows stay zero. */
-static inline int news_moves(const rv_garch_form *form) {
-    return form->means || form->scaled || form->exponential;
+/* Whether any parameter moves the news. If none does, its rows stay zero. */
+static inline int news_moves(const rv_garch_work *w) {
+    return w->data.form.means || w->shock != w->residual || w->data.form.equation->uses_tail;
 }
 
-/* The coefficients of one lag, counted from 0, or zero where the model has none. */
-typedef struct {
-    double alpha, asym, beta;
-} lag_weights;
-
-static inline lag_weights lag_of(const rv_garch_work *w, int i) {
-    const rv_garch_form *form = &w->data.form;
-    return (lag_weights){i < form->p ? w->theta[w->at.alpha + i] : 0,
-                         i < form->p && form->asymmetric ? w->theta[w->at.asym + i] : 0,
-                         i < form->q ? w->theta[w->at.beta + i] : 0};
-}
-
-static inline double *slope_row(const rv_garch_work *w, int j) {
-    return w->slopes + j * w->slope_stride;
+static inline double *gradient_row(const rv_garch_work *w, int j) {
+    return w->gradients + j * w->stride;
 }
 
 static inline const double *design_row(const rv_garch_work *w, int j, ptrdiff_t first) {
@@ -63,12 +50,6 @@ static inline void add_dots(const double *weight, const double *rows, ptrdiff_t 
         const double sums[4] = {a, b, c, d};
         for (int i = 0; i < 4 && j + i < count; i++) out[j + i] += sums[i];
     }
-}
-
-static inline double *multiply(double *out, double scale, const double *a, const double *b, int n) {
-    RV_SIMD
-    for (int t = 0; t < n; t++) out[t] = scale * a[t] * b[t];
-    return out;
 }
 
 #endif

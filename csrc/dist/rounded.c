@@ -4,7 +4,7 @@
  * which turns a heavy tail into an exponential one. The derivatives of the logarithm of such an
  * integral are weighted means and covariances of the density's own, so every distribution shares
  * this. */
-#include "garch/density.h"
+#include "dist/dist.h"
 
 /* The positive nodes, and their weights, of the rules on [-1, 1] with so many points. */
 static const double RULE_4[][2] = {
@@ -35,25 +35,6 @@ static const struct {
     int points;
     const double (*nodes)[2];
 } RULES[] = {{0.12, 4, RULE_4}, {0.5, 6, RULE_6}, {1.5, 12, RULE_12}, {0, 24, RULE_24}};
-/* Where the log density has fallen this far below its top in the interval, the rest is cut off. */
-#define NEGLIGIBLE 30.0
-
-typedef struct {
-    double mode, unit[2]; /* z = mode + unit sinh(u), to the left and to the right */
-    /* The density is negligible beyond sinh(u)^2 = growth (that at the top) + reach. */
-    double growth, reach;
-} geometry;
-
-static geometry geometry_of(const density_dist *dist) {
-    if (dist->dist == RV_NORMAL) return (geometry){0, {-2, 2}, 1, NEGLIGIBLE / 2};
-    const double power = dist->power.value, growth = exp(NEGLIGIBLE / power), y = sqrt(1 / power);
-    return (geometry){
-        .mode = -dist->offset[0].value / dist->slope[0].value,
-        .unit = {-y / dist->slope[0].value, y / dist->slope[1].value},
-        .growth = growth,
-        .reach = (growth - 1) * power,
-    };
-}
 
 /* ln(1 + x) for x >= 0, accurate for small x too. */
 RV_INLINE double log_one_plus(double x) {
@@ -62,15 +43,14 @@ RV_INLINE double log_one_plus(double x) {
 }
 
 /* Find the start and width in u of the interval's part on each side; return its greatest width. */
-static double split(const geometry *g, const double *z, const double *inverse_sd, double tick,
-                    int n, interval_rows *s) {
+static double split(const rv_dist *g, const double *z, const double *width, int n,
+                    interval_rows *s) {
     for (int side = 0; side < 2; side++) {
         const double scale = 1 / g->unit[side], mode = g->mode, growth = g->growth,
                      reach = g->reach;
         RV_SIMD
         for (int t = 0; t < n; t++) {
-            const double centre = (z[t] - mode) * scale,
-                         half = 0.5 * tick * inverse_sd[t] * fabs(scale);
+            const double centre = (z[t] - mode) * scale, half = 0.5 * width[t] * fabs(scale);
             const double near = rv_max(centre - half, 0);
             const double whole = centre >= half ? 2 * half : rv_max(centre + half, 0);
             const double length = rv_min(whole, sqrt(growth * near * near + reach) - near);
@@ -83,15 +63,14 @@ static double split(const geometry *g, const double *z, const double *inverse_sd
         }
     }
     double widest = 0;
-    for (int t = 0; t < n; t++) widest = rv_max(tick * inverse_sd[t], widest);
+    for (int t = 0; t < n; t++) widest = rv_max(width[t], widest);
     return widest;
 }
 
-static void add_node(const density_dist *dist, int n, int full, density_rows *out,
-                     interval_rows *s) {
-    const int channels = full ? 2 + dist->dist : 1;
+static void add_node(const rv_dist *dist, int n, int full, density_rows *out, interval_rows *s) {
+    const int channels = full ? BY_SHAPE + dist->family->shapes : 1;
     const density_rows *node = &s->node;
-    density_at(dist, s->z, n, full, &s->node);
+    dist->family->log_density(dist, s->z, n, full, &s->node);
     RV_SIMD
     for (int t = 0; t < n; t++) {
         s->weight[t] *= rv_exp(rv_min(node->value[t] - s->peak[t], 0));
@@ -110,11 +89,11 @@ static void add_node(const density_dist *dist, int n, int full, density_rows *ou
     }
 }
 
-void density_over(const density_dist *dist, const double *z, const double *inverse_sd, double tick,
-                  int n, int full, density_rows *out, interval_rows *s) {
-    const geometry g = geometry_of(dist);
-    const int channels = full ? 2 + dist->dist : 1, pairs = full ? PAIR(channels, 0) : 0;
-    const double widest = split(&g, z, inverse_sd, tick, n, s);
+void rv_rounded_density(const rv_dist *dist, const double *z, const double *width, int n, int full,
+                        density_rows *out, interval_rows *s) {
+    const int channels = full ? BY_SHAPE + dist->family->shapes : 1,
+              pairs = full ? PAIR(channels, 0) : 0;
+    const double mode = dist->mode, widest = split(dist, z, width, n, s);
     int chosen = 0;
     while (RULES[chosen].width > 0 && widest >= RULES[chosen].width) chosen++;
     const int points = RULES[chosen].points;
@@ -123,10 +102,10 @@ void density_over(const density_dist *dist, const double *z, const double *inver
     /* Densities are relative to the interval's greatest, so that far tails do not underflow. */
     RV_SIMD
     for (int t = 0; t < n; t++) {
-        const double half = 0.5 * tick * inverse_sd[t];
-        s->z[t] = rv_min(rv_max(g.mode, z[t] - half), z[t] + half);
+        const double half = 0.5 * width[t];
+        s->z[t] = rv_min(rv_max(mode, z[t] - half), z[t] + half);
     }
-    density_at(dist, s->z, n, 0, &s->node);
+    dist->family->log_density(dist, s->z, n, 0, &s->node);
     memcpy(s->peak, s->node.value, sizeof s->peak);
     rv_fill(s->mass, 0, n);
     for (int i = 0; i < channels; i++) rv_fill(out->first[i], 0, n);
@@ -135,12 +114,12 @@ void density_over(const density_dist *dist, const double *z, const double *inver
     for (int side = 0; side < 2; side++) {
         for (int point = 0; point < points; point++) {
             const double place = 0.5 + (point & 1 ? 0.5 : -0.5) * rule[point / 2][0];
-            const double unit = g.unit[side], weight = 0.25 * rule[point / 2][1] * fabs(unit);
+            const double unit = dist->unit[side], weight = 0.25 * rule[point / 2][1] * fabs(unit);
             RV_SIMD
             for (int t = 0; t < n; t++) {
                 const double up = rv_exp(s->low[side][t] + place * s->width[side][t]),
                              down = 1 / up;
-                s->z[t] = g.mode + 0.5 * unit * (up - down);
+                s->z[t] = mode + 0.5 * unit * (up - down);
                 s->weight[t] = weight * s->width[side][t] * (up + down);
             }
             add_node(dist, n, full, out, s);
@@ -149,7 +128,7 @@ void density_over(const density_dist *dist, const double *z, const double *inver
 
     RV_SIMD
     for (int t = 0; t < n; t++) {
-        out->value[t] = s->peak[t] + rv_log(s->mass[t] / (tick * inverse_sd[t]));
+        out->value[t] = s->peak[t] + rv_log(s->mass[t] / width[t]);
         s->mass[t] = 1 / s->mass[t];
     }
     for (int i = 0; i < channels; i++) {

@@ -7,27 +7,26 @@
  *
  * Far from a maximum Newton steps fall short. So a search from afar begins with the outer product
  * alone, which also costs less, for as long as its steps gain about what they promise. */
-#include "garch/work.h"
+#include "optim/newton.h"
+
 #include "linear/cholesky.h"
 
 typedef struct {
     int k, m; /* parameters and constraints */
-    const rv_constraints *constraints;
+    const rv_objective *objective;
+    const rv_region *constraints;
     double *slack, *multiplier, *held, *trial_multiplier; /* m each; `held` is 0 or 1 */
     double *stiff;    /* m: above zero for each constraint that the curvature treats as held */
     double *whitened; /* m by k */
     double *gram;     /* m by m */
-    double *ascent, *point, *step, *trial; /* k each */
+    double *ascent, *point, *step, *trial;      /* k each */
+    double *theta, *gradient, *hessian, *outer; /* the objective's own, where there is a basis */
 } newton_work;
 
-ptrdiff_t garch_maximise_workspace(int parameters, int constraints) {
-    const ptrdiff_t k = parameters, m = constraints;
-    return m * (5 + k + m) + 4 * k;
-}
-
-static newton_work lay_out(int k, const rv_constraints *constraints, double *memory) {
-    const int m = constraints->count;
-    newton_work c = {.k = k, .m = m, .constraints = constraints, .slack = memory};
+static newton_work lay_out(const rv_objective *objective, const rv_region *region, double *memory) {
+    const int k = region->size, m = region->count, size = objective->size;
+    newton_work c = {
+        .k = k, .m = m, .objective = objective, .constraints = region, .slack = memory};
     c.multiplier = c.slack + m;
     c.held = c.multiplier + m;
     c.trial_multiplier = c.held + m;
@@ -38,7 +37,44 @@ static newton_work lay_out(int k, const rv_constraints *constraints, double *mem
     c.point = c.ascent + k;
     c.step = c.point + k;
     c.trial = c.step + k;
+    c.theta = c.trial + k, c.gradient = c.theta + size;
+    c.hessian = c.gradient + size, c.outer = c.hessian + size * size;
     return c;
+}
+
+static double value_at(const newton_work *c, const double *x) {
+    const int size = c->objective->size;
+    const double *basis = c->constraints->basis;
+    if (basis) memcpy(c->theta, c->constraints->origin, (size_t)size * sizeof(double));
+    for (int i = 0; basis && i < c->k; i++) rv_add_scaled(c->theta, x[i], basis + i * size, size);
+    return c->objective->value(c->objective->self, basis ? c->theta : x);
+}
+
+/* out = basis matrix basis' */
+static void restrict_matrix(const newton_work *c, const double *matrix, double *out) {
+    const int size = c->objective->size;
+    const double *basis = c->constraints->basis;
+    for (int i = 0; i < c->k; i++) {
+        for (int j = 0; j < size; j++)
+            c->theta[j] = rv_inner(basis + i * size, matrix + j * size, size);
+        for (int j = 0; j < c->k; j++)
+            out[i * c->k + j] = rv_inner(c->theta, basis + j * size, size);
+    }
+}
+
+static void differentiate(const newton_work *c, rv_optimum *s, int scoring) {
+    const rv_objective *f = c->objective;
+    const double *basis = c->constraints->basis;
+    if (basis) {
+        f->derivatives(f->self, c->gradient, scoring ? NULL : c->hessian, c->outer);
+        for (int i = 0; i < c->k; i++)
+            s->gradient[i] = rv_inner(basis + i * f->size, c->gradient, f->size);
+        restrict_matrix(c, c->outer, s->outer);
+        if (!scoring) restrict_matrix(c, c->hessian, s->hessian);
+    } else {
+        f->derivatives(f->self, s->gradient, scoring ? NULL : s->hessian, s->outer);
+    }
+    for (int i = 0; scoring && i < c->k * c->k; i++) s->hessian[i] = -s->outer[i];
 }
 
 static double stiffness(const rv_optimum *s, int k, int i) {
@@ -135,7 +171,7 @@ static void project(newton_work *c) {
 /* Set `step`, and return the gain that the quadratic model expects of it. */
 static double plan_step(newton_work *c, const rv_optimum *s, const double *theta) {
     const int k = c->k;
-    const rv_constraints *rules = c->constraints;
+    const rv_region *rules = c->constraints;
     memcpy(c->ascent, s->gradient, (size_t)k * sizeof(double));
     rv_solve_lower(s->factor, k, c->ascent);
     for (int a = 0; a < c->m; a++) {
@@ -169,13 +205,12 @@ static int release(newton_work *c) {
 }
 
 /* Back off along `step` until the likelihood rises. Returns the share of it taken, or 0. */
-static double search_line(rv_garch_work *w, newton_work *c, rv_optimum *s, double *theta) {
+static double search_line(newton_work *c, rv_optimum *s, double *theta) {
     const double slope = rv_inner(s->gradient, c->step, c->k);
-    const double noise = 1e-15 * (double)w->data.n;
     for (double share = 1; share > 1e-5;) {
         for (int i = 0; i < c->k; i++) c->trial[i] = theta[i] + share * c->step[i];
-        const double loglik = garch_value(w, c->trial, NULL, NULL), rise = loglik - s->loglik;
-        if (rise > 0.05 * share * slope - noise) {
+        const double loglik = value_at(c, c->trial), rise = loglik - s->loglik;
+        if (rise > 0.05 * share * slope - c->objective->noise) {
             memcpy(theta, c->trial, (size_t)c->k * sizeof(double));
             s->loglik = loglik;
             return share;
@@ -185,21 +220,15 @@ static double search_line(rv_garch_work *w, newton_work *c, rv_optimum *s, doubl
     return 0;
 }
 
-static void differentiate(rv_garch_work *w, rv_optimum *s, int scoring) {
-    garch_derivatives(w, s->gradient, scoring ? NULL : s->hessian, s->outer, NULL);
-    for (int i = 0; scoring && i < w->at.count * w->at.count; i++) s->hessian[i] = -s->outer[i];
-}
-
-void garch_maximise(rv_garch_work *w, const rv_constraints *constraints, double *theta,
-                    double tolerance, int max_steps, int from_afar, rv_optimum *s,
-                    double *workspace) {
-    newton_work c = lay_out(w->at.count, constraints, workspace);
-    s->loglik = garch_value(w, theta, NULL, NULL);
+void rv_newton(const rv_objective *objective, const rv_region *constraints, double *theta,
+               double tolerance, int max_steps, int from_afar, rv_optimum *s, double *workspace) {
+    newton_work c = lay_out(objective, constraints, workspace);
+    s->loglik = value_at(&c, theta);
     s->gain = INFINITY;
     s->steps = 0;
     if (s->loglik == -INFINITY) return;
     int scoring = from_afar && max_steps > 0;
-    differentiate(w, s, scoring);
+    differentiate(&c, s, scoring);
     /* With no step behind it, every constraint that the start lies on counts as holding it back. */
     for (int a = 0; a < c.m; a++)
         c.stiff[a] =
@@ -214,16 +243,15 @@ void garch_maximise(rv_garch_work *w, const rv_constraints *constraints, double 
         if (release(&c)) continue;
         for (int i = 0; i < c.k; i++) s->ahead[i] = theta[i] + c.step[i];
         if (!scoring && (s->gain < tolerance || s->steps >= max_steps || stalls == 3)) return;
-        const double before = s->loglik, share = search_line(w, &c, s, theta);
+        const double before = s->loglik, share = search_line(&c, s, theta);
         /* At a kink, such as EGARCH has where a residual is zero, the gain never vanishes. */
         stalls = s->loglik - before < rv_max(0.1 * tolerance, 1e-7) ? stalls + 1 : 0;
         s->steps++;
         const int scored = scoring;
         scoring = scoring && s->gain > 3 && share == 1 && s->steps < max_steps &&
                   fabs(s->loglik - before - s->gain) < 0.5 * s->gain;
-        if (scored && share == 0)
-            garch_value(w, theta, NULL, NULL); /* back from the failed trial */
-        if (scored || share > 0) differentiate(w, s, scoring);
+        if (scored && share == 0) value_at(&c, theta); /* back from the failed trial */
+        if (scored || share > 0) differentiate(&c, s, scoring);
         /* A part of a step stops short of its constraints. */
         for (int a = 0; a < c.m; a++) c.stiff[a] = share < 1 ? 0 : c.multiplier[a];
         if (share == 0 && damping >= 6) return;
