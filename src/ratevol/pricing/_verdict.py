@@ -54,8 +54,6 @@ def judge(
     against the sample's rates, unless the user has `steered` the paths or replaced their drift.
     """
     drift = plausibility.explosive_drift(simulation)
-    if all(map(math.isfinite, simulation.bounds)):
-        drift = None
     if unsettled or exploded > simulation.paths / 2:
         cause = drift or "the model's tails let rates run to extremes, above all far below zero"
         lost = f", and {simulation.explosions(exploded)}" if exploded else ""

@@ -96,7 +96,8 @@ def _moments(
 ) -> tuple[Array, Array]:
     """The expected rate after each step, and the expected variance of its change."""
     if paths.n_exploded == simulation.paths:
-        raise ValueError("every simulated path exploded; forecast over a shorter horizon")
+        cause = plausibility.explosive_drift(simulation) or "the variance is explosive"
+        raise ValueError(f"every simulated path exploded, since {cause}; {plausibility.BOUND}")
     rates = _expected_rates(simulation, paths, pushed) if exact.rate is None else exact.rate
     if exact.variance is not None:
         return rates, exact.variance
@@ -164,7 +165,7 @@ def forecast(
     table[:, 1] = np.sqrt(table[:, 1])
     band = np.s_[2 : 2 + len(_BAND)]
     plausibility.check_forecast(
-        simulation, table[:, 0], table[:, 1], table[-1, band], table[:, -1], lost
+        simulation, float(table[-1, 0]), table[:, 1], table[-1, band], table[:, -1], lost
     )
     table[:, -2:] = (table[:, -2:] - simulation.start) * (1 if upper else -1)
     names = map(quantile_name, asked)

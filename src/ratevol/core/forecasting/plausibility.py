@@ -13,7 +13,7 @@ from ratevol.core.errors import SimulationWarning, warn
 from ratevol.core.simulation import Paths, Simulation
 
 REVERT = "pass mean_reversion=0.2 or the like for a drift that reverts, or refit with drift='zero'"
-BOUND = "bound the paths with rate_floor= and rate_cap="
+BOUND = "use a shorter horizon, or bound the paths with rate_floor= and rate_cap="
 # The share of paths from which explosions are worth a warning. It is a tenth of a 1% tail.
 EXPLODED = 1e-3
 # Fewer rates than this give no scale to judge by.
@@ -35,8 +35,8 @@ def span(sample: Sample) -> str:
 
 def explosive_drift(simulation: Simulation) -> str | None:
     """If a fitted linear drift at least doubles a shock within the horizon, that in words."""
-    drift = simulation.drift
-    if not (simulation.fitted_drift and drift.is_linear):
+    drift, confined = simulation.drift, all(map(math.isfinite, simulation.bounds))
+    if confined or not (simulation.fitted_drift and drift.is_linear):
         return None
     root = abs(1 + drift.slope)
     if len(drift.ar):
@@ -76,58 +76,47 @@ def check_paths(simulation: Simulation, paths: Paths) -> None:
 
 
 def check_forecast(
-    simulation: Simulation, means: Array, volatility: Array, band: Array, tails: Array, lost: int
+    simulation: Simulation, mean: float, volatility: Array, band: Array, tails: Array, lost: int
 ) -> None:
     """Warn of a forecast that cannot be trusted, naming the cause.
 
-    `band` has the last step's 1%, 50% and 99% quantiles, `tails` each step's mean beyond the value
-    at risk, and `lost` is the number of exploded paths.
+    `mean` and `band`, the 1%, 50% and 99% quantiles, are the last step's. `tails` has each step's
+    mean beyond the value at risk, and `lost` is the number of exploded paths.
     """
-    found = [
-        _drift_problem(simulation, band[1]),
-        _variance_problem(simulation, means[-1], volatility, band, tails, lost),
-    ]
-    if problems := [problem for problem in found if problem]:
-        warn(". Also, ".join(problems), SimulationWarning)
-
-
-def _drift_problem(simulation: Simulation, median: float) -> str | None:
-    sample, where = simulation.sample, f"the median rate to {median:.3g}"
-    if all(map(math.isfinite, simulation.bounds)):
-        return None
-    if cause := explosive_drift(simulation):
-        return f"{cause}, and decides this forecast, taking {where}; {REVERT}"
-    judged = simulation.fitted_drift and has_scale(sample) and math.isfinite(median)
-    if judged and _is_far(sample, median):
-        return f"the fitted drift takes {where}, far outside {span(sample)}; {REVERT}"
-    return None
-
-
-def _variance_problem(
-    simulation: Simulation, mean: float, volatility: Array, band: Array, tails: Array, lost: int
-) -> str | None:
-    sample, signs = simulation.sample, []
+    sample, (low, median, high) = simulation.sample, band.tolist()
+    problems, signs, highest = [], [], float(volatility.max())
     if lost >= EXPLODED * simulation.paths:
         signs.append(simulation.explosions(lost))
     if not np.isfinite(tails).all():
         step = np.argmin(np.isfinite(tails)) + 1
         signs.append(f"by step {step} the tail is too heavy to have an expected shortfall")
-    highest = float(volatility.max())
+    grows = highest == math.inf
     if has_scale(sample):
         if sign := runaway(sample, float(volatility[0])):
-            return f"the filter has run away, to {sign}; refit the model, or choose another"
-        low, median, high = band.tolist()
-        if highest > 2 * max(np.abs(sample.changes).max(), volatility[0]):
-            signs.append(f"the volatility grows from {volatility[0]:.3g} to {highest:.3g}")
+            problems.append(f"the filter has run away, to {sign}; refit, or choose another model")
+        grows |= highest > 2 * max(np.abs(sample.changes).max(), volatility[0])
         if max(median - low, high - median) > 4 * reach(sample):
             signs.append(f"the 1% to 99% band ends at {low:.3g} to {high:.3g}")
         if abs(mean - median) > reach(sample):
             signs.append(f"the mean rate ends at {mean:.3g}, and the median at {median:.3g}")
-    elif highest == math.inf:
-        signs.append("the volatility grows without limit")
-    if not signs:
-        return None
-    return (
-        f"an explosive variance decides this forecast: {', and '.join(signs)}; "
-        f"use a shorter horizon, or {BOUND}"
-    )
+    if grows:
+        signs.insert(0, f"the volatility grows from {volatility[0]:.3g} to {highest:.3g}")
+
+    if drift := _drift_problem(simulation, median):
+        problems.append("; ".join([drift, *signs, REVERT]))
+    elif signs:
+        problems.append(
+            f"an explosive variance decides this forecast: {'; '.join([*signs, BOUND])}"
+        )
+    if problems:
+        warn(". Also, ".join(problems), SimulationWarning)
+
+
+def _drift_problem(simulation: Simulation, median: float) -> str | None:
+    sample, where = simulation.sample, f"the median rate to {median:.3g}"
+    if cause := explosive_drift(simulation):
+        return f"{cause}, and decides this forecast, taking {where}"
+    judged = simulation.fitted_drift and has_scale(sample) and math.isfinite(median)
+    if judged and _is_far(sample, median):
+        return f"the fitted drift takes {where}, far outside {span(sample)}"
+    return None
