@@ -63,6 +63,7 @@ def fitted(label, rates):
 
 
 def forecast_faults(table, rates):
+    """The range of the sample is taken to include zero."""
     low, high, move = min(rates.min(), 0), max(rates.max(), 0), rates.diff().abs().max()
     width, centre = high - low, table[["rate", "50%"]]
     loss = table["value_at_risk"] + rates.iloc[-1] - table["50%"]
@@ -70,7 +71,7 @@ def forecast_faults(table, rates):
     rules = {
         "every figure is finite": np.isfinite(table),
         "the quantiles are in order": np.diff(table.filter(like="%")) >= 0,
-        "the mean and the median are within 6 points of zero or the sample, or below twice its top": (
+        "the mean and the median are within 6 points of the range, or below twice its top": (
             (centre > low - 6) & (centre < max(2 * high, high + 6) - low)
         ),
         "the volatility is positive, and below 6 times the largest move": (
@@ -100,7 +101,7 @@ def price_faults(bond, years, rates):
 
 
 def outcome(work, faults, excuse):
-    """ "sane", "warned", "refused" or "SILENT", and the message or the broken rules."""
+    """Whether it is sane, warned, refused or SILENT, and the message or the broken rules."""
     with warnings.catch_warnings(record=True, action="always") as caught:
         try:
             broken = faults(work())

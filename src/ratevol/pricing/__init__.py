@@ -11,6 +11,9 @@ paths, rng, n_jobs, progress, and the options of :meth:`ratevol.Result.simulate`
     Paths (20,000 by default) are drawn in chunks, so memory does not grow with their number.
 
 Times are in years. Discounting is continuous, along each path, by the trapezoid rule.
+
+A mean that has not settled, or that is no plausible price, raises a ValueError that names the
+cause. The options ``rate_floor``, ``rate_cap`` and ``mean_reversion`` are the remedy.
 """
 
 from ratevol.pricing._bonds import yield_curve, zero_coupon

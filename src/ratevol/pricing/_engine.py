@@ -189,8 +189,10 @@ def value(
     unsettled = _verdict.unsettled(total.largest, total.paying, total.squares, ordinary)
     with np.errstate(divide="ignore"):
         yields = [] if bonds is None else (-np.log(total.mean) / bonds / size).tolist()
-    steered = any(rest.get(name) for name in ("risk_price", "start"))
-    _verdict.judge(simulation, unsettled, exploded, typical, yields, size, steered=steered)
+    # Whoever steers the paths may mean them to leave the sample's rates.
+    steered = rest.get("risk_price") or rest.get("start") is not None
+    stray = None if steered else _verdict.stray(simulation, typical, yields, size)
+    _verdict.judge(simulation, unsettled, exploded, stray)
     errors = np.sqrt(total.squares / (total.size * (total.size - 1)))
     pairs = zip(total.mean.tolist(), errors.tolist(), strict=True)
     return [Price(price, error, paths, exploded) for price, error in pairs]

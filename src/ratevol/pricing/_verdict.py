@@ -21,7 +21,8 @@ def unsettled(largest: Array, paying: Array, squares: Array, ordinary: float) ->
     """How a few paths carry the mean of some column, if they do.
 
     Either one path towers over the others, or Hill's estimate from the largest values gives the
-    tail an index below 1, where a mean is infinite.
+    tail an index below 1, where a mean is infinite. Among values beyond the `ordinary`, an index
+    below 2 is enough: their variance is infinite, so the standard error means nothing.
     """
     for top, count, spread in zip(largest.T, paying.tolist(), squares.tolist(), strict=True):
         # A tail is at most the top tenth: further in, values near zero would make it look heavy.
@@ -30,7 +31,8 @@ def unsettled(largest: Array, paying: Array, squares: Array, ordinary: float) ->
         if not edge or top[-1] <= edge:
             continue
         towers = top[-1] > 10 * edge and (ordinary or top[-1] ** 2 > spread / 2)
-        if towers or (size == KEPT - 1 and np.log(np.maximum(top[1:] / edge, 1)).mean() > 1):
+        heavy = np.log(np.maximum(top[1:] / edge, 1)).mean() > (0.5 if ordinary else 1)
+        if towers or (heavy and size == KEPT - 1):
             return (
                 f"a few paths carry it (one is worth {top[-1]:.3g}, and all but {max(size, 1)} "
                 f"at most {edge:.3g}), so the true mean may be infinite"
@@ -39,50 +41,24 @@ def unsettled(largest: Array, paying: Array, squares: Array, ordinary: float) ->
 
 
 def judge(
-    simulation: Simulation,
-    unsettled: str | None,
-    exploded: int,
-    typical: float,
-    yields: list[float],
-    unit: float,
-    *,
-    steered: bool,
+    simulation: Simulation, unsettled: str | None, exploded: int, stray: tuple[str, bool] | None
 ) -> None:
-    """Refuse a mean that is no price, and warn of one that is doubtful.
-
-    `typical` is the median path's average rate, and `yields` are those of any bonds. They are held
-    against the sample's rates, unless the user has `steered` the paths or replaced their drift.
-    """
+    """Refuse a mean that is no price, and warn of one that is doubtful."""
     drift = plausibility.explosive_drift(simulation)
     if unsettled or exploded > simulation.paths / 2:
-        cause = drift or "the model's tails let rates run to extremes, above all far below zero"
+        cause = drift or "the variance lets rates run to extremes, be it far below zero or above"
         lost = f", and {simulation.explosions(exploded)}" if exploded else ""
         sign = unsettled or "most paths are lost"
         raise ValueError(
             f"the price has not settled: {sign}. The cause is that {cause}{lost}. {_REMEDY}"
         )
-
-    problems: list[str] = []
-    sample, point = simulation.sample, 0.01 / unit
-    if simulation.fitted_drift and not steered and plausibility.has_scale(sample):
-        low, high = sample.range
-        floor = min(low, 0, *filter(math.isfinite, simulation.bounds[:1]))
-        ceiling = high + (point if drift else max(plausibility.reach(sample), 5 * point))
-        if math.isfinite(simulation.bounds[1]):
-            ceiling = math.inf
-        for rate, by_drift in ((typical, True), *((rate, False) for rate in yields)):
-            if floor - point / 4 <= rate <= ceiling:
-                continue
-            if by_drift:
-                problem = f"{drift or 'the fitted drift is extrapolated'}, so that a typical path "
-                problem += f"averages a rate of {rate:.3g}"
-            else:
-                problem = f"paths that fall far below zero take the yield to {rate:.3g}"
-            problem += f", outside {plausibility.span(sample)}"
-            if not floor - point <= rate <= ceiling:
-                raise ValueError(f"the model gives no sound price: {problem}. {_REMEDY}")
-            problems = problems or [problem]
-    if drift and not problems:
+    problems = []
+    if stray:
+        problem, is_grave = stray
+        if is_grave:
+            raise ValueError(f"the model gives no sound price: {problem}. {_REMEDY}")
+        problems.append(problem)
+    elif drift:
         problems.append(f"{drift}, and decides this price")
     if exploded >= plausibility.EXPLODED * simulation.paths:
         problems.append(
@@ -91,3 +67,29 @@ def judge(
         )
     if problems:
         warn(f"{'. Also, '.join(problems)}. {_REMEDY}", SimulationWarning)
+
+
+def stray(
+    simulation: Simulation, typical: float, yields: list[float], unit: float
+) -> tuple[str, bool] | None:
+    """How the paths leave the rates that the sample knows, and whether that rules out a price.
+
+    `typical` is the median path's average rate, and `yields` are those of any bonds.
+    """
+    sample, point = simulation.sample, 0.01 / unit
+    if not (simulation.fitted_drift and plausibility.has_scale(sample)):
+        return None
+    drift, (floor, cap) = plausibility.explosive_drift(simulation), simulation.bounds
+    lowest = min(sample.range[0], 0, floor if math.isfinite(floor) else 0)
+    # A rate that starts next to the lowest may well pass it a little.
+    margin = max(point - (simulation.start - lowest), 0)
+    rise = point if drift else max(plausibility.reach(sample), 5 * point)
+    highest = cap if math.isfinite(cap) else sample.range[1] + rise
+    cause = drift or "the fitted drift is extrapolated"
+    rates = [(typical, f"{cause}, so that a typical path averages a rate of")]
+    rates += [(rate, "paths that go far below zero or above take the yield to") for rate in yields]
+    for slack, is_grave in ((margin, True), (margin / 4, False)):
+        for rate, words in rates:
+            if not lowest - slack - 1e-9 * point <= rate <= highest + 1e-9 * point:
+                return f"{words} {rate:.3g}, outside {plausibility.span(sample)}", is_grave
+    return None
