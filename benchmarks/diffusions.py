@@ -43,6 +43,7 @@ def _kernels() -> Iterator[Row]:
     table = diffusion.TableStepper(0.0, 0.05, 1 + rng.uniform(size=(2, 400)))
     nodes = np.geomspace(1e-3, 30, 512)
     grid = np.array([nodes, np.log(nodes), *[np.exp(-nodes)] * 3])
+    smoother, target = rng.uniform(size=(20, len(nodes))), np.ones(20)
     curves = np.array([0.3, 0.2, -0.4, 0.1, 0.2, 0.1, 0.5, 2.3])
     # At 2 GHz, eight lanes: two multiply-adds a cycle, and a division or a root in 16 to 19.
     jobs = {
@@ -60,9 +61,9 @@ def _kernels() -> Iterator[Row]:
         "power step": (lambda: power.trace(levels), size, "2.5: a log, an exp, a division"),
         "table step": (lambda: table.trace(levels), size, "2: eight scattered loads"),
         "density gap and gradient, a node": (
-            lambda: diffusion.density_gap(grid, curves, 0.01, False),
+            lambda: diffusion.density_gap(grid, 1e-3, smoother, target, curves, 0.01, False),
             len(nodes),
-            "11: nine running sums (4.5), two each of exp and log, 30 passes",
+            "16: nine running sums (4.5), two each of exp and log, 75 passes",
         ),
     }
     times = race(*(job for job, _, _ in jobs.values()))

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, stats
+from scipy import optimize
 
 import ratevol as rv
 from examples.common import data, is_quick, show
@@ -64,11 +64,14 @@ def nonlinear_models(rates: pd.Series, draws: int) -> None:
     table.loc["mean variance"] = [(fit.volatility**2).mean(), np.nan, (paper.volatility**2).mean()]
     observed = (rates.diff() ** 2).mean()
     show(f"Table 4: Ait-Sahalia's model; the mean squared change is {observed:.4g}", table)
-    target = fit.kernel_density(rates.to_numpy())
-    gaps = optimize.least_squares(
-        lambda at: stats.gamma.pdf(rates, at[0], scale=at[1]) - target, [3, 0.02], bounds=(0, 99)
-    ).fun
-    print(f"The density gap of the best gamma dist: {np.mean(gaps**2):.3g}")
+
+    def square_root_gap(logs: np.ndarray) -> float:
+        shape, scale = np.exp(logs)
+        params = {"alpha0": shape * scale, "alpha1": -1.0, "beta1": 2 * scale}
+        return rv.AitSahalia().fix(rates, dict.fromkeys(PAPER_NONLINEAR, 0.0) | params).distance
+
+    best = optimize.minimize(square_root_gap, np.log([3, 0.02]), method="Nelder-Mead", tol=1e-2)
+    print(f"The density gap of the best gamma distribution: {best.fun:.3g}")
 
     curves = rv.KernelDiffusion().fit(rates).bands(POINTS, draws=draws)
     show("Figures 6 to 9: the kernel estimates, with 95% bands", curves.T)

@@ -6,9 +6,11 @@
 #include "paths/paths.h"
 
 /* With x = max(rate + shift, 0), a substep has the variance constant + linear x + scale x^power
- * and the drift repulsion / max(x, nearest). */
+ * and the drift repulsion / max(x, nearest). Within `reach` standard deviations of zero it is not
+ * normal, but a multiple of a noncentral chi-square with the same mean and variance. That has
+ * `freedom` degrees, or fewer if the variance needs it. */
 typedef struct {
-    double shift, constant, linear, scale, power, repulsion, nearest;
+    double shift, constant, linear, scale, power, repulsion, nearest, reach, freedom;
 } rv_power_curves;
 
 /* A substep's drift and variance at `size` (at least 4) nodes, `step` apart. The first and last
@@ -32,14 +34,17 @@ typedef struct {
     double log_gamma, digamma; /* of `shape` */
 } rv_cir_dist;
 
-/* Ascending positive nodes, and at each: its weight in the data, the density to match, and the
- * weighted sum of the squared changes that start there. */
+/* Ascending positive nodes, and at each: its `weight` in the data, and the weighted sums of the
+ * `changes` and of the `squares` of those that start there, the latter over the length of a step,
+ * `span`. Then `count` rows of `size` in `smoother`, each of which turns a density at the nodes
+ * into one number, and the `target` for each such number. */
 typedef struct {
-    ptrdiff_t size;
-    const double *node, *log_node, *weight, *target, *squares;
+    ptrdiff_t size, count;
+    double span;
+    const double *node, *log_node, *weight, *changes, *squares, *smoother, *target;
 } rv_density_data;
 
-enum { RV_DENSITY_PARAMETERS = 8, RV_DENSITY_ROWS = 16 };
+enum { RV_DENSITY_PARAMETERS = 8, RV_DENSITY_ROWS = 20 };
 
 typedef struct {
     rv_stepper (*power_stepper)(const rv_power_curves *curves);
@@ -60,9 +65,10 @@ typedef struct {
      * derivatives by shape, ln scale and ln decay. */
     void (*cir_density)(const rv_cir_dist *dist, const double *level, ptrdiff_t n, double *out);
 
-    /* At theta = (alpha0..alpha3, beta0..beta3), with p the stationary density and v the variance:
-     * sum weight (p - target)^2 + anchor sum (weight ln v + squares / v), or infinity unless v is
-     * positive. Also its gradient and, unless NULL, the Gauss-Newton stand-in for its Hessian.
+    /* At theta = (alpha0..alpha3, beta0..beta3), with p the stationary density, m the drift and v
+     * the variance: |smoother p - target|^2, plus `anchor` times the Gaussian loss of an Euler
+     * step, sum (weight ln v + (squares - 2 changes m + span weight m^2) / v); or infinity unless v
+     * is positive. Also its gradient and, unless NULL, the Gauss-Newton stand-in for its Hessian.
      * `work` holds RV_DENSITY_ROWS rows of `size`, and is left with p in the first. */
     double (*density_gap)(const rv_density_data *data, const double *theta, double anchor,
                           double *gradient, double *curvature, double *work);

@@ -4,7 +4,7 @@
  * trapezoid rule, so the derivatives are exact for the criterion as it is computed. */
 #include "diffusion/parts.h"
 
-enum { K = RV_DENSITY_PARAMETERS, BETAS = 4 };
+enum { K = RV_DENSITY_PARAMETERS, ALPHAS = 4, BETAS = 4 };
 
 /* Replace the integrand and its K derivatives, in rows, by their integrals from the node `from`.
  * Starting amid the data keeps the huge values near zero out of the sums that matter. */
@@ -64,7 +64,7 @@ static int fill(const rv_density_data *data, const double *theta, double *rows, 
     return faults == 0;
 }
 
-/* Turn the first row from the integral into the density, and the others into d ln p / d theta. */
+/* Turn the first row from the integral into the density, and the others into dp / d theta. */
 static void normalise(const rv_density_data *data, double *rows, const double *by_beta,
                       const double *inverse, double *mass) {
     const ptrdiff_t size = data->size;
@@ -85,21 +85,40 @@ static void normalise(const rv_density_data *data, double *rows, const double *b
     }
     const double share = 1 / rv_sum(mass, size);
     rv_add_scaled(rows + 5 * size, -1, by_beta, BETAS * size);
+    RV_SIMD
+    for (ptrdiff_t j = 0; j < size; j++) rows[j] *= share;
     for (int i = 1; i <= K; i++) {
         double *row = rows + i * size;
         const double mean = share * rv_dot(mass, row, size);
         RV_SIMD
-        for (ptrdiff_t j = 0; j < size; j++) row[j] -= mean;
+        for (ptrdiff_t j = 0; j < size; j++) row[j] = rows[j] * (row[j] - mean);
     }
-    RV_SIMD
-    for (ptrdiff_t j = 0; j < size; j++) rows[j] *= share;
 }
 
-/* Add rows diag(weight) rows' to the last `count` rows and columns of the curvature. */
-static void add_products(const double *rows, int count, const double *weight, ptrdiff_t size,
-                         double *spare, double *curvature) {
-    double *corner = curvature + (K - count) * (K + 1);
-    for (int i = 0; i < count; i++) {
+/* The squared gaps. `rows` holds the density and its derivatives. */
+static double gaps(const rv_density_data *data, const double *rows, double *gradient,
+                   double *curvature, double *by_density) {
+    const ptrdiff_t size = data->size;
+    const double *by_theta = rows + size;
+    double value = 0, jacobian[K];
+    rv_fill(by_density, 0, size);
+    for (ptrdiff_t row = 0; row < data->count; row++) {
+        const double *smoother = data->smoother + row * size;
+        const double gap = rv_dot(smoother, rows, size) - data->target[row];
+        value += gap * gap;
+        rv_add_scaled(by_density, 2 * gap, smoother, size);
+        if (!curvature) continue;
+        for (int i = 0; i < K; i++) jacobian[i] = rv_dot(smoother, by_theta + i * size, size);
+        for (int i = 0; i < K; i++) rv_add_scaled(curvature + i * K, 2 * jacobian[i], jacobian, K);
+    }
+    for (int i = 0; i < K; i++) gradient[i] += rv_dot(by_density, by_theta + i * size, size);
+    return value;
+}
+
+/* Add rows diag(weight) rows', for four rows, to the block of the curvature at `corner`. */
+static void add_products(const double *rows, const double *weight, ptrdiff_t size, double *spare,
+                         double *corner) {
+    for (int i = 0; i < 4; i++) {
         RV_SIMD
         for (ptrdiff_t j = 0; j < size; j++) spare[j] = weight[j] * rows[i * size + j];
         for (int k = 0; k <= i; k++)
@@ -107,36 +126,50 @@ static void add_products(const double *rows, int count, const double *weight, pt
     }
 }
 
+/* The anchor's term. `work` holds six rows. */
+static double euler_loss(const rv_density_data *data, const double *theta, double anchor,
+                         const double *by_beta, const double *inverse, double *gradient,
+                         double *curvature, double *work) {
+    const ptrdiff_t size = data->size;
+    const double *weight = data->weight, span = data->span;
+    const double a0 = theta[0], a1 = theta[1], a2 = theta[2], a3 = theta[3];
+    double *by_alpha = work, *first = work + ALPHAS * size, *second = first + size, value = 0;
+    RV_SIMD_SUM(value)
+    for (ptrdiff_t j = 0; j < size; j++) {
+        const double x = data->node[j], drift = a0 + x * (a1 + x * a2) + a3 / x;
+        const double excess = span * weight[j] * drift - data->changes[j];
+        const double ratio = (data->squares[j] + drift * (excess - data->changes[j])) * inverse[j];
+        value += ratio - weight[j] * rv_log(inverse[j]);
+        first[j] = 2 * anchor * excess * inverse[j];
+        second[j] = anchor * (weight[j] - ratio);
+        by_alpha[j] = 1;
+        by_alpha[size + j] = x;
+        by_alpha[2 * size + j] = x * x;
+        by_alpha[3 * size + j] = 1 / x;
+    }
+    for (int i = 0; i < ALPHAS; i++) gradient[i] += rv_dot(first, by_alpha + i * size, size);
+    for (int i = 0; i < BETAS; i++)
+        gradient[ALPHAS + i] += rv_dot(second, by_beta + i * size, size);
+    if (curvature) {
+        for (ptrdiff_t j = 0; j < size; j++) first[j] = anchor * weight[j];
+        add_products(by_beta, first, size, second, curvature + ALPHAS * (K + 1));
+        for (ptrdiff_t j = 0; j < size; j++) first[j] *= 2 * span * inverse[j];
+        add_products(by_alpha, first, size, second, curvature);
+    }
+    return anchor * value;
+}
+
 double RV_NAME(diffusion_density_gap)(const rv_density_data *data, const double *theta,
                                       double anchor, double *gradient, double *curvature,
                                       double *work) {
     const ptrdiff_t size = data->size;
-    const double *weight = data->weight, *p = work, *by_theta = work + size;
     double *by_beta = work + (K + 1) * size, *inverse = by_beta + BETAS * size;
-    double *first = inverse + size, *second = first + size;
+    double *spare = inverse + size;
     rv_fill(gradient, 0, K);
     if (curvature) rv_fill(curvature, 0, K * K);
     if (!fill(data, theta, work, by_beta, inverse)) return INFINITY;
     integrate(work, data->log_node, size, size / 2);
-    normalise(data, work, by_beta, inverse, first);
-
-    double value = 0;
-    RV_SIMD_SUM(value)
-    for (ptrdiff_t j = 0; j < size; j++) {
-        const double gap = p[j] - data->target[j], ratio = data->squares[j] * inverse[j];
-        value += weight[j] * gap * gap + anchor * (ratio - weight[j] * rv_log(inverse[j]));
-        first[j] = 2 * weight[j] * gap * p[j];
-        second[j] = anchor * (weight[j] - ratio);
-    }
-    for (int i = 0; i < K; i++) gradient[i] = rv_dot(first, by_theta + i * size, size);
-    for (int i = 0; i < BETAS; i++) gradient[4 + i] += rv_dot(second, by_beta + i * size, size);
-    if (!curvature) return value;
-
-    RV_SIMD
-    for (ptrdiff_t j = 0; j < size; j++) first[j] = 2 * weight[j] * p[j] * p[j];
-    add_products(by_theta, K, first, size, second, curvature);
-    RV_SIMD
-    for (ptrdiff_t j = 0; j < size; j++) first[j] = anchor * weight[j];
-    add_products(by_beta, BETAS, first, size, second, curvature);
-    return value;
+    normalise(data, work, by_beta, inverse, spare);
+    const double value = gaps(data, work, gradient, curvature, spare);
+    return value + euler_loss(data, theta, anchor, by_beta, inverse, gradient, curvature, spare);
 }

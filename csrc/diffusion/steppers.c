@@ -1,5 +1,6 @@
 /* The steps of the one-factor models, which serve their filters and their paths alike. */
 #include "diffusion/parts.h"
+#include "square_root/noncentral.h"
 
 static void power_variance(const void *model, const rv_tile *tile, double *out) {
     const rv_power_curves c = *(const rv_power_curves *)model;
@@ -31,8 +32,44 @@ static void power_drift(const void *model, const rv_tile *tile, double *out) {
     for (int i = 0; i < n; i++) out[i] += c.repulsion / rv_max(rate[i] + c.shift, c.nearest);
 }
 
+static void power_keep_positive(const void *model, const rv_tile *tile, const double *expected,
+                                const double *variance, double *innovation) {
+    const rv_power_curves c = *(const rv_power_curves *)model;
+    const double most = c.reach * c.reach;
+    const int n = tile->lanes;
+    double near = 0;
+    RV_SIMD_SUM(near)
+    for (int i = 0; i < n; i++)
+        near += expected[i] * fabs(expected[i]) < most * variance[i] ? 1.0 : 0.0;
+    if (near == 0) return;
+
+    rv_row distance, freedom, noncentrality, drawn; /* the first is in standard deviations */
+    RV_SIMD
+    for (int i = 0; i < n; i++) {
+        distance[i] = rv_min(rv_max(expected[i] / sqrt(variance[i]), 1e-150), c.reach);
+        /* This solves (freedom + noncentrality)^2 = widest (freedom + 2 noncentrality). */
+        const double widest = 2 * distance[i] * distance[i];
+        freedom[i] = rv_min(c.freedom, widest);
+        const double spare = rv_max(widest - freedom[i], 0);
+        noncentrality[i] = spare + sqrt(widest * spare);
+    }
+    rv_draw_noncentral(tile, freedom, noncentrality, innovation, drawn);
+    /* Where the drift alone crosses zero this leaves no shock, and the engine's rule decides. */
+    RV_SIMD
+    for (int i = 0; i < n; i++) {
+        /* The least share keeps the engine's sum of drift and shock from rounding to zero. */
+        const double share = rv_max(drawn[i] / (freedom[i] + noncentrality[i]), 1e-13);
+        innovation[i] = distance[i] < c.reach ? (share - 1) * distance[i] : innovation[i];
+    }
+}
+
 rv_stepper RV_NAME(diffusion_power_stepper)(const rv_power_curves *curves) {
-    return (rv_stepper){.model = curves, .variance = power_variance, .drift = power_drift};
+    return (rv_stepper){
+        .model = curves,
+        .variance = power_variance,
+        .drift = power_drift,
+        .keep_positive = curves->reach > 0 ? power_keep_positive : NULL,
+    };
 }
 
 /* The cubic through four nodes, at the share `t` of the way from the second to the third. */

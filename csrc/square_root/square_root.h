@@ -26,9 +26,11 @@ RV_INLINE double rv_reversion_step(rv_reversion m, double v, double z) {
     return v + (m.inflow + (m.keep - 1) * positive) + sqrt(m.noise * positive) * z;
 }
 
+/* The variance of one substep's change. The next one is `unit` times a noncentral chi-square, whose
+ * noncentrality is `keep` times this one over `unit`. */
 typedef struct {
-    rv_reversion step; /* of the variance of one substep's change */
-    double rounding;   /* added to that variance */
+    double unit, keep, freedom;
+    double rounding; /* added to that variance */
 } rv_square_root_process;
 
 /* Each has an entry for each date. */

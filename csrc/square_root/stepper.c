@@ -1,20 +1,26 @@
 /* The variance's step across a tile of simulated paths. */
+#include "square_root/noncentral.h"
 #include "square_root/work.h"
 
 static void variance(const void *model, const rv_tile *tile, double *out) {
     const double rounding = ((const rv_square_root_process *)model)->rounding, *v = tile->state[0];
     const int n = tile->lanes;
     RV_SIMD
-    for (int i = 0; i < n; i++) out[i] = rv_max(v[i], 0) + rounding;
+    for (int i = 0; i < n; i++) out[i] = v[i] + rounding;
 }
 
 static void absorb(const void *model, const rv_tile *tile) {
-    const rv_reversion step = ((const rv_square_root_process *)model)->step;
-    const double *z = tile->normals[0];
-    double *v = tile->state[0];
+    const rv_square_root_process *process = model;
+    const double unit = process->unit, carried = process->keep / unit;
     const int n = tile->lanes;
+    double *v = tile->state[0];
+    rv_row freedom, noncentrality;
+    rv_fill(freedom, process->freedom, n);
     RV_SIMD
-    for (int i = 0; i < n; i++) v[i] = rv_reversion_step(step, v[i], z[i]);
+    for (int i = 0; i < n; i++) noncentrality[i] = carried * v[i];
+    rv_draw_noncentral(tile, freedom, noncentrality, tile->normals[0], v);
+    RV_SIMD
+    for (int i = 0; i < n; i++) v[i] *= unit;
 }
 
 rv_stepper root_stepper(const rv_square_root_process *process) {

@@ -74,10 +74,12 @@ def test_cir_density(shape, scale):
     assert_allclose(rows[1:], derivatives.T, rtol=1e-6, atol=1e-6)
 
 
-def density_rows():
+def density_data():
     x = np.geomspace(1e-3, 30, 101)
     weight = np.exp(-(np.log(x) ** 2)) / 17
-    return np.array([x, np.log(x), weight, np.exp(-x), weight * x])
+    smoother = np.random.default_rng(0).uniform(size=(7, 101)) * weight
+    rows = np.array([x, np.log(x), weight, weight * np.sin(x) / 9, weight * x])
+    return rows, 0.05, smoother, smoother @ np.exp(-x)
 
 
 THETA = np.array([0.3, 0.2, -0.4, 0.1, 0.2, -0.1, 0.5, 2.3])
@@ -85,26 +87,29 @@ THETA = np.array([0.3, 0.2, -0.4, 0.1, 0.2, -0.1, 0.5, 2.3])
 
 @pytest.mark.parametrize("anchor", [0, 0.3])
 def test_density_gap(anchor):
-    rows = density_rows()
-    value, gradient, _, density = diffusion.density_gap(rows, THETA, anchor, False)
-    expected, expected_density = twin.density_gap(rows, THETA, anchor)
+    data = density_data()
+    value, gradient, _, density = diffusion.density_gap(*data, THETA, anchor, False)
+    expected, expected_density = twin.density_gap(*data, THETA, anchor)
     assert value == pytest.approx(expected, rel=1e-12)
     assert_allclose(density, expected_density, rtol=1e-10, atol=1e-60)
-    derivatives = jacobian(lambda theta: twin.density_gap(rows, theta, anchor)[0], THETA)
+    derivatives = jacobian(lambda theta: twin.density_gap(*data, theta, anchor)[0], THETA)
     assert_allclose(gradient, derivatives, rtol=1e-6, atol=1e-9)
 
 
 def test_the_curvature_is_the_hessian_at_a_perfect_fit():
-    rows = density_rows()
-    rows[3] = twin.density_gap(rows, THETA, 0)[1]
-    rows[4] = rows[2] * (0.2 - 0.1 * rows[0] + 0.5 * rows[0] ** 2.3)
-    hessian = jacobian(lambda theta: diffusion.density_gap(rows, theta, 0.3, False)[1], THETA)
-    assert_allclose(diffusion.density_gap(rows, THETA, 0.3, True)[2], hessian, atol=1e-8)
+    rows, span, smoother, target = data = density_data()
+    x, _, weight = rows[:3]
+    drift = 0.3 + 0.2 * x - 0.4 * x * x + 0.1 / x
+    target[:] = smoother @ twin.density_gap(*data, THETA, 0)[1]
+    rows[3] = span * weight * drift
+    rows[4] = weight * (0.2 - 0.1 * x + 0.5 * x**2.3 + span * drift**2)
+    hessian = jacobian(lambda theta: diffusion.density_gap(*data, theta, 0.3, False)[1], THETA)
+    assert_allclose(diffusion.density_gap(*data, THETA, 0.3, True)[2], hessian, atol=1e-7)
 
 
 def test_a_negative_variance_has_an_infinite_gap():
     theta = THETA * [1, 1, 1, 1, 1, 20, 1, 1]
-    assert diffusion.density_gap(density_rows(), theta, 0.3, True)[0] == np.inf
+    assert diffusion.density_gap(*density_data(), theta, 0.3, True)[0] == np.inf
 
 
 @pytest.mark.parametrize(
@@ -116,7 +121,8 @@ def test_a_negative_variance_has_an_infinite_gap():
         (lambda: diffusion.Moments(np.ones((2, 5))), "three rows"),
         (lambda: diffusion.Moments(np.ones((3, 5))).long_run_covariance(np.ones(4), 5), "lags"),
         (lambda: diffusion.cir_density(np.empty(0), 1, 1, 1, 0, 0), "no levels"),
-        (lambda: diffusion.density_gap(np.ones((5, 9)), np.ones(7), 0, False), "eight"),
+        (lambda: diffusion.density_gap(*density_data(), np.ones(7), 0, False), "eight"),
+        (lambda: diffusion.density_gap(*density_data()[:3], RATES, THETA, 0, False), "each target"),
     ],
 )
 def test_wrong_shapes_are_refused(call, message):

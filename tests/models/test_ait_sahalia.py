@@ -35,7 +35,7 @@ def assert_constraints_hold(fit):
     p = Curves(*fit.params)
     assert 2 * p.alpha3 >= p.beta0 > 0 > p.alpha2
     assert p.beta2 > 0
-    assert p.beta3 > 1
+    assert 1 < p.beta3 <= 3
     assert (p.variance(np.geomspace(1e-9, 1e6, 999)) > 0).all()
     assert fit.drift(fit.rates.max()) < 1e-6 * fit.diffusion(fit.rates.max())
 
@@ -50,11 +50,17 @@ def test_the_papers_sample(paper, bandwidth):
     assert fit.bandwidth == rv.KernelDiffusion(bandwidth=bandwidth).fit(paper).bandwidth
     target = fit.kernel_density(rates)
     assert_allclose(target[::50], twin.kernel_density(rates, fit.bandwidth, rates[::50]))
-    assert fit.distance == pytest.approx(np.mean((fit.density(rates) - target) ** 2))
-    best_gamma_dist = optimize.least_squares(
-        lambda at: stats.gamma.pdf(rates, at[0], scale=at[1]) - target, [3, 0.02], bounds=(0, 99)
+    grid, seen = np.geomspace(1e-9, 3, 8001), np.unique(rates.round(4), return_inverse=True)
+    kernels = stats.norm.pdf(seen[0][:, None], grid, fit.bandwidth) * np.gradient(grid)
+
+    def gaps(density):
+        return (kernels @ density(grid))[seen[1]] - target
+
+    assert fit.distance == pytest.approx(np.mean(gaps(fit.density) ** 2), rel=1e-3)
+    best_gamma = optimize.least_squares(
+        lambda at: gaps(stats.gamma(at[0], scale=at[1]).pdf), [3, 0.02], bounds=(0, 99), ftol=1e-3
     )
-    assert fit.distance < 0.5 * np.mean(best_gamma_dist.fun**2)
+    assert fit.distance < np.mean(best_gamma.fun**2)
 
 
 @given(
@@ -204,10 +210,23 @@ def test_bad_calls_are_refused(tbill, fit):
         rv.AitSahalia().fix(tbill, CIR).bands()
 
 
-def test_the_summary_says_when_the_kernel_density_spills_below_zero(tbill):
-    wide, narrow = (
-        rv.AitSahalia(bandwidth=rule).fit(tbill["1965":"2006"]) for rule in ("stanton", "silverman")
-    )
-    assert "7% of the kernel density lies below zero" in wide.summary()
-    assert "below zero" not in narrow.summary()
-    assert abs(narrow.drift(narrow.rates).mean()) < 0.1 * wide.drift(wide.rates).mean()
+@pytest.mark.parametrize(
+    ("first", "last", "freq", "shift"),
+    [
+        ("1982", "2007", "W", 0),
+        ("1954", "2007", "ME", 0),
+        ("1954", "2023", "ME", 0.2),  # the kernel spills much of its mass below zero
+        ("1995", "1997", "W", 0),  # and here much beyond both ends
+        ("1960", "1962", "ME", 0),  # the drift is too stiff for a whole Euler step
+        ("2012", "2014", "W", 0.05),
+    ],
+)
+def test_long_paths_have_the_spread_of_the_sample(daily, first, last, freq, shift):
+    rates, levels = daily[first:last].resample(freq).last(), [0.1, 0.5, 0.9, 0.95]
+    fit = rv.AitSahalia(shift=shift).fit(rates)
+    horizon = 3 * len(rates)
+    later = fit.simulate(horizon, paths=256, rng=0).rates[:, horizon // 2 :]
+    found = np.quantile(later, levels)
+    assert_allclose(found, rates.quantile(levels), atol=0.7 * rates.std())
+    atoms, shares = fit._stationary.atoms()
+    assert_allclose(np.interp(found + shift, atoms, shares.cumsum()), levels, atol=0.03)

@@ -40,15 +40,16 @@ def cubic(low, step, values, points):
     return np.array(out)
 
 
-def density_gap(rows, theta, anchor):
-    x, u, weight, target, squares = rows
+def density_gap(rows, span, smoother, target, theta, anchor):
+    x, u, weight, changes, squares = rows
     drift = theta[0] + theta[1] * x + theta[2] * x * x + theta[3] / x
     variance = theta[4] + theta[5] * x + theta[6] * x ** theta[7]
     exponent = integrate.cumulative_trapezoid(2 * x * drift / variance, u, initial=0)
     density = np.exp(exponent - exponent.max()) / variance
     density /= integrate.trapezoid(density * x, u)
-    loss = np.sum(weight * np.log(variance) + squares / variance)
-    return weight @ (density - target) ** 2 + anchor * loss, density
+    errors = squares - 2 * changes * drift + span * weight * drift**2
+    loss = np.sum(weight * np.log(variance) + errors / variance)
+    return np.sum((smoother @ density - target) ** 2) + anchor * loss, density
 
 
 def kernel_density(rates, bandwidth, points):

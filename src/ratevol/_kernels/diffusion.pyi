@@ -15,6 +15,8 @@ class PowerStepper(LevelStepper):
         power: float = 1,
         repulsion: float = 0,
         nearest: float = 1,
+        reach: float = 0,
+        freedom: float = 2,
     ) -> None: ...
 
 class TableStepper(LevelStepper):
@@ -29,5 +31,11 @@ def cir_density(
     levels: Array, shape: float, scale: float, decay: float, log_gamma: float, digamma: float
 ) -> Array: ...
 def density_gap(
-    rows: Array, theta: Array, anchor: float, curved: bool
+    rows: Array,
+    span: float,
+    smoother: Array,
+    target: Array,
+    theta: Array,
+    anchor: float,
+    curved: bool,
 ) -> tuple[float, Array, Array, Array]: ...

@@ -12,7 +12,7 @@ cdef extern from "diffusion/diffusion.h" nogil:
     enum: RV_DENSITY_ROWS
 
     ctypedef struct rv_power_curves:
-        double shift, constant, linear, scale, power, repulsion, nearest
+        double shift, constant, linear, scale, power, repulsion, nearest, reach, freedom
 
     ctypedef struct rv_table_curves:
         double low, step
@@ -30,12 +30,15 @@ cdef extern from "diffusion/diffusion.h" nogil:
         double shape, scale, decay, log_gamma, digamma
 
     ctypedef struct rv_density_data:
-        Py_ssize_t size
+        Py_ssize_t size, count
+        double span
         const double *node
         const double *log_node
         const double *weight
-        const double *target
+        const double *changes
         const double *squares
+        const double *smoother
+        const double *target
 
     ctypedef struct rv_diffusion_api:
         rv_stepper (*power_stepper)(const rv_power_curves *) nogil
@@ -67,19 +70,24 @@ cdef class LevelStepper(Stepper):
 
 
 cdef class PowerStepper(LevelStepper):
-    """Variance ``constant + linear x + scale x^power``; drift ``repulsion / max(x, nearest)``."""
+    """Variance ``constant + linear x + scale x^power``; drift ``repulsion / max(x, nearest)``.
+
+    Within `reach` standard deviations of zero, a step is a noncentral chi-square.
+    """
 
     cdef rv_power_curves curves
 
     def __init__(
         self, *, double shift=0, double constant=0, double linear=0, double scale=0,
-        double power=1, double repulsion=0, double nearest=1
+        double power=1, double repulsion=0, double nearest=1, double reach=0, double freedom=2
     ):
         if power == 0:
             constant, scale = constant + scale, 0
         elif power == 1:
             linear, scale = linear + scale, 0
-        self.curves = rv_power_curves(shift, constant, linear, scale, power, repulsion, nearest)
+        self.curves = rv_power_curves(
+            shift, constant, linear, scale, power, repulsion, nearest, reach, freedom
+        )
         self.bind(api.power_stepper(&self.curves), np.empty((1, 0)), None)
 
 
@@ -141,16 +149,22 @@ def cir_density(
     return rows
 
 
-def density_gap(const double[:, ::1] rows, const double[::1] theta, double anchor, bint curved):
+def density_gap(
+    const double[:, ::1] rows, double span, const double[:, ::1] smoother, const double[::1] target,
+    const double[::1] theta, double anchor, bint curved
+):
     """The criterion, its gradient, its curvature (empty unless `curved`), and the density.
 
-    The rows are the nodes, their logs, the weights, the target and the squared changes.
+    The rows are the nodes, their logs, the weights, the changes and the squared changes.
     """
     cdef Py_ssize_t size = rows.shape[1], k = RV_DENSITY_PARAMETERS
     if rows.shape[0] != 5 or size < 2 or theta.shape[0] != k:
         raise ValueError("matching a density takes five rows of data and eight parameters")
+    if smoother.shape[1] != size or smoother.shape[0] != target.shape[0]:
+        raise ValueError("the smoother needs a column for each node and a row for each target")
     cdef rv_density_data data = rv_density_data(
-        size, &rows[0, 0], &rows[1, 0], &rows[2, 0], &rows[3, 0], &rows[4, 0]
+        size, target.shape[0], span, &rows[0, 0], &rows[1, 0], &rows[2, 0], &rows[3, 0],
+        &rows[4, 0], &smoother[0, 0], &target[0]
     )
     derivatives, memory = np.empty((1 + k, k)), np.empty((RV_DENSITY_ROWS, size))
     cdef double[:, ::1] out = derivatives, work = memory

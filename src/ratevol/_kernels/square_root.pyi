@@ -23,4 +23,12 @@ def kalman(step: _Step, squares: Array, rounding: float) -> Array: ...
 def window_means(values: Array, before: int, after: int) -> Array: ...
 
 class SquareRootStepper(Stepper):
-    def __init__(self, step: _Step, rounding: float, variances: Array, weights: Array) -> None: ...
+    def __init__(
+        self,
+        unit: float,
+        keep: float,
+        freedom: float,
+        rounding: float,
+        variances: Array,
+        weights: Array,
+    ) -> None: ...

@@ -23,8 +23,7 @@ cdef extern from "square_root/square_root.h" nogil:
         double inflow, keep, noise
 
     ctypedef struct rv_square_root_process:
-        rv_reversion step
-        double rounding
+        double unit, keep, freedom, rounding
 
     ctypedef struct rv_kalman:
         double *filtered
@@ -94,6 +93,7 @@ cdef class SquareRootStepper(Stepper):
 
     cdef rv_square_root_process process
 
-    def __init__(self, step, double rounding, variances, weights):
-        self.process = rv_square_root_process(rv_reversion(step[0], step[1], step[2]), rounding)
+    def __init__(self, double unit, double keep, double freedom, double rounding, variances,
+                 weights):
+        self.process = rv_square_root_process(unit, keep, freedom, rounding)
         self.bind(api.stepper(&self.process), np.reshape(variances, (-1, 1)), weights)

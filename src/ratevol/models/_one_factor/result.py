@@ -21,6 +21,8 @@ from ratevol.core.simulation import Dynamics
 from ratevol.core.system.lazy import cached_property
 
 PURPOSE = "a model in years"
+NEAR_ZERO = 5.0
+"""In standard deviations of a step. From further away, a normal step all but never crosses."""
 _POINTS = 200
 
 
@@ -85,7 +87,7 @@ class DiffusionResult(Result):
         return self._dynamics(Future.unchanged(self._sample), 1)
 
     def _step_moments(self, rates: Array) -> tuple[Array, Array]:
-        """The mean and the variance of the change from each rate, by the step that paths take."""
+        """The mean and the variance of the change from each rate, by a single step."""
         stepper, drift = self._whole_step.stepper, self._whole_step.drift
         assert isinstance(stepper, LevelStepper)
         mean, variance = stepper.trace(rates)

@@ -4,11 +4,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from ratevol._kernels.types import Array
 from ratevol.core import checks
 
-MOST_POWER = 8.0
+_MOST_POWER = 8.0
 # The density is sought within this many e-folds of a typical level.
 _FOLDS = 40.0
 _PANELS = 800
@@ -33,12 +34,18 @@ class Curves(NamedTuple):
     def variance(self, x: Array) -> Array:
         return self.beta0 + self.beta1 * x + self.beta2 * x**self.beta3
 
+    def stiffness(self, x: Array) -> Array:
+        """Per year, how fast the drift and the variance change along a path at these levels."""
+        by_level = self.beta1 + self.beta2 * self.beta3 * x ** (self.beta3 - 1)
+        pull = np.abs(self.alpha1 + 2 * self.alpha2 * x - self.alpha3 / (x * x))
+        return np.maximum(pull, by_level * by_level / (16 * self.variance(x)))
+
     def check(self) -> None:
         """Refuse a drift that runs away, or a variance that is not positive at every level."""
         checks.number("alpha2", self.alpha2, most=0)
         checks.number("alpha3", self.alpha3, least=0)
         beta0 = checks.number("beta0", self.beta0, least=0)
-        power = checks.number("beta3", self.beta3, least=0, most=MOST_POWER)
+        power = checks.number("beta3", self.beta3, least=0, most=_MOST_POWER)
         beta1, beta2 = self.beta1, self.beta2
         if min(beta1, beta2) >= 0:
             positive = beta0 + beta1 + beta2 > 0
@@ -72,7 +79,7 @@ class StationaryDensity:
         # Summed outwards, since the panels at the ends can be huge enough to swamp the rest.
         below, above = panels[: _PANELS // 2], panels[_PANELS // 2 :]
         self._exponent = np.concatenate([-np.cumsum(below[::-1])[::-1], [0], np.cumsum(above)])
-        self._log_total = self._find_log_total()
+        self._log_total, self._extent = self._measure()
 
     def _integral(self, start: Array, end: Array) -> Array:
         half = (end - start) / 2
@@ -87,7 +94,8 @@ class StationaryDensity:
         exponent = self._exponent[nearest] + self._integral(edges[nearest], u)
         return exponent + u - np.log(self._curves.variance(np.exp(u)))
 
-    def _find_log_total(self) -> float:
+    def _measure(self) -> tuple[float, Array]:
+        """The log of the total, and the ends of the range of u that holds it."""
         u = self._edges
         heights = self._log_height(u)
         rates = (heights[[1, -2]] - heights[[0, -1]]) / (u[1] - u[0])
@@ -105,7 +113,12 @@ class StationaryDensity:
         peak = float(heights.max())
         mass = np.exp(heights - peak)
         simpson = (u[1] - u[0]) / 3 * (mass[:-1:2] + 4 * mass[1::2] + mass[2::2]).sum()
-        return peak + math.log(simpson + np.exp(tails - peak).sum())
+        return peak + math.log(simpson + np.exp(tails - peak).sum()), u[[0, -1]]
+
+    def atoms(self) -> tuple[Array, Array]:
+        """Many levels with their probabilities, which stand for the distribution."""
+        u = np.linspace(self._extent[0], self._extent[1], 10_001)
+        return np.exp(u), special.softmax(self._log_height(u))
 
     def __call__(self, x: Array) -> Array:
         """The density at any levels; it is zero outside the range that it was sought in."""

@@ -1,5 +1,6 @@
 """Ait-Sahalia's model, filtered through a sample."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, Self
@@ -7,7 +8,6 @@ from typing import Any, Self
 import numpy as np
 import numpy.typing as npt
 import pandas as pd
-from scipy import special
 
 from ratevol._kernels.diffusion import PowerStepper
 from ratevol._kernels.types import Array
@@ -21,11 +21,13 @@ from ratevol.core.simulation import Dynamics
 from ratevol.core.system.lazy import cached_property
 from ratevol.models._one_factor import bootstrap as blocks
 from ratevol.models._one_factor import smoothing
-from ratevol.models._one_factor.result import DiffusionResult
+from ratevol.models._one_factor.result import NEAR_ZERO, DiffusionResult
 from ratevol.models.ait_sahalia.curves import Curves, StationaryDensity
 from ratevol.models.ait_sahalia.matching import Matching
 
-_MOST_SPILT = 0.02
+# A substep is short enough when the curves change by this share over it.
+_CHANGE_IN_A_SUBSTEP = 0.05
+_MOST_SUBSTEPS = 200
 
 
 class AitSahaliaResult(DiffusionResult):
@@ -52,8 +54,14 @@ class AitSahaliaResult(DiffusionResult):
 
     @cached_property
     def distance(self) -> float:
-        """The mean squared gap between the two densities, over the rates that were fitted."""
-        return mean_square(self.density(self._fitted) - self._kernel_density(self._fitted))
+        """The mean squared gap between the two densities, over the rates that were fitted.
+
+        The model's density is first smoothed by the same kernel as the rates were.
+        """
+        x, width = self._fitted + self._model.shift, self.bandwidth
+        levels, shares = self._stationary.atoms()
+        smoothed = smoothing.density(np.minimum(levels, x.max() + 10 * width), width, shares)(x)
+        return mean_square(smoothed - self._kernel_density(self._fitted))
 
     def bootstrap(
         self,
@@ -180,6 +188,13 @@ class AitSahaliaResult(DiffusionResult):
             curves["kernel_density"] = self._kernel_density(points)
         return curves
 
+    def _substeps(self) -> int:
+        """The density is that of the continuous process, which a long Euler step would miss."""
+        levels = np.quantile(self._known, [0.02, 0.1, 0.5, 0.9, 0.98]) + self._model.shift
+        with np.errstate(all="ignore"):
+            change = self._dt * float(self._parameters.stiffness(levels).max())
+        return math.ceil(max(1, min(_MOST_SUBSTEPS, change / _CHANGE_IN_A_SUBSTEP)))
+
     def _dynamics(self, future: Future, substeps: int) -> Dynamics:
         c, shift, dt = self._parameters, self._model.shift, self._dt
         span = dt / substeps
@@ -193,6 +208,7 @@ class AitSahaliaResult(DiffusionResult):
             # Near zero an Euler step would overshoot the push of alpha3 / x, which in continuous
             # time moves the rate by about this root. At the fitted rates the term is left whole.
             nearest=min((c.alpha3 * span) ** 0.5, float(self._known.min()) + shift),
+            reach=NEAR_ZERO,
         )
         offset = np.full(future.horizon, (c.alpha0 + shift * (c.alpha1 + c.alpha2 * shift)) * dt)
         drift = FutureDrift(offset, (c.alpha1 + 2 * c.alpha2 * shift) * dt, c.alpha2 * dt)
@@ -216,12 +232,4 @@ class AitSahaliaResult(DiffusionResult):
             notes.append(f"Standard errors: bootstrap, {draws:,} draws in blocks of {block:,}.")
         elif self._estimate.method != FIXED:
             notes.append("For standard errors, use bootstrap().summary().")
-        if self._estimate.method != FIXED and (spilt := self._spilt()) > _MOST_SPILT:
-            notes.append(
-                f"{spilt:.0%} of the kernel density lies below zero. The model must put that share "
-                "above the rates seen, which biases its drift upwards; try a smaller bandwidth."
-            )
         return notes
-
-    def _spilt(self) -> float:
-        return float(special.ndtr(-(self._fitted + self._model.shift) / self.bandwidth).mean())

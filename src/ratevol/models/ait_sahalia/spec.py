@@ -22,16 +22,16 @@ class AitSahalia(Model[AitSahaliaResult]):
         drift    = alpha0 + alpha1 x + alpha2 x^2 + alpha3 / x
         variance = beta0 + beta1 x + beta2 x^beta3
 
-    The fit minimises the mean squared gap, at the observed rates, between the model's stationary
-    density and the kernel density, under constraints that keep the variance positive, the rate
-    above zero, and high rates falling. A density says nothing of speed, so drift and variance are
-    then scaled together until the mean variance is that of the changes.
+    The fit minimises the mean squared gap, at the observed rates, between the kernel density and
+    the model's stationary density under the same smoothing. Constraints keep the variance positive,
+    the rate above zero, and high rates falling. A density says nothing of speed, so drift and
+    variance are then scaled together until the mean variance is that of the changes.
 
     Parameters
     ----------
     bandwidth : {"stanton", "silverman", "cv"} or float
-        Of the kernel density, as for :class:`KernelDiffusion`. The model inherits the density's
-        smoothing bias, of which "silverman" has less.
+        Of the kernel density, as for :class:`KernelDiffusion`. A wide one matches the broad shape,
+        and a narrow one more of the detail.
     anchor : float
         Very different variances give nearly the same density. To choose among them, the Gaussian
         loss of the changes is added with this weight to the squared gap, taken relative to the

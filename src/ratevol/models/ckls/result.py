@@ -20,12 +20,14 @@ from ratevol.core.forecasting.predictive import Changes
 from ratevol.core.parts.drift import FutureDrift
 from ratevol.core.reporting.hypothesis import HypothesisTest, chi_square
 from ratevol.core.simulation import Dynamics
+from ratevol.core.system.lazy import cached_property
 from ratevol.models._one_factor import bootstrap
-from ratevol.models._one_factor.result import DiffusionResult
+from ratevol.models._one_factor.result import NEAR_ZERO, DiffusionResult
 from ratevol.models.ckls import affine
 from ratevol.models.ckls.likelihood import CirStep, growth
 
-_CIR_SUBSTEPS_A_YEAR = 100
+# In standard deviations of a step: further from zero, a noncentral chi-square is normal.
+_EVERYWHERE = 1e6
 
 
 class CKLSResult(DiffusionResult):
@@ -176,23 +178,38 @@ class CKLSResult(DiffusionResult):
         with np.errstate(divide="ignore", over="ignore"):
             return math.sqrt(self._estimate["sigma2"]) * levels ** self._estimate["gamma"]
 
-    def _substeps(self) -> int:
-        return min(math.ceil(_CIR_SUBSTEPS_A_YEAR * self._dt), 1000) if self._is_exact_cir else 1
+    @cached_property
+    def _whole_step(self) -> Dynamics:
+        """The step that was estimated, which for GMM is Euler's."""
+        return self._step(Future.unchanged(self._sample), 1, exact=self._model.method == "ml")
 
     def _dynamics(self, future: Future, substeps: int) -> Dynamics:
-        """GMM estimates the Euler step. The likelihood's step has the exact mean and variance."""
+        exact = self._model.method == "ml" or self._estimate["gamma"] == 0.5
+        return self._step(future, substeps, exact=exact)
+
+    def _step(self, future: Future, substeps: int, *, exact: bool) -> Dynamics:
+        """Euler's step, or the exact one of the Vasicek or the Cox-Ingersoll-Ross model."""
         a, b, sigma2, gamma = self._estimate.values.tolist()
         checks.number("sigma2", sigma2, above=0)
         shift, span = self._model.shift, self._dt / substeps
-        exact = self._model.method == "ml"
         carried = growth(b, span) if exact else span
-        if self._is_exact_cir:
-            linear = sigma2 * carried * math.exp(b * span)
-            constant = sigma2 * (a - b * shift) * carried**2 / 2
-            stepper = PowerStepper(shift=shift, constant=constant, linear=linear)
+        if exact and gamma:
+            inflow = max(a - b * shift, 0)
+            stepper = PowerStepper(
+                shift=shift,
+                constant=sigma2 * inflow * carried * carried / 2,
+                linear=sigma2 * carried * max(1 + b * carried, 0),
+                reach=_EVERYWHERE,
+                freedom=4 * inflow / sigma2,
+            )
         else:
-            scale = sigma2 * (growth(2 * b, span) if exact else span)
-            stepper = PowerStepper(shift=shift, scale=scale, power=2 * gamma)
+            # A variance that does not vanish at zero carries the rate there, to be reflected.
+            stepper = PowerStepper(
+                shift=shift,
+                scale=sigma2 * (growth(2 * b, span) if exact else span),
+                power=2 * gamma,
+                reach=NEAR_ZERO if gamma > 0 else 0,
+            )
         drift = FutureDrift(np.full(future.horizon, a * carried * substeps), b * carried * substeps)
         return Dynamics(stepper, drift, shift=shift, positive=self._held.get("gamma") != 0)
 

@@ -259,7 +259,9 @@ class FongVasicekResult(Result):
     def _dynamics(self, future: Future, substeps: int) -> Dynamics:
         process, (variances, weights) = self._params.substep(self._dt / substeps), self._next
         stepper = square_root.SquareRootStepper(
-            process.euler,
+            process.unit,
+            process.keep,
+            process.freedom,
             self._filtering.rounding / substeps,
             variances * (process.level / self._filtering.process.level),
             weights,
