@@ -275,9 +275,10 @@ class Simulation:
     def unlimited(self, paths: Paths, column: int) -> Array:
         """A column of rates, with those that are held at the arbitrary limit made infinite."""
         rates = paths.rates[:, column]
-        if not paths.exploded.any():
-            return rates
-        return np.where(np.abs(rates) < self.limit, rates, np.copysign(np.inf, rates))
+        if paths.exploded.any():
+            rates, held = rates.copy(), np.abs(rates) >= self.limit
+            rates[held] *= np.inf
+        return rates
 
     def explosions(self, count: int) -> str:
         return (

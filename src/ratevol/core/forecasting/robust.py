@@ -20,19 +20,21 @@ def cap(sizes: Array, spread: float = SPREAD) -> float:
 
     Zeros take no part, since no cap could bring a crowd of them within the spread.
     """
-    count, most = np.count_nonzero(sizes), 1 + spread * spread
+    count, most = np.count_nonzero(sizes > 0), 1 + spread * spread
     with np.errstate(over="ignore"):
         if count * (sizes @ sizes) <= most * sizes.sum() ** 2 < math.inf:
             return math.inf
-    ordered = np.sort(sizes)[-count:]
-    if not (unit := float(ordered[count // 2])) < math.inf:
+    # Fewer than one value in `most` can lie above the cap, so only those need to be in order.
+    split = len(sizes) - math.ceil(count / most)
+    parted = np.partition(sizes, split)
+    if not (unit := float(parted[split])) < math.inf:
         return math.inf
-    ordered = np.minimum(ordered, 1e140 * unit) / unit
-    sums, squares = ordered.cumsum(), (ordered * ordered).cumsum()
-    above = np.arange(count - 1, -1, -1)
-    within = count * (squares + above * ordered**2) <= most * (sums + above * ordered) ** 2
-    last = np.flatnonzero(within)[-1]
-    if not (capped := float(above[last])) or count <= most * capped:
+    bulk, top = parted[:split] / unit, np.minimum(np.sort(parted[split:]), 1e140 * unit) / unit
+    sums, squares = bulk.sum() + top.cumsum(), bulk @ bulk + (top * top).cumsum()
+    above = np.arange(len(top) - 1, -1, -1)
+    within = count * (squares + above * top**2) <= most * (sums + above * top) ** 2
+    last = max(np.count_nonzero(within) - 1, 0)
+    if not (capped := float(above[last])):
         return math.inf
     # Between two neighbouring values the condition is a quadratic in the cap.
     lead, half = capped * (count - most * capped), most * capped * sums[last]

@@ -62,7 +62,7 @@ def expected(
         levels = simulation.unlimited(paths, step) + shift
         if power == 1 and linear and not effect.weighted:
             return max(means[step] + robust.mean(np.maximum(-levels, 0)), 0.0)
-        terms = np.power(levels, power, out=np.zeros_like(levels), where=levels > 0)
+        terms = np.where(levels > 0, np.exp(power * np.log(np.abs(levels))), 0.0)
         if not effect.weighted:
             return robust.mean(terms)
         variances, known = drawn(step), terms > 0
