@@ -62,8 +62,15 @@ def test_a_variance_that_is_linear_in_the_level_is_exact(rates):
     assert_allclose(table["volatility"] ** 2, 0.002 * levels_before(fit, table), rtol=1e-12)
 
 
-def test_a_variance_that_is_quadratic_in_the_level_is_exact(rates):
-    fit = rv.Levels(gamma=1, drift="zero").fix(rates, {"omega": 0.02})
+@pytest.mark.parametrize(
+    ("model", "params"),
+    [
+        (rv.Levels(gamma=1, drift="zero"), {"omega": 0.02}),
+        (rv.CKLS(), {"a": 0, "b": 0, "sigma2": 12 * 0.02, "gamma": 1}),
+    ],
+)
+def test_a_variance_that_is_quadratic_in_the_level_is_exact(rates, model, params):
+    fit = model.fix(rates, params)
     expected = 0.02 * rates.iloc[-1] ** 2 * 1.02 ** np.arange(40)
     assert_allclose(fit.forecast(40, paths=2000)["volatility"] ** 2, expected, rtol=1e-12)
 

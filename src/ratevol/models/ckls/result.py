@@ -17,6 +17,7 @@ from ratevol.core.data.sample import Future
 from ratevol.core.forecasting.forecast import Exact
 from ratevol.core.forecasting.mixtures import Mixture
 from ratevol.core.forecasting.predictive import Changes
+from ratevol.core.forecasting.variances import LevelEffect
 from ratevol.core.parts.drift import FutureDrift
 from ratevol.core.reporting.hypothesis import HypothesisTest, chi_square
 from ratevol.core.simulation import Dynamics
@@ -233,7 +234,9 @@ class CKLSResult(DiffusionResult):
     def _exact(self, future: Future) -> Exact:
         last = float(self._sample.rates[-1])
         if self._held.get("gamma") != 0 and not self._is_exact_cir:
-            return super()._exact(future)
+            factors = np.full(future.horizon, self._estimate["sigma2"] * self._dt)
+            level = LevelEffect.times(2 * self._estimate["gamma"], factors, random=False)
+            return Exact(super()._exact(future).dists, level=level)
         drift = self._dynamics(future, 1).drift
         means = drift.expected_rates(last)
         shocks = self._step_moments(np.append(last, means[:-1]))[1]
