@@ -17,7 +17,7 @@ _BACKTEST_FLAGS = ("refit", "window", "horizon", "jobs")
 _SHOWN = "qlike log_score mse mae loglik aic bic log_odds dm_pvalue n failed not_converged"
 
 
-def _count_or_word(text: str) -> int | str:
+def count_or_word(text: str) -> int | str:
     return int(text) if text.lstrip("+-").isdecimal() else text
 
 
@@ -36,13 +36,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add(
         "--test",
         metavar="N",
-        type=_count_or_word,
+        type=count_or_word,
         help="forecast the last N changes, or those from a date such as 2007-06-15",
     )
     add("--refit", metavar="K", type=int, help="estimate again every K steps (default: 1)")
     add(
         "--window",
-        type=_count_or_word,
+        type=count_or_word,
         help="expanding (the default), rolling, fixed, or a number of rates",
     )
     add("--horizon", metavar="H", type=int, help="steps ahead (default: 1)")
@@ -61,6 +61,7 @@ def _names(given: list[str] | None) -> list[str]:
 
 
 def run(args: argparse.Namespace) -> int:
+    from ratevol.core.reporting.plain import labelled
     from ratevol.evaluation import _ranking
     from ratevol.io.writer import write_table
 
@@ -79,7 +80,7 @@ def run(args: argparse.Namespace) -> int:
 
     output.write(table, args)
     if args.forecasts:
-        write_table(output.labelled(volatility), args.forecasts)
+        write_table(labelled(volatility), args.forecasts)
     if args.json:
         output.print_json(table)
     else:

@@ -2,9 +2,7 @@
 
 import argparse
 import json
-import math
 import os
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -61,40 +59,14 @@ def check_targets(sources: list[str | None], targets: list[str | None]) -> None:
         taken[real] = "written"
 
 
-def _plain(value: Any) -> Any:
-    """As JSON can hold it: a frame is a list of rows, and what is not finite is null."""
-    import numpy as np
-    import pandas as pd
-
-    from ratevol.core.data import dates
-
-    if isinstance(value, pd.DataFrame):
-        value = labelled(value).reset_index().to_dict("records")
-    if isinstance(value, Mapping | pd.Series):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, np.generic):
-        value = value.item()
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    if isinstance(value, pd.Timestamp | pd.Period):
-        return dates.show(value)
-    return value if value is None or isinstance(value, int | str) else repr(value)
-
-
-def labelled(table: "pd.DataFrame") -> "pd.DataFrame":
-    """With dates always under the heading "date", whatever the file called them."""
-    from ratevol.core.data import dates
-
-    return table.rename_axis("date") if dates.is_dated(table.index) else table
-
-
 def print_json(value: Any) -> None:
-    print(json.dumps(_plain(value), indent=2, allow_nan=False))
+    from ratevol.core.reporting.plain import plain
+
+    print(json.dumps(plain(value), indent=2, allow_nan=False))
 
 
 def write(table: "pd.DataFrame", args: argparse.Namespace) -> None:
+    from ratevol.core.reporting.plain import labelled
     from ratevol.io.writer import write_table
 
     if args.output:
@@ -102,6 +74,8 @@ def write(table: "pd.DataFrame", args: argparse.Namespace) -> None:
 
 
 def print_table(table: "pd.DataFrame", args: argparse.Namespace) -> None:
+    from ratevol.core.reporting.plain import labelled
+
     if args.json:
         print_json(table)
     else:

@@ -6,13 +6,13 @@ from dataclasses import replace
 from typing import Any, Literal
 
 from ratevol._workflow import jobs
+from ratevol._workflow.schedule import Schedule
 from ratevol._workflow.subjects import models_by_name
 from ratevol.core import checks
 from ratevol.core.data.sample import Sample
 from ratevol.core.errors import ConvergenceWarning, warn
 from ratevol.core.model import Model
 from ratevol.evaluation._report import Backtest
-from ratevol.evaluation._schedule import Schedule
 from ratevol.evaluation._windows import OK, Outcome, Study
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ratevol._kernels.types import Array, Mask
+from ratevol._workflow.schedule import Window
 from ratevol.core import checks
 from ratevol.core.data import ticks
 from ratevol.core.errors import DataError
@@ -16,7 +17,6 @@ from ratevol.core.reporting.summary import with_table
 from ratevol.core.system.lazy import cached_property
 from ratevol.evaluation import _accuracy, _ranking
 from ratevol.evaluation._ranking import Track
-from ratevol.evaluation._schedule import Window
 from ratevol.evaluation._windows import DOUBTFUL, FAILED, Outcome, Study
 
 

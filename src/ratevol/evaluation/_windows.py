@@ -9,6 +9,7 @@ import numpy as np
 
 from ratevol._kernels.types import Array
 from ratevol._workflow import jobs
+from ratevol._workflow.schedule import Schedule, Window
 from ratevol.core.data.sample import Future, Sample
 from ratevol.core.estimation.estimate import Estimate
 from ratevol.core.forecasting.forecast import last_variance
@@ -16,7 +17,6 @@ from ratevol.core.forecasting.predictive import Changes, rounded
 from ratevol.core.model import FitOptions, Model
 from ratevol.core.result import Result
 from ratevol.core.simulation import PathOptions, Simulation, quantiles_of
-from ratevol.evaluation._schedule import Schedule, Window
 
 OK, DOUBTFUL, FAILED = "ok", "not converged", "failed"
 
