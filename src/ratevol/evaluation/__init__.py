@@ -8,6 +8,7 @@ from ratevol.evaluation._accuracy import (
     wilcoxon,
 )
 from ratevol.evaluation._backtesting import backtest
+from ratevol.evaluation._confidence_set import confidence_set
 from ratevol.evaluation._in_sample import compare, posterior_odds
 from ratevol.evaluation._proxies import absolute_change, garman_klass
 from ratevol.evaluation._report import Backtest
@@ -19,6 +20,7 @@ __all__ = [
     "backtest",
     "christoffersen",
     "compare",
+    "confidence_set",
     "diebold_mariano",
     "garman_klass",
     "kupiec",
