@@ -9,7 +9,7 @@ from pathlib import Path
 import ratevol as rv
 
 PACKAGE = Path(rv.__file__).parent
-WORKFLOWS = ("diagnostics", "evaluation", "pricing", "plotting", "batch", "io", "datasets")
+WORKFLOWS = ("diagnostics", "evaluation", "pricing", "plotting", "batch", "io", "datasets", "risk")
 LAYERS = {"_kernels": 0, "core": 1, "models": 2, "_workflow": 3, "cli": 5}
 LAYERS |= dict.fromkeys(WORKFLOWS, 4)
 

@@ -11,7 +11,7 @@ from ratevol.models import MODULES as _MODEL_MODULES
 from ratevol.models import model
 
 if _typing.TYPE_CHECKING:
-    from ratevol import batch, datasets, diagnostics, evaluation, plotting, pricing
+    from ratevol import batch, datasets, diagnostics, evaluation, plotting, pricing, risk
     from ratevol._config import __version__, show_config
     from ratevol.batch import fit_many
     from ratevol.core.errors import (
@@ -75,10 +75,11 @@ __all__ = [
     "pricing",
     "read_panel",
     "read_rates",
+    "risk",
     "show_config",
 ]
 
-_SUBMODULES = ("batch", "datasets", "diagnostics", "evaluation", "plotting", "pricing")
+_SUBMODULES = ("batch", "datasets", "diagnostics", "evaluation", "plotting", "pricing", "risk")
 _HOMES = _MODEL_MODULES | {
     name: f"ratevol.{module}"
     for module, names in {

@@ -58,6 +58,13 @@ def number(
     return float(value)
 
 
+def horizons(values: Any) -> list[int]:
+    """One or several, in steps."""
+    if not (listed := np.atleast_1d(values).tolist()):
+        raise ValueError("horizons is empty")
+    return [whole("a horizon", value, least=1) for value in listed]
+
+
 def probabilities(name: str, values: Any) -> list[float]:
     return [number(name, value, above=0, below=1) for value in np.atleast_1d(values).tolist()]
 

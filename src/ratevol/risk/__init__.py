@@ -1,0 +1,14 @@
+"""Limits on the moves of a rate, the backtest that supports them, and margins built on them."""
+
+from ratevol.risk._backtest import MoveBacktest, backtest
+from ratevol.risk._margin import Margin, margin
+from ratevol.risk._traffic_light import TrafficLight, traffic_light
+
+__all__ = [
+    "Margin",
+    "MoveBacktest",
+    "TrafficLight",
+    "backtest",
+    "margin",
+    "traffic_light",
+]
