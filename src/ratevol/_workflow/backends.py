@@ -6,6 +6,7 @@ import itertools
 import operator
 import os
 import pickle
+import sys
 import threading
 import time
 import warnings
@@ -34,11 +35,22 @@ def active(n_jobs: int | None, total: int) -> tuple[Callable[[Iterator[Call]], R
         return _here, 1
     if type(backend) is LokyBackend:
         _pool_owner = _pool_owner or os.getpid()
-        if _pool_owner == os.getpid():
+        if _pool_owner == os.getpid() and not getattr(sys, "frozen", False):
             return functools.partial(_on_processes, backend, workers), workers
-        # A forked child inherits the pool without the thread that feeds it, and would hang.
+        # A forked child inherits the pool without the thread that feeds it, and would hang. In a
+        # frozen application each worker would start the application itself again.
         backend = ThreadingBackend(nesting_level=backend.nesting_level)
     return functools.partial(_on, backend, workers), workers
+
+
+def what_was_lost(error: BaseException) -> str | None:
+    """In words, if `error` is how a backend reports a lost worker or scheduler."""
+    kinds = {kind.__name__ for kind in type(error).__mro__}  # by name, since Dask may be absent
+    if kinds & {"BrokenProcessPool", "KilledWorker"}:
+        return "a worker process died, perhaps for lack of memory"
+    if kinds & {"CancelledError", "CommClosedError", "ClosedClientError"}:
+        return "the connection to the scheduler was lost"
+    return None
 
 
 def _here(calls: Iterator[Call]) -> Results:

@@ -4,7 +4,6 @@ import contextlib
 import hashlib
 import json
 import os
-import sys
 import time
 import zlib
 from collections.abc import Iterable, Iterator
@@ -13,6 +12,7 @@ from typing import BinaryIO
 
 from ratevol.batch._fitting import Outcome
 from ratevol.core.system.files import write_atomically
+from ratevol.core.system.locks import exclusive
 
 NAME = "journal.jsonl"
 _SYNC_SECONDS = 1.0
@@ -87,16 +87,8 @@ class Journal:
 def opened(folder: Path) -> Iterator[Journal]:
     """The journal of a folder, which no other run can use meanwhile."""
     with contextlib.ExitStack() as stack:
-        if sys.platform != "win32":
-            import fcntl
-
-            # The system drops this lock however the process ends, so none is ever stale.
-            handle = os.open(folder, os.O_RDONLY)
-            stack.callback(os.close, handle)
-            try:
-                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise ValueError(f"another batch is writing to {folder}") from None
-            except OSError:  # some network file systems have no such locks
-                pass
+        try:
+            stack.enter_context(exclusive(folder / NAME, timeout=0))
+        except TimeoutError:
+            raise ValueError(f"another batch is writing to {folder}") from None
         yield stack.enter_context(contextlib.closing(Journal(folder / NAME)))

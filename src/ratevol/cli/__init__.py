@@ -6,6 +6,7 @@ They import numpy, pandas and scipy only inside functions, so that ``--help`` is
 
 import argparse
 import importlib
+import io
 import os
 import sys
 import warnings
@@ -66,6 +67,8 @@ def _parser(argv: Sequence[str]) -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, by default the one on the command line, and return its exit status."""
     argv = sys.argv[1:] if argv is None else list(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors != "replace":
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name need not fit the console
     try:
         args = _parser(argv).parse_args(argv or ["--help"])
     except SystemExit as stop:
@@ -84,5 +87,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 130
     except (ValueError, TypeError, OSError, MemoryError, ImportError) as error:
         messages.say("error", messages.describe(error))
+        return 1
+    except Exception as error:
+        from ratevol._workflow.backends import what_was_lost
+
+        if (lost := what_was_lost(error)) is None:
+            raise
+        messages.say("error", f"{lost}; run the command again")
         return 1
     return status

@@ -7,6 +7,8 @@ only what is missing, or has new data or options. If only some series fail, the 
 import argparse
 import contextlib
 import functools
+import glob
+import logging
 import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -61,7 +63,8 @@ def run(args: argparse.Namespace) -> int:
     )
     if args.jobs == 0:
         raise ValueError("--jobs must not be 0; use 1 for one worker or -1 for every core")
-    files, folder = _rate_files(args.files), Path(args.output)
+    folder = Path(args.output)
+    files = _rate_files(args.files, folder / RESULTS)
     if folder.is_dir():
         output.check_targets([*files], [str(folder / RESULTS)])
     with _place(args.scheduler) as where:
@@ -81,10 +84,18 @@ def run(args: argparse.Namespace) -> int:
     return 0 if counts["ok"] == len(table) else 3
 
 
-def _rate_files(given: list[str]) -> list[str]:
-    """Each file once, a folder standing for the rate files in it."""
-    files: dict[str, str] = {}
+def _expanded(given: list[str]) -> Iterator[str]:
+    """The shells of Windows leave patterns such as *.csv to the program."""
     for path in given:
+        yield from [path] if os.path.lexists(path) else sorted(glob.glob(path)) or [path]
+
+
+def _rate_files(given: list[str], results: Path) -> list[str]:
+    """Each file once, a folder standing for the rate files in it. Earlier `results` are none."""
+    from ratevol.batch._files import is_from_a_batch
+
+    files: dict[str, str] = {}
+    for path in _expanded(given):
         found = [path]
         if os.path.isdir(path):
             names = [name for name in sorted(os.listdir(path)) if not name.startswith((".", "~$"))]
@@ -96,6 +107,10 @@ def _rate_files(given: list[str]) -> list[str]:
                 raise ValueError(f"{path} holds no file that ends in {known}")
         for file in found:
             files.setdefault(os.path.abspath(file), os.path.normpath(file))
+    if len(files) > 1 and results.is_file() and is_from_a_batch(results):
+        named = [key for key in files if os.path.basename(key) == results.name]
+        for key in filter(results.samefile, filter(os.path.exists, named)):
+            del files[key]
     return list(files.values())
 
 
@@ -111,6 +126,9 @@ def _place(address: str | None) -> Iterator[Callable[[], contextlib.AbstractCont
         from distributed import Client
     except ImportError:
         raise ImportError("--scheduler needs Dask; install ratevol's extra `dask`") from None
+    # Dask logs a traceback for whatever it loses, and the command says that in a line.
+    for name in ("distributed", "tornado", "asyncio", "concurrent.futures"):
+        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
     with Client(address, set_as_default=False) as client:
         yield functools.partial(joblib.parallel_config, "dask", client=client)
 

@@ -44,19 +44,23 @@ def plot(args: argparse.Namespace, name: str, *subject: Any, **options: Any) -> 
 
 
 def check_targets(sources: list[str | None], targets: list[str | None]) -> None:
-    """Refuse, before any work, to write over an input, twice to one file, or into no folder."""
+    """Refuse, before any work, to write over an input, twice to one file, or where one cannot."""
+    from ratevol.core.system import files
     from ratevol.io.writer import is_parquet
 
-    taken = {os.path.realpath(path): "read" for path in sources if path is not None}
+    taken = {files.identity(path): "read" for path in sources if path is not None}
     for path in filter(None, targets):
-        real = os.path.realpath(path)
-        if real in taken and not os.path.isdir(real):
-            raise ValueError(f"{path} is also {taken[real]} by this command; write to another file")
+        real, file = os.path.realpath(path), files.identity(path)
+        if files.is_stream(path) and not (os.path.isfile(path) and taken.get(file) == "read"):
+            continue
         if os.path.isdir(real) or not os.path.isdir(os.path.dirname(real)):
             cause = "it is a folder" if os.path.isdir(real) else "its folder does not exist"
             raise ValueError(f"cannot write {path}: {cause}")
         is_parquet(path)
-        taken[real] = "written"
+        if file in taken:
+            raise ValueError(f"{path} is also {taken[file]} by this command; write to another file")
+        files.require_writable(path)
+        taken[file] = "written"
 
 
 def print_json(value: Any) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ratevol.core import checks
+from ratevol.core.reporting.summary import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -84,19 +85,20 @@ def _inches(ax: "Axes") -> float:
 def _wrapped(text: str, inches: float) -> str:
     # matplotlib's own wrapping measures dollar signs as mathematics.
     letters = max(int(115 * inches / library().rcParams["font.size"]), 20)
-    return "\n".join(textwrap.fill(line, letters) for line in text.split("\n"))
+    return "\n".join(textwrap.fill(line, letters) for line in map(printable, text.split("\n")))
 
 
 def annotate(ax: "Axes", title: str = "", x: str = "", y: str = "") -> None:
     """Set the title and the labels, as written."""
     literal: dict[str, Any] = {"parse_math": False, "usetex": False}
     ax.set_title(_wrapped(title, _inches(ax)), fontsize="medium", **literal)
-    ax.set_xlabel(x, **literal)
-    ax.set_ylabel(y, **literal)
+    ax.set_xlabel(printable(x), **literal)
+    ax.set_ylabel(printable(y), **literal)
 
 
 def label(text: str) -> str:
     """The user's text as an artist's label, which any later legend shows as written too."""
+    text = printable(text)
     plain = "$" not in text and not text.startswith("_")
     return text if plain else _MARK + text.replace("$", r"\$")
 

@@ -1,6 +1,7 @@
 """A report that prints as text and renders in notebooks."""
 
 import html
+import re
 import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any, Self
@@ -8,14 +9,20 @@ from typing import Any, Self
 import pandas as pd
 
 _WIDTH = 88
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(text: str) -> str:
+    """With a space for each character that a terminal would obey, or that XML cannot hold."""
+    return _UNPRINTABLE.sub(" ", text)
 
 
 def show(value: object) -> str:
-    return f"{value:.5g}" if isinstance(value, float) else str(value)
+    return f"{value:.5g}" if isinstance(value, float) else printable(str(value))
 
 
 def _cells(table: pd.DataFrame) -> list[list[str]]:
-    rows = [[str(label), *map(show, row)] for label, *row in table.itertuples()]
+    rows = [[printable(str(label)), *map(show, row)] for label, *row in table.itertuples()]
     return [["", *map(str, table.columns)], *rows] if rows else []
 
 

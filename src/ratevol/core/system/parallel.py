@@ -1,6 +1,7 @@
 """Threads over kernels that release the GIL, and progress bars."""
 
 import contextlib
+import itertools
 import os
 import sys
 from collections import deque
@@ -14,6 +15,8 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 _FIRST_PROCESS = os.getpid()
+# The tasks in hand for each thread. Results wait for their turn, so this bounds their memory.
+_AHEAD = 16
 
 
 def workers(n_jobs: int | None) -> int:
@@ -35,8 +38,15 @@ def in_threads(work: Callable[[T], R], tasks: Sequence[T], n_jobs: int | None) -
     if count <= 1:
         yield from map(work, tasks)
         return
-    outcomes: deque[Future[R]] = deque(Future() for _ in tasks)
-    waiting = deque(zip(tasks, outcomes, strict=True))
+    outcomes: deque[Future[R]] = deque()
+    waiting: deque[tuple[T, Future[R]]] = deque()
+    remaining = iter(tasks)
+
+    def refill() -> bool:
+        for task in itertools.islice(remaining, _AHEAD * count - len(outcomes)):
+            outcomes.append(Future())
+            waiting.append((task, outcomes[-1]))
+        return bool(outcomes)
 
     def run_next() -> bool:
         try:
@@ -59,9 +69,11 @@ def in_threads(work: Callable[[T], R], tasks: Sequence[T], n_jobs: int | None) -
     # workers: woken for each result, it would take the core from one of them.
     with ThreadPoolExecutor(count - 1) as pool:
         try:
-            for _ in range(count - 1):
-                pool.submit(run_all)
-            while outcomes:
+            helpers: list[Future[None]] = []
+            while refill():
+                helpers = [helper for helper in helpers if not helper.done()]
+                if waiting:
+                    helpers += [pool.submit(run_all) for _ in range(count - 1 - len(helpers))]
                 if outcomes[0].done() or not run_next():
                     yield outcomes.popleft().result()
         finally:
