@@ -26,6 +26,7 @@ if _typing.TYPE_CHECKING:
     from ratevol.core.reporting.hypothesis import HypothesisTest
     from ratevol.core.result import Result
     from ratevol.core.simulation import Paths
+    from ratevol.core.system.locks import locked
     from ratevol.evaluation import backtest, compare
     from ratevol.io.reader import read_panel, read_rates
     from ratevol.io.saved import load
@@ -70,6 +71,7 @@ __all__ = [
     "evaluation",
     "fit_many",
     "load",
+    "locked",
     "model",
     "plotting",
     "pricing",
@@ -91,6 +93,7 @@ _HOMES = _MODEL_MODULES | {
         "core.model": "Model",
         "core.result": "Result",
         "core.simulation": "Paths",
+        "core.system.locks": "locked",
         "evaluation": "backtest compare",
         "io.reader": "read_panel read_rates",
         "io.saved": "load",

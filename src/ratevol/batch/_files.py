@@ -20,6 +20,7 @@ from ratevol.batch._fitting import Fitter, Outcome, Table, failure
 from ratevol.batch._journal import Journal, digest
 from ratevol.batch._series import Source, sources
 from ratevol.core import saving
+from ratevol.core.data import unfinished
 from ratevol.core.errors import DataError, DataWarning, warn
 from ratevol.core.system.files import write_atomically
 from ratevol.io.reader import read_panel, read_rates
@@ -30,6 +31,14 @@ _FITS = "fits"
 # Files are read and fitted a group at a time, so that memory does not grow with their number.
 _GROUP_BYTES = 64 * 2**20
 _GROUP_FILES = 1000
+
+
+def is_from_a_batch(path: Path) -> bool:
+    """Whether the table or the journal at `path` begins as a batch writes it."""
+    start = b"file,series,model," if path.name == RESULTS else b'{"file": '
+    with open(path, "rb") as file:
+        # A crash of the machine can leave zeros where the last lines were.
+        return start.startswith(file.read(len(start)).partition(b"\0")[0].rstrip(b"\n"))
 
 
 class _Contents(NamedTuple):
@@ -46,14 +55,16 @@ def _digest_of(rates: Source) -> str:
     return digest(rates.values.tobytes(), np.asarray(labels).tobytes(), str(labels.dtype))
 
 
-def _read(options: dict[str, Any], file: str) -> _Contents:
+def _read(options: dict[str, Any], to_update: bool, file: str) -> _Contents:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:
             if "column" in options:
-                panel = read_rates(file, **options).to_frame()
+                rates = read_rates(file, **options)
+                panel = (unfinished.dropped(rates) if to_update else rates).to_frame()
             else:
                 panel = read_panel(file, **options)
+                panel = unfinished.dropped(panel) if to_update else panel
         except Exception as error:  # an unreadable file fails alone, as a bad series does
             return _Contents([], [], failure(error))
     quoted = (
@@ -120,18 +131,14 @@ class Run:
     def _prepare_folder(self) -> None:
         if self.folder.exists() and not self.folder.is_dir():
             raise ValueError(f"cannot write into {self.folder}: it is not a folder")
-        for name, start in ((RESULTS, b"file,series,model,"), (_journal.NAME, b'{"file": ')):
-            with contextlib.suppress(FileNotFoundError), open(self.folder / name, "rb") as file:
-                # A crash of the machine can leave zeros where the last lines were.
-                if not start.startswith(file.read(len(start)).partition(b"\0")[0].rstrip(b"\n")):
-                    raise ValueError(
-                        f"{file.name} is not from a batch; move it, or write elsewhere"
-                    )
+        for path in (self.folder / RESULTS, self.folder / _journal.NAME):
+            if path.exists() and not is_from_a_batch(path):
+                raise ValueError(f"{path} is not from a batch; move it, or write elsewhere")
         (self.folder / (_FITS if self.fitter.keep_fits else "")).mkdir(parents=True, exist_ok=True)
 
     def _remove_drafts(self) -> None:
         """Those of `write_atomically`, which a killed run had no chance to remove."""
-        for name in (f".{RESULTS}", f".{_journal.NAME}", f"{_FITS}/.*"):
+        for name in (f".{RESULTS}", f"{_FITS}/.*"):
             for draft in self.folder.glob(f"{name}.{'[0-9a-f]' * 8}.tmp"):
                 draft.unlink()
 
@@ -141,7 +148,7 @@ class Run:
             name: digest(__version__, saving.encode(model), name, fitter.dt, fitter.root_seed)
             for name, model in fitter.models.items()
         }
-        read = functools.partial(_read, self.read_options)
+        read = functools.partial(_read, self.read_options, fitter.keep_fits)
         # A worker that is reused stays in the folder where it started.
         paths = map(os.path.abspath, files)
         contents = jobs.map_ordered(

@@ -40,7 +40,7 @@ def check_plot(args: argparse.Namespace) -> str | None:
 
 def run(args: argparse.Namespace) -> int:
     output.check_targets([args.file], [args.output, args.save, check_plot(args)])
-    return report(modelling.result(args), args, args.save)
+    return report(modelling.result(args, to_update=bool(args.save)), args, args.save)
 
 
 def report(fit: "Result", args: argparse.Namespace, save: str | None) -> int:

@@ -8,7 +8,8 @@ import sys
 from ratevol.cli import reading
 
 PATH_OPTIONS = ("rate_floor", "rate_cap", "mean_reversion", "long_run_rate")
-_FLAGS = "|".join([*reading.OPTIONS, *PATH_OPTIONS, "drift", "shift", "tick", "dt", "dist"])
+_OTHERS = ("drift", "shift", "tick", "dt", "dist", "refit", "window")
+_FLAGS = "|".join([*reading.OPTIONS, *PATH_OPTIONS, *_OTHERS])
 _VALUE = r"""'[^']*'|"[^"]*"|\{[^}]*\}|\[[^\]]*\]|-?\d+(?:\.\d+)?(?:e[-+]?\d+)?|True|False"""
 # A model's own text, such as GARCH(dist='t'), is matched first so that it stays as it is.
 _OPTION = re.compile(rf"\b[A-Z]\w*\((?:[^()]|\([^()]*\))*\)|\b({_FLAGS})=({_VALUE})?")
@@ -36,6 +37,7 @@ def _as_flag(match: re.Match[str]) -> str:
 
 def say(kind: str, message: str, *, as_flags: bool = True) -> None:
     if as_flags:
+        message = message.replace("on_slip='allow'", "--force")
         message = re.sub(r"read_rates\(([^()]*)\)", r"\1", message)
         message = _OPTION.sub(_as_flag, _JOINED.sub(r"\1 ", message))
     line = "".join(c if c.isprintable() else " " for c in message)

@@ -109,11 +109,19 @@ def fitted(model: "Model[Any]", rates: "pd.Series[float]", args: argparse.Namesp
     return fit
 
 
-def result(args: argparse.Namespace, *, reads_more: bool = False) -> "Result":
-    """FILE's saved model, or the model of the flags fitted to its rates."""
+def result(
+    args: argparse.Namespace, *, reads_more: bool = False, to_update: bool = False
+) -> "Result":
+    """FILE's saved model, or the model of the flags fitted to its rates.
+
+    A model that is kept `to_update` is not given a period that is still running.
+    """
+    from ratevol.core.data import unfinished
+
     if not is_saved(args.file):
         model = build(args.model or DEFAULT_MODEL, args)
-        return fitted(model, reading.read(args, args.file), args)
+        rates = reading.read(args, args.file)
+        return fitted(model, unfinished.dropped(rates) if to_update else rates, args)
 
     from ratevol.io.saved import load
 

@@ -14,10 +14,8 @@ import pandas as pd
 from scipy import special
 
 from ratevol._kernels.types import Array
-from ratevol.core import checks, saving
-from ratevol.core.data import dates
+from ratevol.core import checks, saving, updating
 from ratevol.core.data.sample import Future, Sample
-from ratevol.core.errors import DataWarning, warn
 from ratevol.core.estimation import degeneracy
 from ratevol.core.estimation.estimate import FIXED, Estimate
 from ratevol.core.forecasting import plausibility
@@ -28,7 +26,7 @@ from ratevol.core.model import Model
 from ratevol.core.parts.distributions import NORMAL, Distribution
 from ratevol.core.reporting.summary import Summary
 from ratevol.core.simulation import QUANTILES, Dynamics, PathOptions, Paths, Simulation
-from ratevol.core.system import files
+from ratevol.core.system import files, locks
 from ratevol.core.system.lazy import cached_property
 
 # Not a small number, which might also be the seed of simulated rates.
@@ -313,17 +311,62 @@ class Result(ABC):
         plausibility.check_paths(simulation, drawn)
         return drawn
 
-    def update(self, new_rates: Any, *, x: Any = None, variance_x: Any = None) -> Self:
+    def update(
+        self,
+        new_rates: Any,
+        *,
+        x: Any = None,
+        variance_x: Any = None,
+        on_slip: updating.OnSlip = "warn",
+        refit: int | None = None,
+        window: int | None = None,
+        rng: checks.Seed = 0,
+    ) -> Self:
         """A new result with the same parameters, filtered through later quotes too.
 
-        `new_rates` is a Series or a mapping by date, or plain numbers if the history has no dates.
-        `x` and `variance_x` have a row for each new quote. Quotes that overlap or precede the
-        history are refused, and those at another spacing get a warning.
+        Parameters
+        ----------
+        new_rates : Series, mapping by date, or plain numbers if the history has no dates
+            Quotes that overlap or precede the history are refused; see :meth:`revise`.
+        x, variance_x : DataFrame or array-like, optional
+            The regressors, with a row for each new quote.
+        on_slip : {"warn", "refuse", "allow"}
+            What to do with a quote that seems to have a lost decimal point, another unit, a
+            mistyped year or another frequency. A job that nobody watches should refuse. "warn"
+            passes over a history without dates.
+        refit : int, optional
+            Estimate the parameters anew once this many quotes have come since they last were.
+            If that fit is not sound the old ones stay, with a `ConvergenceWarning`.
+        window : int, optional
+            Refit on this many of the last quotes, which become the history. By default, on all.
+        rng : int or numpy.random.Generator
+            The source of a refit's randomness.
         """
-        longer = self._on(self._sample.extended(new_rates, x, variance_x))
-        if problem := dates.joint_problem(self._sample.index, longer._sample.index):
-            warn(problem, DataWarning)
-        return longer
+        longer = self._sample.extended(new_rates, x, variance_x)
+        return updating.update(self, longer, on_slip, refit, window, rng)
+
+    def revise(self, quotes: Any, *, on_slip: updating.OnSlip = "warn") -> Self:
+        """A new result with the same parameters, filtered through corrected quotes.
+
+        Parameters
+        ----------
+        quotes : Series or mapping by date
+            Each replaces the quote of its date, or fills a date that the history skips.
+        on_slip : {"warn", "refuse", "allow"}
+            As for :meth:`update`.
+        """
+        return updating.revise(self, quotes, on_slip)
+
+    def rollback(self, end: Any) -> Self:
+        """A new result with the same parameters, as it stood before later quotes came.
+
+        Parameters
+        ----------
+        end : date or label
+            The last date to keep. A date before the end of the fitting sample gets a warning,
+            since the parameters have seen what is dropped.
+        """
+        return updating.roll_back(self, end)
 
     def _on(self, sample: Sample) -> Self:
         """This estimate on a sample that starts with this result's own."""
@@ -342,7 +385,9 @@ class Result(ABC):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the result as JSON, for :func:`ratevol.load`. If that fails, an old file stays."""
-        files.write_atomically(path, saving.to_json(self._model, self._sample, self._estimate))
+        content = saving.to_json(self._model, self._sample, self._estimate)
+        with locks.locked(path):
+            files.write_atomically(path, content)
 
     def summary(self) -> Summary:
         """The fit in a page of text."""

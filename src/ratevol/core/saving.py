@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import math
+import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -11,7 +12,7 @@ import pandas as pd
 
 from ratevol._kernels.types import Array
 from ratevol.core import checks
-from ratevol.core.data import dates
+from ratevol.core.data import dates, zones
 from ratevol.core.data.inputs import Quotes
 from ratevol.core.data.regressors import Regressors
 from ratevol.core.data.sample import Sample
@@ -22,6 +23,10 @@ from ratevol.core.spec import Spec
 FORMAT = "ratevol"
 VERSION = 1
 MAX_BYTES = 256 * 2**20
+# Lists and objects take far more time and memory than their text, and no model needs many.
+MAX_PARTS = 200_000
+_INDEX_KINDS = ("dates", "periods", "labels")
+_ISO = re.compile(r"\d{4}(-\d\d(-\d\d(T[\d:.]+)?)?)?")
 _NOT_FINITE = ("nan", "inf", "-inf")
 # A file's key for each field of an estimate; it calls the warnings "doubts".
 _ESTIMATE_KEYS = {
@@ -65,7 +70,9 @@ def _each(items: Mapping[str, Any]) -> dict[str, Any]:
 def decode(value: Any, spec_class: Callable[[str], type[Spec]]) -> Any:
     """Undo `encode`; lists come back as tuples."""
     if isinstance(value, list):
-        return tuple(decode(item, spec_class) for item in value)
+        if len(value) > MAX_PARTS:
+            raise ValueError("a list is too long")
+        return tuple(decode(v, spec_class) if isinstance(v, list | dict) else v for v in value)
     if not isinstance(value, dict):
         return value
 
@@ -91,14 +98,14 @@ def _encode_index(index: "pd.Index[Any] | None") -> dict[str, Any] | None:
         return None
     common = {"name": None if index.name is None else str(index.name)}
     if isinstance(index, pd.PeriodIndex):
-        starts = np.datetime_as_string(index.to_timestamp().to_numpy(), unit="auto").tolist()
+        starts = np.datetime_as_string(dates.stamps(index).to_numpy(), unit="auto").tolist()
         return {"kind": "periods", **common, "freq": index.freqstr, "values": starts}
     if isinstance(index, pd.DatetimeIndex):
-        zone = None if index.tz is None else str(index.tz)
+        zone = None if index.tz is None else zones.name_of(index)
         stamps = (index if zone is None else index.tz_convert(None)).to_numpy()
         text = np.datetime_as_string(stamps, unit="auto").tolist()
         return {"kind": "dates", **common, "zone": zone, "unit": index.unit, "values": text}
-    plain = index.dtype.kind in "iuf" and np.isfinite(index).all()
+    plain = index.dtype.kind in "iuf" and not index.hasnans and np.isfinite(index).all()
     return {
         "kind": "labels",
         **common,
@@ -109,16 +116,34 @@ def _encode_index(index: "pd.Index[Any] | None") -> dict[str, Any] | None:
 def _decode_index(saved: dict[str, Any] | None) -> "pd.Index[Any] | None":
     if saved is None:
         return None
-    if saved["kind"] == "labels":
-        return pd.Index(saved["values"], name=saved["name"])
-    unit = "us" if saved["kind"] == "periods" else saved["unit"]
-    if unit not in ("s", "ms", "us", "ns") or not all(isinstance(v, str) for v in saved["values"]):
-        raise ValueError("its dates are not ISO 8601 text with a unit")
-    values = np.array(saved["values"], dtype=f"datetime64[{unit}]")
-    stamps = pd.DatetimeIndex(values, name=saved["name"])
-    if saved["kind"] == "periods":
-        return stamps.to_period(saved["freq"])
-    return stamps if saved["zone"] is None else stamps.tz_localize("UTC").tz_convert(saved["zone"])
+    kind, values = checks.choice("the index", saved["kind"], _INDEX_KINDS), saved["values"]
+    name, types = _text(saved["name"]), set(map(type, values))
+    if not isinstance(values, list) or not (types == {str} or types <= {int, float}):
+        raise ValueError("its labels are neither all text nor all numbers")
+    if kind == "labels":
+        return pd.Index(values, name=name)
+    if kind == "periods":
+        unit = dates.unit_for(saved["freq"])
+    else:
+        unit = checks.choice("the unit of the dates", saved["unit"], ("s", "ms", "us", "ns"))
+    if types != {str} or not _ISO.fullmatch(min(values)) or not _ISO.fullmatch(max(values)):
+        raise ValueError("its dates are not ISO 8601 text")
+    ticks = np.array(values, dtype=f"M8[{unit}]")
+    if unit == "ns" and (ticks.astype("M8[D]") != np.array(values, "M8[s]").astype("M8[D]")).any():
+        raise ValueError("its dates are beyond the range of their unit")
+    if kind == "periods":
+        fine = pd.PeriodIndex.from_ordinals(ticks.view(np.int64), freq=unit, name=name)
+        return fine.asfreq(saved["freq"], "S")
+    stamps = pd.DatetimeIndex(ticks, name=name)
+    if saved["zone"] is None:
+        return stamps
+    return stamps.tz_localize("UTC").tz_convert(zones.zone_of(saved["zone"]))
+
+
+def _text(value: object) -> str | None:
+    if value is not None and not isinstance(value, str):
+        raise ValueError("a name is not text")
+    return value
 
 
 def _encode_regressors(regressors: Regressors) -> dict[str, list[float]]:
@@ -136,9 +161,17 @@ def decode_sample(saved: dict[str, Any]) -> Sample:
     x, variance_x = (
         pd.DataFrame(saved[key]) if saved[key] else None for key in ("x", "variance_x")
     )
-    name = None if saved["name"] is None else str(saved["name"])
     dt = None if saved["dt"] is None else checks.number("dt", saved["dt"], above=0)
-    return Sample.of_quotes(Quotes(rates, index, name), x, variance_x, dt)
+    sample = Sample.of_quotes(Quotes(rates, index, _text(saved["name"])), x, variance_x, dt)
+    added = checks.whole("added", saved.get("added", 0), most=len(rates))
+    return dataclasses.replace(sample, added=added)
+
+
+def parts(content: bytes) -> int:
+    """At least the number of lists, objects and keys in a JSON text."""
+    if content.count(b":") > MAX_PARTS or content.count(b"[") > MAX_PARTS:
+        content = re.sub(rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', b"", content)  # times of day have colons
+    return sum(map(content.count, (b"[", b"{", b":")))
 
 
 def to_json(model: Spec, sample: Sample, estimate: Estimate) -> bytes:
@@ -154,8 +187,13 @@ def to_json(model: Spec, sample: Sample, estimate: Estimate) -> bytes:
             "rates": sample.rates.tolist(),
             "x": _encode_regressors(sample.x),
             "variance_x": _encode_regressors(sample.variance_x),
+            **({"added": sample.added} if sample.added else {}),
         },
     }
+    try:
+        decode_sample(document["data"])
+    except ValueError as error:
+        raise FormatError(f"this result could not be opened again: {error}") from error
     content = json.dumps(document, allow_nan=False).encode() + b"\n"
     if len(content) > MAX_BYTES:
         raise FormatError(

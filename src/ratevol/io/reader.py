@@ -76,7 +76,8 @@ def read_rates(
     -------
     pandas.Series
         The quotes in the file's units, by increasing date, or by row if the file has no dates.
-        ``attrs["dropped"]`` counts the rows left out, by reason.
+        ``attrs["dropped"]`` counts the rows left out, by reason. ``attrs["unfinished"]`` is there
+        if `freq` has made a last period that is still running; an update leaves that one out.
 
     Raises
     ------
@@ -199,6 +200,7 @@ def _read(source: Source, panel: bool, **options: Any) -> pd.DataFrame:
         frame = reading.frame(panel)
         frame = frame if start is None and end is None else periods.between(frame, start, end)
         frame.attrs = {"dropped": dict(+reading.dropped)}
+        frame.attrs.update(reading.notes)
         return frame, reading.warnings
 
     adviser = Adviser(options, lambda options: attempt(options)[1])

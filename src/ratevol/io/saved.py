@@ -14,6 +14,7 @@ from ratevol.core.estimation.estimate import Estimate
 from ratevol.core.model import Model
 from ratevol.core.result import Result
 from ratevol.core.spec import Spec
+from ratevol.core.system import files, memory
 
 # What damaged contents raise on their way through the models' own checks.
 _DAMAGE = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError)
@@ -44,7 +45,7 @@ def _read(path: str | os.PathLike[str]) -> dict[str, Any]:
 
     too_large = f"is too large for a saved model, which is at most {saving.MAX_BYTES >> 20} MiB"
     foreign = "is not a model that ratevol saved"
-    with open(path, "rb") as file:
+    with files.patiently(lambda: open(path, "rb")) as file:
         size = os.fstat(file.fileno()).st_size
         if size > saving.MAX_BYTES:
             refuse(too_large)
@@ -53,11 +54,17 @@ def _read(path: str | os.PathLike[str]) -> dict[str, Any]:
         refuse(too_large)
     if f'"{saving.FORMAT}"'.encode() not in content:
         refuse(foreign)
+    if saving.parts(content) > saving.MAX_PARTS:
+        refuse("has too many lists and objects, or is nested too deeply, to be a saved model")
+    size = 2 * len(content) + 90 * content.count(b",")
+    memory.require(size, f"opening {os.fspath(path)}", "open it where there is more")
     try:
         document = json.loads(content)
     except RecursionError:
         refuse("is nested too deeply to be a saved model")
     except ValueError as error:
+        if (spare := files.spare_copy(path)).exists():
+            refuse(f"was cut short while it was saved; copy {spare}, which is whole, over it")
         refuse(f"is truncated or damaged: it is not valid JSON ({error})")
     if not isinstance(document, dict) or document.get("format") != saving.FORMAT:
         refuse(foreign)

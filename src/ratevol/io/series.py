@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ratevol._kernels.types import Mask
+from ratevol.core.data import unfinished
 from ratevol.core.data.dates import show
 from ratevol.core.errors import DataError
 from ratevol.io import choose, periods
@@ -39,6 +40,7 @@ class Reading:
     options: Options
     dropped: Counter[str] = field(default_factory=Counter)
     warnings: list[Refusal] = field(default_factory=list)
+    notes: dict[str, object] = field(default_factory=dict)  # for the result's attrs
 
     def frame(self, panel: bool) -> pd.DataFrame:
         """The wanted columns by date."""
@@ -197,4 +199,5 @@ class Reading:
         if len(gaps) > 1 and np.median(gaps) > 2 * periods.days_in(period):
             cause = f"the quotes are further apart than freq={period.freqstr!r} asks for"
             self.warnings.append(Refusal(cause))
+        self.notes = unfinished.note(frame.index, lambda rows: periods.last_of_each(rows, period))
         return periods.last_of_each(frame, period)

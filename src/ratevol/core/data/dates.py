@@ -13,6 +13,8 @@ from ratevol.core.errors import DataError
 # The range of a typical gap in days, and the steps in a year, for each common frequency.
 _FREQUENCIES = ((0.9, 4.5, 252), (5, 9, 52), (12, 16, 26), (26, 35, 12), (85, 97, 4), (178, 187, 2),
                 (360, 370, 1))  # fmt: skip
+# In days from 1970: the end of 2261 for nanoseconds, and otherwise of 9999, the last that prints.
+_LAST_DAY = {"ns": 106_650, "us": 2_932_896}
 
 
 def is_dated(index: "pd.Index[Any] | None") -> bool:
@@ -77,10 +79,17 @@ def check_order(index: "pd.Index[Any]") -> None:
     )
 
 
+def unit_for(freq: str) -> str:
+    """The coarsest resolution of dates that tells such periods apart."""
+    return freq[-2:] if freq[-2:] in ("ms", "us", "ns") else "s"
+
+
 def stamps(index: "pd.Index[Any]") -> pd.DatetimeIndex:
     """The dates as a wall clock shows them; a period counts by its start."""
     if isinstance(index, pd.PeriodIndex):
-        return index.to_timestamp()
+        # In seconds where they serve, since to_timestamp in pandas 2 ends with the year 2262.
+        unit = unit_for(index.freqstr)
+        return pd.DatetimeIndex(index.asfreq(unit, "S").astype(np.int64).to_numpy(f"M8[{unit}]"))
     zoned = cast(pd.DatetimeIndex, index)
     return zoned if zoned.tz is None else zoned.tz_localize(None)
 
@@ -99,7 +108,7 @@ def open_days(index: "pd.Index[Any]") -> Mask:
     return is_open
 
 
-def _gaps(index: "pd.Index[Any]") -> Array:
+def days_between(index: "pd.Index[Any]") -> Array:
     """Days from each date to the next."""
     values = stamps(index).values  # to_numpy takes longer than all the rest
     ticks = values.view(np.int64)
@@ -123,12 +132,12 @@ def _frequency(typical: float) -> tuple[float, float, int | None]:
 def is_daily(index: "pd.Index[Any]") -> bool:
     if not is_dated(index) or len(index) < 2:
         return False
-    return _frequency(_typical(_gaps(index[-250:])))[2] == 252
+    return _frequency(_typical(days_between(index[-250:])))[2] == 252
 
 
 def _has_weekends(index: "pd.Index[Any]") -> bool:
     return bool(
-        np.mean(stamps(index).day_of_week == 6) > 0.07 and np.mean(_gaps(index) < 1.5) > 0.9
+        np.mean(stamps(index).day_of_week == 6) > 0.07 and np.mean(days_between(index) < 1.5) > 0.9
     )
 
 
@@ -138,7 +147,7 @@ def years_per_step(index: "pd.Index[Any] | None") -> float | None:
         return None
     if not (index.is_monotonic_increasing and index.is_unique):
         return None
-    gaps = _gaps(index)
+    gaps = days_between(index)
     steps = _frequency(_typical(gaps))[2]
     if steps is None:
         return float(np.mean(gaps)) / 365.25
@@ -154,7 +163,7 @@ def spacing_problem(index: "pd.Index[Any] | None") -> str | None:
         )
     if index is None or not is_dated(index) or len(index) < 3:
         return None
-    gaps = _gaps(index)
+    gaps = days_between(index)
     typical = _typical(gaps)
     low, high, _ = _frequency(typical)
     long = gaps > max(3.5 * typical, 14)
@@ -178,8 +187,8 @@ def joint_problem(old: "pd.Index[Any] | None", whole: "pd.Index[Any] | None") ->
     """Why the dates that `whole` adds to `old` are steps of another length, if they are."""
     if old is None or whole is None or not is_dated(old) or not 2 < len(old) < len(whole):
         return None
-    usual = float(np.median(_gaps(old[-250:])))
-    gaps = _gaps(whole[len(old) - 1 :])
+    usual = float(np.median(days_between(old[-250:])))
+    gaps = days_between(whole[len(old) - 1 :])
     if gaps.max() <= max(1.6 * usual, 14 * (usual < 5)) and np.median(gaps) >= 0.5 * usual:
         return None
     return (
@@ -197,10 +206,16 @@ def following(index: "pd.Index[Any] | None", horizon: int) -> "pd.Index[Any]":
     if index is None or not is_dated(index) or len(index) < 2:
         return pd.RangeIndex(1, horizon + 1, name="step")
     recent, ahead = index[-250:], np.arange(1, horizon + 1)
-    typical = float(np.median(_gaps(recent)))
+    typical = float(np.median(days_between(recent)))
     steps, last = _frequency(typical)[2], stamps(recent).values[-1]
+    if (end := last.astype("M8[D]").astype(int) + 1.5 * typical * horizon) > _LAST_DAY["us"]:
+        return pd.RangeIndex(1, horizon + 1, name="step")
+    if end > _LAST_DAY["ns"] and isinstance(index, pd.DatetimeIndex) and index.unit == "ns":
+        # numpy would wrap round to the year 1677.
+        index = recent = index[-250:].as_unit("us")
+        last = stamps(recent).values[-1]
     if steps is None:
-        later = pd.DatetimeIndex(last + ahead * np.timedelta64(round(86400 * typical), "s"))
+        later = pd.DatetimeIndex(last + ahead * _step(recent))
     else:
         later = pd.DatetimeIndex(_days_after(recent, steps, ahead) + (last - last.astype("M8[D]")))
     if isinstance(index, pd.PeriodIndex):
@@ -210,6 +225,11 @@ def following(index: "pd.Index[Any] | None", horizon: int) -> "pd.Index[Any]":
     if steps is None:  # elapsed time, whatever the clocks do
         return (index[-1] + (later - last)).rename(index.name)
     return later.tz_localize(zone, np.ones(horizon, bool), "shift_forward").rename(index.name)
+
+
+def _step(index: "pd.Index[Any]") -> Any:
+    """The median gap, in the dates' own resolution."""
+    return np.sort(np.diff(stamps(index).values))[(len(index) - 1) // 2]
 
 
 def _days_after(index: "pd.Index[Any]", steps: int, ahead: Any) -> Any:

@@ -1,5 +1,6 @@
 """The labels of new quotes, put in the form of a history's and joined to them."""
 
+import contextlib
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,15 @@ def like(history: "pd.Index[Any]", new: "pd.Index[Any] | None") -> "pd.Index[Any
         found = labels.readings(new)
         if found and all(days.equals(found[0]) for days in found):
             new = found[0]
+    if new is not None and (_kind(history), _kind(new)) == ("numbers", "text"):
+        with contextlib.suppress(ValueError, TypeError):
+            new = pd.Index(pd.to_numeric(new.to_numpy()))
     if isinstance(new, pd.DatetimeIndex):
+        if isinstance(history, pd.DatetimeIndex) and new.tz is None and new.is_normalized:
+            # A bare date means the time of day at which the history is quoted, if it has one.
+            clock = dates.stamps(history[-20:])
+            if len(times := (clock - clock.normalize()).unique()) == 1 and times[0]:
+                new = new + times[0]
         if isinstance(history, pd.PeriodIndex):
             new = dates.stamps(new).to_period(history.freqstr)
         elif isinstance(history, pd.DatetimeIndex) and history.tz is not None:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ratevol._kernels.types import Array, Mask
 from ratevol.core import checks
-from ratevol.core.data import dates, inputs, joining, ticks, weekends
+from ratevol.core.data import dates, inputs, joining, ticks, unfinished, weekends
 from ratevol.core.data.inputs import Quotes
 from ratevol.core.data.regressors import Regressors
 from ratevol.core.errors import DataError, DataWarning, warn
@@ -31,6 +31,7 @@ class Sample:
     given_dt: float | None
     x: Regressors
     variance_x: Regressors
+    added: int = 0  # how many of the last rates came after the parameters were estimated
 
     @classmethod
     def of(cls, rates: Any, x: Any = None, variance_x: Any = None, dt: Any = None) -> "Sample":
@@ -152,7 +153,10 @@ class Sample:
 
     def extended(self, rates: Any, x: Any = None, variance_x: Any = None) -> "Sample":
         """This sample followed by newer quotes, with the same length of step."""
+        finished = unfinished.dropped(rates)
         quotes = Quotes.of(rates)
+        if finished is not rates:
+            quotes = replace(quotes, kept=np.arange(len(quotes.given) - 1))
         if not len(quotes.given):
             return self
         quotes = weekends.dropped_after(quotes, self.index, self.rates[-1])
@@ -170,6 +174,7 @@ class Sample:
             rates=np.concatenate([self.rates, quotes.values]),
             index=joining.appended(self.index, quotes.index, len(quotes.values)),
             given_dt=self.dt,
+            added=self.added + len(quotes.values),
             x=longer(self.x, x, "x"),
             variance_x=longer(self.variance_x, variance_x, "variance_x"),
         )

@@ -26,7 +26,8 @@ def dropped_after(quotes: Quotes, history: "pd.Index[Any] | None", last: float) 
     if history is None or quotes.index is None or not dates.is_daily(history):
         return quotes
     new = joining.like(history, quotes.index)
-    shut = ~dates.open_days(history)[dates.weekdays(new)] & (new > history[-1])
+    gaps = dates.days_between(history[-1:].append(new))
+    shut = ~dates.open_days(history)[dates.weekdays(new)] & (gaps > 0) & (gaps < 5)
     rows = shut & (np.diff(quotes.values, prepend=last) == 0)
     return _without(quotes, rows) if rows.any() else quotes
 
