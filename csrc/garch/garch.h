@@ -51,6 +51,7 @@ static inline rv_garch_layout rv_garch_layout_of(const rv_garch_form *form) {
 typedef struct {
     rv_garch_form form;
     ptrdiff_t n;
+    ptrdiff_t fitted; /* the changes that the parameters came from; logarithmic.c guards the rest */
     const double *change;
     const double *design;     /* form.means rows of n */
     const double *regressors; /* form.regressors rows of n */

@@ -36,6 +36,22 @@ static void begin(rv_garch_work *w) {
     form->equation->run_chain(&chain, w->data.n);
 }
 
+/* After a long calm an ordinary move is thousands of standard deviations, and the exponential of
+ * that is no variance. The likelihood sees to this within its sample. Beyond it, one shock z may
+ * multiply or divide the variance by 4 (1 + z^2) at most. */
+static void guard(const rv_garch_work *w, ptrdiff_t t) {
+    const int raw_level = w->data.form.level && !w->data.form.scaled;
+    const double square = w->shock[t] * w->shock[t] / (raw_level ? w->power[t] : 1);
+    if (square < 9) return;
+    double impact = 0, greatest = 0;
+    for (int i = 0; i < w->data.form.p; i++) {
+        impact += lag_of(w, i).alpha * w->size[t] + lag_of(w, i).asym * w->side[t];
+        greatest = rv_max(fabs(impact), greatest);
+    }
+    const double share = rv_min(log(4 + 4 * square) / greatest, 1);
+    w->size[t] *= share, w->side[t] *= share;
+}
+
 static void states(rv_garch_work *w, ptrdiff_t first, int n) {
     const rv_garch_form *form = &w->data.form;
     const double tail = garch_tail(form, w->theta);
@@ -59,6 +75,7 @@ static void states(rv_garch_work *w, ptrdiff_t first, int n) {
         const double inverse = rv_exp(-0.5 * state[t]);
         shock[t] *= inverse, scale[t] *= inverse;
         form->equation->news(shock + t, tail, 1, size + t, side + t);
+        if (first + t >= w->data.fitted) guard(w, first + t);
     }
 }
 

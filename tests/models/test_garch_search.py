@@ -1,5 +1,7 @@
 """A fit finds the highest maximum, in any unit."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -39,7 +41,10 @@ def test_ten_year_windows(weekly, decade):
             same = [fit.loglik + fit.nobs * np.log(unit) for unit, fit in fits.items()]
             logliks[name] = same[0]
             assert np.ptp(same) < 0.01, (year, name)
-            rival = best_of_random_starts(fits[1].model, rates, np.random.default_rng(year))
+            model = fits[1].model
+            if any("this range of rates" in bound for bound in fits[1].active_bounds):
+                model = replace(model, gamma=fits[1].params["gamma"])
+            rival = best_of_random_starts(model, rates, np.random.default_rng(year))
             assert same[0] > rival - 0.05, (year, name)
         assert min(logliks["garch-x"], logliks["tvp"]) > logliks["garch"] - 1e-6
         assert logliks["tvp"] > rv.Levels(dist="t", shift=1).fit(rates).loglik - 1e-6

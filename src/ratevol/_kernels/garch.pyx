@@ -30,7 +30,7 @@ cdef extern from "garch/garch.h" nogil:
 
     ctypedef struct rv_garch_data:
         rv_garch_form form
-        Py_ssize_t n
+        Py_ssize_t n, fitted
         const double *change
         const double *design
         const double *regressors
@@ -121,7 +121,7 @@ cdef class Filter:
         self, form, const double[::1] change, const double[:, ::1] design,
         const double[:, ::1] regressors, const double[::1] log_level, const double[::1] tick, *,
         str start, double start_variance=1.0, bint normalise=False, double log_unit=0.0,
-        double log_mean_power=0.0, double least_variance=0.0
+        double log_mean_power=0.0, double least_variance=0.0, Py_ssize_t fitted=-1
     ):
         cdef rv_garch_data *data = &self.data
         cdef Py_ssize_t n = change.shape[0]
@@ -139,6 +139,7 @@ cdef class Filter:
         data.design, data.regressors = &design[0, 0], &regressors[0, 0]
         data.start, data.start_variance = STARTS.index(start), start_variance
         data.normalise, data.log_unit, data.log_mean_power = normalise, log_unit, log_mean_power
+        data.fitted = n if fitted < 0 else fitted
         data.least_variance = max(least_variance, 1e-140)
         cdef double[::1] memory = np.empty(api.workspace(data))
         self.buffers = (change, design, regressors, log_level, tick, memory)

@@ -84,8 +84,7 @@ class FongVasicek(LikelihoodModel[FongVasicekResult]):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if checks.choice("method", self.method, ("ml", "emm")) == "emm" and self.fixed:
-            raise ValueError("fixed belongs to method='ml', not to 'emm'")
+        checks.choice("method", self.method, ("ml", "emm"))
         checks.choice("transition", self.transition, ("exact", "gaussian"))
         checks.word_or_number("tick", self.tick, ("auto",), least=0)
         if self.nodes is not None:
@@ -115,6 +114,10 @@ class FongVasicek(LikelihoodModel[FongVasicekResult]):
         """Prices and yields from parameters alone; see :meth:`FongVasicekResult.yield_curve`."""
         values = Parameters.checked(by_name(params, NAMES))
         return bonds.curve(values, maturities, unit, rate, variance, (theta1, theta2, rho))
+
+    @property
+    def _can_hold(self) -> bool:
+        return self.method == "ml"
 
     def _uses(self, argument: str) -> bool:
         return argument == "initial" or (argument == "n_jobs" and self.method == "emm")

@@ -42,6 +42,7 @@ def frozen(
         "level_scale": setup.scale_on(sample),
         "mean_power": _mean_power(setup, sample, form, values),
         "tick": setup.tick_on(sample),
+        "fitted": sample.nobs,
     }
 
 

@@ -1,13 +1,15 @@
 """A level-GARCH model filtered through a sample."""
 
 import math
-from typing import Any, cast
+from dataclasses import replace
+from typing import Any, Self, cast
 
 import numpy as np
 
 from ratevol._kernels.garch import Filter, GarchStepper
 from ratevol._kernels.types import Array
-from ratevol.core.data.sample import Future
+from ratevol.core import checks
+from ratevol.core.data.sample import Future, Sample
 from ratevol.core.errors import DataError
 from ratevol.core.forecasting.forecast import Exact
 from ratevol.core.parts.distributions import Distribution
@@ -86,6 +88,7 @@ class GarchResult(DiscreteResult):
             start="unconditional" if start_variance is None else "given",
             start_variance=start_variance or 0.0,
             log_mean_power=math.log(extra["mean_power"]),
+            fitted=checks.whole("fitted", extra.get("fitted", sample.nobs), most=2**40),
         )
         return kernel, form.table.to_search(self._values)
 
@@ -101,6 +104,13 @@ class GarchResult(DiscreteResult):
                 "(start='unconditional' needs one below 1)"
             )
         return rows_and_state
+
+    def _on(self, sample: Sample) -> Self:
+        if "fitted" in (extra := self._estimate.extra):
+            return super()._on(sample)
+        # A file from release 0.1.0 does not say, so all that it holds counts as fitted.
+        estimate = replace(self._estimate, extra={**extra, "fitted": self.nobs})
+        return type(self)(self._model, self._sample, estimate)._on(sample)
 
     def _filter(self) -> Filtered:
         return Filtered(*self._run[0])

@@ -43,8 +43,6 @@ class _StochasticVolatility(LikelihoodModel[R], DiscreteModel[R]):
             object.__setattr__(self, "priors", SVPriors(**self.priors))
         if checks.choice("method", self.method, ("mcmc", "ml")) == "mcmc":
             _ = self._plan
-            if self.fixed:
-                raise ValueError("fixed needs method='ml'; in sampling, give a firm prior instead")
             return
         for name in _SAMPLING_OPTIONS:
             if getattr(self, name) != self.__dataclass_fields__[name].default:
@@ -78,6 +76,10 @@ class _StochasticVolatility(LikelihoodModel[R], DiscreteModel[R]):
             priors,
             checks.choice("sampler", self.sampler, sampling.SWEEPS),
         )
+
+    @property
+    def _can_hold(self) -> bool:
+        return self.method == "ml"
 
     def _uses(self, argument: str) -> bool:
         # Chains must start far apart, or their agreement would show nothing.
