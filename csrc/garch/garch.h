@@ -79,6 +79,7 @@ typedef struct {
     rv_garch_form form;
     const double *theta;
     const double *offset; /* delta . x for each step */
+    const double *scale;  /* unless NULL, what multiplies each step's variance, but not its news */
     double shift, level_scale;
 } rv_garch_process;
 

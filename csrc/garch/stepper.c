@@ -39,6 +39,7 @@ static void variance(const void *model, const rv_tile *tile, double *out) {
         multiply(out, 1, plain, r.power, n);
     else if (plain != out)
         memcpy(out, plain, (size_t)n * sizeof(double));
+    for (int i = 0; m->scale && i < n; i++) out[i] *= m->scale[tile->step];
 }
 
 /* Scaled shocks come from the innovation, since dividing by L would fail at a rate of zero. */
@@ -56,6 +57,9 @@ static void absorb(const void *model, const rv_tile *tile) {
         RV_SIMD
         for (int i = 0; i < n; i++) r.next[i] = tile->innovation[i] * sqrt(spread[i]);
         shock = r.next;
+    } else if (m->scale && !standardised) {
+        rv_fill(r.next, 1 / sqrt(m->scale[tile->step]), n);
+        shock = multiply(r.next, 1, r.next, shock, n);
     }
     form->equation->news(shock, garch_tail(form, m->theta), n, r.size, r.side);
 }

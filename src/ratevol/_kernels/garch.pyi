@@ -48,4 +48,5 @@ class GarchStepper(Stepper):
         offset: Array,
         shift: float,
         level_scale: float,
+        scale: Array | None = ...,
     ) -> None: ...

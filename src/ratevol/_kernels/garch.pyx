@@ -70,6 +70,7 @@ cdef extern from "garch/garch.h" nogil:
         rv_garch_form form
         const double *theta
         const double *offset
+        const double *scale
         double shift, level_scale
 
     ctypedef struct rv_garch_api:
@@ -247,12 +248,18 @@ cdef class GarchStepper(Stepper):
 
     def __init__(
         self, form, const double[::1] theta, state, const double[::1] offset, double shift,
-        double level_scale
+        double level_scale, const double[::1] scale=None
     ):
-        self.process = rv_garch_process(read_form(form), &theta[0], &offset[0], shift, level_scale)
+        self.process = rv_garch_process(
+            read_form(form), &theta[0], &offset[0], NULL, shift, level_scale
+        )
+        if scale is not None:
+            if scale.shape[0] != offset.shape[0]:
+                raise ValueError("the known scales do not match the steps")
+            self.process.scale = &scale[0]
         if theta.shape[0] != rv_garch_layout_of(&self.process.form).count:
             raise ValueError("the parameters do not fit the model")
-        self.buffers = (theta, offset)
+        self.buffers = (theta, offset, scale)
         initial = np.append(state, np.zeros(RV_GARCH_SCRATCH_ROWS))
         self.bind(api.stepper(&self.process), initial[None], None)
         self.max_horizon = offset.shape[0]

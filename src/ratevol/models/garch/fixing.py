@@ -26,7 +26,7 @@ def fix(setup: Setup, sample: Sample, values: Array) -> Estimate:
     elif setup.start == "backcast":
         sample.require_rows(len(setup.drift.names(sample)) + 2, "start='backcast'")
         fit = setup.drift.least_squares(sample)
-        start_variance = backcast(fit.residuals, fit.variance)
+        start_variance = backcast(setup.without_scale(sample, fit.residuals), fit.variance)
     return Estimate(form.table.names, values, extra=frozen(setup, sample, values, start_variance))
 
 
@@ -36,7 +36,8 @@ def frozen(
     """What was measured on the sample and must stay as it is when new quotes arrive."""
     form = setup.form_on(sample)
     if start_variance is None and setup.start == "sample":
-        start_variance = mean_square(setup.drift.residuals(sample, values[: len(form.means)]))
+        residuals = setup.drift.residuals(sample, values[: len(form.means)])
+        start_variance = mean_square(setup.without_scale(sample, residuals))
     return {
         "start_variance": start_variance,
         "level_scale": setup.scale_on(sample),

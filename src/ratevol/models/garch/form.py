@@ -8,7 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ratevol._kernels.types import Array
+from ratevol.core import checks
 from ratevol.core.data.sample import Sample
+from ratevol.core.errors import DataError
 from ratevol.core.estimation.optimise import Constraints
 from ratevol.core.estimation.parameters import Parameter, Parameters, within
 from ratevol.core.parts.distributions import Distribution, Normal
@@ -95,9 +97,36 @@ class Setup:
     held: Mapping[str, float] = field(default_factory=dict)
     integrated: bool = False
     """Whether the persistence is held at one."""
+    known_scale: str | None = None
 
     def form_on(self, sample: Sample) -> Form:
-        return _with_terms(self.form, self.drift.names(sample), sample.variance_x.names)
+        names = sample.variance_x.names
+        if self.known_scale is not None:
+            if not names:
+                raise DataError(
+                    f"pass variance_x= with the column {self.known_scale!r}, the known scale"
+                )
+            checks.choice("known_scale", self.known_scale, names)
+            names = tuple(name for name in names if name != self.known_scale)
+        return _with_terms(self.form, self.drift.names(sample), names)
+
+    def split(self, sample: Sample, rows: Array) -> tuple[Array, Array]:
+        """From rows of `variance_x`: a row for each regressor, and the known scales."""
+        if self.known_scale is None:
+            return rows.T.copy(), np.ones(len(rows))
+        place = sample.variance_x.names.index(self.known_scale)
+        if not (rows[:, place] > 0).all():
+            raise DataError(
+                f"the known scale {self.known_scale!r} multiplies the variance, so it must be "
+                f"positive, not {rows[:, place].min():g}; use 1 on ordinary days"
+            )
+        return np.delete(rows, place, axis=1).T.copy(), rows[:, place].copy()
+
+    def without_scale(self, sample: Sample, rows: Array) -> Array:
+        """Rows over the changes, divided by the root of each one's known scale."""
+        if self.known_scale is None:
+            return rows
+        return rows / np.sqrt(self.split(sample, sample.variance_x.values[1:])[1])
 
     def levels(self, sample: Sample) -> Array:
         """r + shift before each change; with no changes, the one rate that there is."""

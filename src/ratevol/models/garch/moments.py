@@ -31,12 +31,15 @@ class Recursion:
         The shocks' sizes, their signed parts and the states: three rows, newest lag first.
     offsets
         What the regressors add to omega at each coming step.
+    scales
+        What multiplies each coming variance without entering the recursion.
     """
 
     equation: str
     params: Mapping[str, float]
     past: Array
     offsets: Array
+    scales: Array
     level: str | None = None
     scaled: bool = False
     level_scale: float = 1.0
@@ -57,7 +60,7 @@ def exact(recursion: Recursion, dynamics: Dynamics, rate: float) -> Exact:
     if len(recursion.offsets) == 1:
         return Exact(dists)
     if recursion.equation == "egarch" and normal and not recursion.level:
-        return Exact(dists, _exponential_variances(recursion))
+        return Exact(dists, recursion.scales * _exponential_variances(recursion))
     # A raw shock under a multiplicative level ties each moment to a higher one.
     raw = recursion.level == "multiplicative" and not recursion.scaled
     if recursion.equation != "garch" or (raw and recursion.weights[:2].any()):
@@ -74,16 +77,18 @@ def exact(recursion: Recursion, dynamics: Dynamics, rate: float) -> Exact:
 
 def _level_effect(recursion: Recursion, dynamics: Dynamics) -> LevelEffect:
     params, power = recursion.params, 2 * recursion.params["gamma"] if recursion.level else 0.0
-    intercepts = params.get("omega", 0.0) + recursion.offsets
-    downside = float(dynamics.distribution.partial_moments(0.0)[2])
+    intercepts, scales = params.get("omega", 0.0) + recursion.offsets, recursion.scales
+    downside = dynamics.distribution.downside
     # Each squared shock is at its mean, of which the share `downside` comes from falls.
     states = functools.partial(_states, recursion, carried=[1.0, downside, 1.0])
     if recursion.level == "additive":
         weight = params["level"] / recursion.level_scale**power
         if not weight:
-            return LevelEffect(0.0, lambda _: states(intercepts))
-        return LevelEffect(power, lambda levels: states(intercepts + weight * levels))
-    return LevelEffect.times(power, states(intercepts), random=bool(recursion.weights[:2].any()))
+            return LevelEffect(0.0, lambda _: scales * states(intercepts))
+        return LevelEffect(power, lambda levels: scales * states(intercepts + weight * levels))
+    return LevelEffect.times(
+        power, scales * states(intercepts), random=bool(recursion.weights[:2].any())
+    )
 
 
 def _states(recursion: Recursion, intercepts: Array, carried: list[float]) -> Array:

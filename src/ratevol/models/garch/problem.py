@@ -17,6 +17,8 @@ from ratevol.core.estimation.optimise import Constraints, Optimum
 from ratevol.core.estimation.regression import LeastSquares
 from ratevol.models.garch.form import Form, Setup, backcast, constraints, log_ratio
 
+_NONE = np.empty(0)
+
 
 class Scaled:
     """The data, which a model shares with those that it nests."""
@@ -24,21 +26,26 @@ class Scaled:
     def __init__(self, setup: Setup, sample: Sample) -> None:
         self.setup = setup
         self.least_squares = fit = setup.drift.least_squares(sample)
-        self.scale, self.design = fit.scale, fit.free_basis
-        self.change = fit.residuals * (1 / fit.scale)
-        tick = setup.tick_on(sample)
-        self.tick = np.full(sample.nobs if tick else 0, tick / fit.scale)
+        self.scale, tick = fit.scale, setup.tick_on(sample)
+        residuals = setup.without_scale(sample, fit.residuals)
+        self.change, self.design = (
+            residuals * (1 / fit.scale),
+            setup.without_scale(sample, fit.free_basis),
+        )
+        self.tick = (
+            setup.without_scale(sample, np.full(sample.nobs, tick / fit.scale)) if tick else _NONE
+        )
         self.level_scale = setup.scale_on(sample)
 
-        self.regressors = sample.variance_x.values[1:].T.copy()
-        self.regressor_sizes = np.empty(0)
-        if names := sample.variance_x.names:
+        self.regressors, self.regressor_sizes = np.empty((0, sample.nobs)), _NONE
+        if names := setup.form_on(sample).regressors:
+            self.regressors = setup.split(sample, sample.variance_x.values[1:])[0]
             rows = np.vstack([np.ones(sample.nobs), self.regressors, self.change])
             LeastSquares(rows, ["omega", *(f"variance_x[{name}]" for name in names)])  # collinear?
             self.regressor_sizes = np.sqrt(np.mean(self.regressors**2, axis=1))
             self.regressors /= self.regressor_sizes[:, None]
 
-        self.log_level, self.log_unit, self.has_level = np.empty(0), 0.0, False
+        self.log_level, self.log_unit, self.has_level = _NONE, 0.0, False
         if setup.form.level:
             levels = setup.levels(sample)
             top = float(levels.max())
@@ -49,7 +56,7 @@ class Scaled:
 
         self.start_variance = None if isinstance(setup.start, str) else setup.start
         if setup.start == "backcast":
-            self.start_variance = backcast(fit.residuals, fit.variance)
+            self.start_variance = backcast(residuals, fit.variance)
 
     def first(self, count: int) -> "Scaled":
         """The first changes, in the same units."""

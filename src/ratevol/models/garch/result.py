@@ -78,13 +78,14 @@ class GarchResult(DiscreteResult):
         log_level = (
             log_ratio(setup.levels(sample), extra["level_scale"]) if form.level else np.empty(0)
         )
+        ticks = np.full(sample.nobs, extra["tick"])
         kernel = Filter(
             form,
-            sample.changes,
-            setup.drift.design(sample),
-            np.ascontiguousarray(sample.variance_x.values[1:].T),
+            setup.without_scale(sample, sample.changes),
+            setup.without_scale(sample, setup.drift.design(sample)),
+            setup.split(sample, sample.variance_x.values[1:])[0],
             log_level,
-            np.full(sample.nobs if extra["tick"] else 0, extra["tick"]),
+            setup.without_scale(sample, ticks) if extra["tick"] else ticks[:0],
             start="unconditional" if start_variance is None else "given",
             start_variance=start_variance or 0.0,
             log_mean_power=math.log(extra["mean_power"]),
@@ -113,28 +114,36 @@ class GarchResult(DiscreteResult):
         return type(self)(self._model, self._sample, estimate)._on(sample)
 
     def _filter(self) -> Filtered:
-        return Filtered(*self._run[0])
+        residuals, variance, terms = self._run[0]
+        if self._setup.known_scale is None:
+            return Filtered(residuals, variance, terms)
+        scale = self._setup.split(self._sample, self._sample.variance_x.values[1:])[1]
+        return Filtered(residuals * np.sqrt(scale), variance * scale, terms - np.log(scale) / 2)
 
     def _variance_gradient(self) -> Array:
         kernel, theta = self._kernel()
         return kernel.sensitivity(theta)[len(self._form.means) :]
 
-    def _offsets(self, future: Future) -> Array:
-        """What the regressors add to omega at each coming step."""
-        table = self._form.table
-        offsets = future.variance_x @ self._values[table["variance_x"]]
+    def _known(self, future: Future) -> tuple[Array, Array]:
+        """For each coming step: what the regressors add to omega, and the known scale."""
+        table, (regressors, scales) = (
+            self._form.table,
+            self._setup.split(self._sample, future.variance_x),
+        )
+        offsets = self._values[table["variance_x"]] @ regressors
         self._form.equation.check(table, self._values, offsets)
-        return offsets
+        return offsets, scales
 
     def _dynamics(self, future: Future, substeps: int) -> Dynamics:
-        form = self._form
+        form, (offsets, scales) = self._form, self._known(future)
         stepper = GarchStepper(
             form,
             form.table.to_search(self._values),
             self._run[1],
-            self._offsets(future),
+            offsets,
             self._model.shift,
             self._estimate.extra["level_scale"],
+            None if self._setup.known_scale is None else scales,
         )
         return self._moving(stepper, future)
 
@@ -144,7 +153,7 @@ class GarchResult(DiscreteResult):
             form.equation.name,
             form.table.named(self._values) | {"gamma": form.exponent(self._values)},
             self._run[1],
-            self._offsets(future),
+            *self._known(future),
             form.level,
             form.scaled,
             estimate.extra["level_scale"],

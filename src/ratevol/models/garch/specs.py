@@ -23,6 +23,7 @@ Start = Literal["backcast", "sample", "unconditional"] | float
 class LevelGarch(LikelihoodModel[GarchResult], DiscreteModel[GarchResult]):
     dist: distributions.Name = "normal"
     tick: Literal["auto"] | float | None = None
+    known_scale: str | None = None
 
     _accepts: ClassVar[frozenset[str]] = frozenset({"x", "variance_x", "initial"})
 
@@ -36,7 +37,12 @@ class LevelGarch(LikelihoodModel[GarchResult], DiscreteModel[GarchResult]):
         tick = checks.word_or_number("tick", self.tick or 0.0, ("auto",), least=0)
         form, options = self._describe()
         return Setup(
-            form._replace(family=family), self._drift, tick=tick, held=self._held, **options
+            form._replace(family=family),
+            self._drift,
+            tick=tick,
+            held=self._held,
+            known_scale=self.known_scale,
+            **options,
         )
 
     @abstractmethod
@@ -131,6 +137,10 @@ class GARCH(LevelGarch):
     tick : float or "auto", optional
         The step in which the rate is quoted. The likelihood is then that of each change lying
         within half a tick of the one observed, which stays bounded however many quotes repeat.
+    known_scale : str, optional
+        The column of `variance_x` that is no regressor, but multiplies the variance of its own
+        step. The recursion sees that step's residual divided by its root, so an event that is
+        known ahead, such as a quarter end, leaves no trace.
     fixed : mapping, optional
         Parameters to hold, by name and in the units of the rates, such as ``{"beta": 0.94}``.
 
@@ -179,7 +189,7 @@ class EGARCH(LevelGarch):
     level : {None, "multiplicative"}
     asymmetric : bool
         Include ``asym``, as is the default here.
-    p, q, gamma, shock, start, drift, lags, dist, shift, tick, fixed
+    p, q, gamma, shock, start, drift, lags, dist, shift, tick, known_scale, fixed
         As for :class:`GARCH`.
 
     Examples
@@ -216,7 +226,7 @@ class Levels(LevelGarch):
     ----------
     gamma : float, optional
         The level's exponent; estimated by default.
-    drift, lags, dist, shift, tick, fixed
+    drift, lags, dist, shift, tick, known_scale, fixed
         As for :class:`GARCH`.
 
     Examples
