@@ -15,10 +15,11 @@ from scipy import special
 
 from ratevol._kernels.types import Array
 from ratevol.core import checks, saving, updating
+from ratevol.core.data import units
 from ratevol.core.data.sample import Future, Sample
 from ratevol.core.estimation import degeneracy
 from ratevol.core.estimation.estimate import FIXED, Estimate
-from ratevol.core.forecasting import plausibility
+from ratevol.core.forecasting import plausibility, term_structure
 from ratevol.core.forecasting.forecast import Exact, forecast
 from ratevol.core.forecasting.mixtures import Mixture
 from ratevol.core.forecasting.predictive import Changes, Predictive, rounded, transform
@@ -249,6 +250,45 @@ class Result(ABC):
         simulation = Simulation(self, horizon, paths, rng, options)
         exact = self._exact(simulation.future)
         return forecast(simulation, exact, quantiles, confidence, side, n_jobs)
+
+    def term_structure(
+        self,
+        horizons: int | Sequence[int],
+        *,
+        unit: units.Unit,
+        period: int | None = None,
+        x: Any = None,
+        variance_x: Any = None,
+        paths: int = 20_000,
+        rng: checks.Seed = 0,
+    ) -> pd.DataFrame:
+        """The volatility of the whole move from the last quote, as desks quote it.
+
+        Parameters
+        ----------
+        horizons : int or sequence of int
+            In steps.
+        unit : {"percent", "decimal", "bp"}
+            The unit of the rates.
+        period : int, optional
+            Compound only so many rates, up to each horizon. By default all the coming ones.
+        x, variance_x, paths, rng
+            As for :meth:`forecast`, whose warnings this shares.
+
+        Returns
+        -------
+        DataFrame
+            By horizon: its ``years``; the ``std`` of the move, in the unit of the rates;
+            ``normal_vol_bp``, which is that in basis points over the root of the years; and
+            ``compounded_std`` and ``compounded_vol_bp``, the same for the compounded rate.
+        """
+        steps, size = checks.horizons(horizons), units.size_of(unit)
+        period = max(steps) if period is None else checks.whole("period", period, least=1)
+        options = PathOptions(x=x, variance_x=variance_x)
+        simulation = Simulation(self, max(steps), paths, rng, options)
+        table = self.forecast(max(steps), x=x, variance_x=variance_x, paths=paths, rng=rng)
+        drift = self._dynamics(simulation.future, 1).drift
+        return term_structure.table(simulation, drift, table, steps, period, size)
 
     def simulate(
         self,
