@@ -47,7 +47,7 @@ def test_verdicts():
     assert verdicts["verdict"]["true"] in ("holds", "watch")
     assert verdicts["verdict"][["low", "high"]].tolist() == ["fails", "too wide"]
     count = walks().summary().loc[("low", 1, "rise"), "breaches"]
-    assert f"1-day rises passed their limit {count} times" in verdicts["reason"]["low"]
+    assert f"too many breaches in 1-day rises ({count}, against" in verdicts["reason"]["low"]
     scores = walks().scores().loc[1]
     assert scores["crps"].idxmin() == "true"
     assert scores.loc["high", "crps_pvalue"] < 0.01

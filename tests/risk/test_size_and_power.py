@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import ratevol as rv
 from ratevol.risk._record import Draws, Record, on_ticks
 
 PATHS, HORIZONS = 500, (1, 10)
@@ -93,3 +94,17 @@ def test_size(name):
 @pytest.mark.parametrize("name", PROCESSES)
 def test_power(name):
     assert (rejections(name, 0.7, 1000, 100) > 0.5).all(axis=None)
+
+
+@pytest.mark.slow
+def test_size_of_the_whole_backtest():
+    """Of GARCH at its true parameters, on quotes in steps of a fifth of a volatility."""
+    model, rows = rv.GARCH(dist="t", drift="zero"), []
+    params = {"omega": 5e-5, "alpha": 0.08, "beta": 0.9, "nu": 5}
+    for seed, path in enumerate(model.simulate(params, 600, paths=300, start=5.0, rng=0).rates):
+        quotes = path.round(2)
+        fit = model.fix(quotes, params)
+        rows.append(rv.risk.backtest(fit, quotes, test=500, paths=500, rng=seed).summary())
+    shares = (pd.concat(rows).filter(like="_pvalue") <= 0.05).groupby("horizon").mean()
+    print(f"\nthe whole backtest\n{shares.round(3).to_string()}")
+    assert ((shares >= 0.03) & (shares <= 0.08)).all(axis=None)

@@ -183,7 +183,7 @@ def backtest(
         The levels of the value at risk and of the expected shortfall, from 0.8 to 0.999.
     test : int or date, optional
         How many changes to test on, counted from the end; or the date of the first. By default
-        1,000, or what leaves 500 rates to fit on, but at least a third.
+        1,000. A short series keeps 500 rates to fit on, or else two thirds.
     refit : int or None
         Steps from one estimation to the next; None estimates once.
     window : {"expanding", "rolling"} or int
@@ -222,7 +222,7 @@ def backtest(
     paths = max(enough, 2000) if paths is None else checks.whole("paths", paths, least=enough // 4)
     sample = Sample.of(rates, x, variance_x, dt)
     if test is None:
-        test = max(min(1000, sample.nobs - 500), sample.nobs // 3, 1)
+        test = min(max(sample.nobs - 500, sample.nobs // 3, 1), 1000)
     schedule = Schedule.of(sample, test, refit, window, 1)
     first, count = schedule.targets.start - 1, len(schedule.targets)
     if count < (least := FEWEST_MOVES + 2 * steps[-1]):

@@ -1,5 +1,6 @@
 """What a backtest says of a model, in plain words."""
 
+from collections.abc import Iterator
 from typing import Any, cast
 
 import pandas as pd
@@ -26,59 +27,67 @@ def trouble(model: str, status: pd.DataFrame) -> str:
     return f"{len(worst):,} of {len(own):,} fits in the backtest {kind} ({reason})"
 
 
-def _findings(row: "pd.Series[Any]", moves: str, strict: float) -> list[tuple[str, str]]:
-    """For one horizon and side: each verdict that a test points to, with its reason."""
-    found = []
-    count = f"{moves} passed their limit {row['breaches']} times"
-    count += f", against {row['expected']:.1f} expected"
-    many, kupiec = row["breaches"] > row["expected"], row["kupiec_pvalue"]
-    if many and kupiec <= _LEVEL:
-        found.append(("fails" if kupiec <= strict else "watch", count))
-    elif kupiec <= _LEVEL:
-        found.append(("too wide" if kupiec <= strict else "holds", count))
-    elif row["christoffersen_pvalue"] <= _LEVEL and row["breaches"] > 1:
-        found.append(("watch", f"the breaches of {moves} came in clusters"))
-    if (shortfall := row["acerbi_szekely_pvalue"]) <= _LEVEL:
-        reason = f"the worst {moves} were larger than the expected shortfall"
-        found.append(("fails" if shortfall <= strict else "watch", reason))
-    if row["zone"] != "green":
-        reason = (
-            f"{moves} are in the {row['zone']} zone, with {row['recent_breaches']} breaches in the "
-            f"last {min(row['n'], DAYS)}"
-        )
-        found.append(("fails" if row["zone"] == "red" else "watch", reason))
-    return found
-
-
 _OPENINGS = {
     "fails": "The limits were too low.",
     "watch": "The limits were not shown to be too low, but there are warning signs.",
     "too wide": "The limits held, and were wider than they needed to be.",
     "holds": "The limits held.",
 }
+_SENTENCES = {
+    "many": "There were too many breaches in {}",
+    "shortfall": "The worst moves passed the expected shortfall in {}",
+    "red": "The traffic light is red for {}",
+    "amber": "The traffic light is amber for {}",
+    "clusters": "Breaches came in clusters in {}",
+    "few": "There were few breaches in {}",
+    "shape": "The forecast distribution as a whole does not fit {}",
+}
+
+
+def _findings(row: "pd.Series[Any]", moves: str, strict: float) -> Iterator[tuple[str, str, str]]:
+    """For one horizon and side: a verdict that a test points to, its sentence, and the subject."""
+    counted = f"{moves} ({row['breaches']}, against {row['expected']:.1f} expected)"
+    kupiec, shortfall = row["kupiec_pvalue"], row["acerbi_szekely_pvalue"]
+    if kupiec <= _LEVEL and row["breaches"] > row["expected"]:
+        yield "fails" if kupiec <= strict else "watch", "many", counted
+    elif kupiec <= _LEVEL:
+        yield "too wide" if kupiec <= strict else "holds", "few", counted
+    elif row["christoffersen_pvalue"] <= _LEVEL and row["christoffersen"] > 2 * row["kupiec"]:
+        yield "watch", "clusters", moves
+    if shortfall <= _LEVEL:
+        yield "fails" if shortfall <= strict else "watch", "shortfall", moves
+    if row["zone"] != "green":
+        yield "fails" if row["zone"] == "red" else "watch", row["zone"], moves
+
+
+def _listed(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 
 def of(model: str, tests: pd.DataFrame, status: pd.DataFrame, step: str) -> tuple[str, str]:
     """A model fails on a red light, or on a test that rejects even allowing for their number."""
     problem = trouble(model, status)
-    if model not in tests.index:
+    if model not in tests.index.unique("model"):
         return "untested", f"It could not be tested: {problem}."
-    own = cast(pd.DataFrame, tests.loc[model])
+    own = tests[tests.index.get_level_values("model") == model]
     strict, found = _LEVEL / (2 * len(own)), []
     for key, row in own.iterrows():
-        horizon, side = cast(tuple[int, str], key)
+        _, horizon, side = cast(tuple[str, int, str], key)
         found += _findings(row, f"{horizon}-{step} {side}s", strict)
-    if problem:
-        found.append(("watch", problem))
-    verdict = next((name for name in _OPENINGS if name in dict(found)), "holds")
-    reasons = [reason for name in _OPENINGS for kind, reason in found if kind == name]
-    if not reasons:
+        if side == "rise" and row["berkowitz_pvalue"] <= 2 * _LEVEL / len(own):
+            found.append(("holds", "shape", f"{horizon}-{step} moves"))
+    verdicts = {"watch" if problem else "holds", *(each[0] for each in found)}
+    verdict = next(name for name in _OPENINGS if name in verdicts)
+    reasons = [
+        sentence.format(_listed(subjects))
+        for kind, sentence in _SENTENCES.items()
+        if (subjects := [subject for _, each, subject in found if each == kind])
+    ]
+    if verdict == "holds":
         breaches, expected = own["breaches"].sum(), own["expected"].sum()
-        reasons = [f"there were {breaches} breaches in all, against {expected:.1f} expected"]
-    shapes = own["berkowitz_pvalue"].groupby("horizon").first()
-    if poor := [f"{each}-{step}" for each in shapes.index[shapes <= _LEVEL / len(shapes)]]:
-        reasons.append(f"the distribution as a whole does not fit the {' and '.join(poor)} moves")
+        reasons.insert(0, f"Breaches in all: {breaches}, against {expected:.1f} expected")
+    if problem:
+        reasons.append(problem)
     if own["n"].max() < DAYS:
-        reasons.append(f"with only {own['n'].max()} moves, the tests can miss a poor model")
-    sentences = (f"{reason[0].upper()}{reason[1:]}." for reason in reasons)
-    return verdict, " ".join([_OPENINGS[verdict], *sentences])
+        reasons.append(f"With only {own['n'].max()} moves, the tests can miss a poor model")
+    return verdict, " ".join([_OPENINGS[verdict], *(f"{reason}." for reason in reasons)])
