@@ -1,4 +1,5 @@
 import pytest
+from scipy import stats
 
 import ratevol as rv
 from examples import specification_tests
@@ -43,3 +44,11 @@ def test_the_example_prints_the_papers_beside_ours(capsys):
     text = capsys.readouterr().out
     assert "9.28 (9.72)" in text
     assert "-1.76 (-1.49)" in text
+
+
+def test_the_pit_tells_heavy_tails_from_normal_ones(tbill):
+    fits = [rv.GARCH(dist="t").fit(tbill), rv.Levels(gamma=0).fit(tbill)]
+    heavy, normal = (fit.diagnose().loc["PIT, uniformity"] for fit in fits)
+    assert heavy["pvalue"] > 0.05 > normal["pvalue"]
+    reference = stats.kstest(fits[0].pit, "uniform", method="asymp")
+    assert heavy[["statistic", "pvalue"]].tolist() == pytest.approx(reference[:2])

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
+from ratevol._kernels.types import Array
 from ratevol._workflow.subjects import require_fit
 from ratevol.core import checks
 from ratevol.core.data.sample import Sample
@@ -24,6 +26,15 @@ def _tried(test: Callable[..., HypothesisTest], *arguments: Any) -> HypothesisTe
         return test(*arguments)
     except DataError as error:
         return str(error)
+
+
+def _uniformity(pit: Array) -> HypothesisTest:
+    """Kolmogorov and Smirnov's test. It rejects too seldom where the shape was estimated."""
+    n = len(pit)
+    distance = float(np.abs(np.sort(pit) - (np.arange(n) + 0.5) / n).max()) + 0.5 / n
+    return HypothesisTest(
+        "Kolmogorov-Smirnov", distance, float(special.kolmogorov(n**0.5 * distance))
+    )
 
 
 def _table(tests: Mapping[str, HypothesisTest | str]) -> pd.DataFrame:
@@ -146,6 +157,7 @@ def diagnose(
     moments = _wooldridge.Moments(fit)
     tests = {
         "Jarque-Bera": _tried(jarque_bera, shocks),
+        "PIT, uniformity": _uniformity(fit.pit.to_numpy()),
         "Ljung-Box": _tried(ljung_box, shocks, lags),
         "Ljung-Box, squares": _tried(ljung_box, shocks * shocks, lags),
         "ARCH-LM": _tried(arch_lm, shocks, lags),
