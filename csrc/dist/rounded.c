@@ -42,9 +42,8 @@ RV_INLINE double log_one_plus(double x) {
     return rv_log(sum) + (x - (sum - 1)) / sum;
 }
 
-/* Find the start and width in u of the interval's part on each side; return its greatest width. */
-static double split(const rv_dist *g, const double *z, const double *width, int n,
-                    interval_rows *s) {
+/* Find the start and width in u of the interval's part on each side. */
+static void split(const rv_dist *g, const double *z, const double *width, int n, interval_rows *s) {
     for (int side = 0; side < 2; side++) {
         const double scale = 1 / g->unit[side], mode = g->mode, growth = g->growth,
                      reach = g->reach;
@@ -62,9 +61,6 @@ static double split(const rv_dist *g, const double *z, const double *width, int 
             s->width[side][t] = log_one_plus(rise / (near + near_root));
         }
     }
-    double widest = 0;
-    for (int t = 0; t < n; t++) widest = rv_max(width[t], widest);
-    return widest;
 }
 
 static void add_node(const rv_dist *dist, int n, int full, density_rows *out, interval_rows *s) {
@@ -93,11 +89,8 @@ void rv_rounded_density(const rv_dist *dist, const double *z, const double *widt
                         density_rows *out, interval_rows *s) {
     const int channels = full ? BY_SHAPE + dist->family->shapes : 1,
               pairs = full ? PAIR(channels, 0) : 0;
-    const double mode = dist->mode, widest = split(dist, z, width, n, s);
-    int chosen = 0;
-    while (RULES[chosen].width > 0 && widest >= RULES[chosen].width) chosen++;
-    const int points = RULES[chosen].points;
-    const double (*rule)[2] = RULES[chosen].nodes;
+    const double mode = dist->mode;
+    split(dist, z, width, n, s);
 
     /* Densities are relative to the interval's greatest, so that far tails do not underflow. */
     RV_SIMD
@@ -108,6 +101,19 @@ void rv_rounded_density(const rv_dist *dist, const double *z, const double *widt
     dist->family->log_density(dist, s->z, n, 0, &s->node);
     memcpy(s->peak, s->node.value, sizeof s->peak);
     rv_fill(s->mass, 0, n);
+    /* An interval counts as wider where the log density falls by over 12 to a standard deviation.
+     */
+    double widest = 0;
+    RV_SIMD
+    for (int t = 0; t < n; t++) {
+        const double fall = fabs(2 * s->node.first[BY_VARIANCE][t] + 1) / rv_max(fabs(s->z[t]), 1);
+        s->weight[t] = width[t] * rv_max(fall / 12, 1);
+    }
+    for (int t = 0; t < n; t++) widest = rv_max(s->weight[t], widest);
+    int chosen = 0;
+    while (RULES[chosen].width > 0 && widest >= RULES[chosen].width) chosen++;
+    const int points = RULES[chosen].points;
+    const double (*rule)[2] = RULES[chosen].nodes;
     for (int i = 0; i < channels; i++) rv_fill(out->first[i], 0, n);
     for (int i = 0; i < pairs; i++) rv_fill(out->second[i], 0, n);
 

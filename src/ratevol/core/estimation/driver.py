@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, optimize
 
 from ratevol._kernels.types import Array
 from ratevol.core.errors import DataError
 from ratevol.core.estimation import covariance, optimise
 from ratevol.core.estimation.estimate import Estimate
 from ratevol.core.estimation.likelihood import Free, Likelihood
-from ratevol.core.estimation.optimise import Optimum
+from ratevol.core.estimation.optimise import Constraints, Optimum
 from ratevol.core.system import parallel
 
 T = TypeVar("T", bound=tuple[Any, ...])
@@ -86,7 +86,7 @@ def best_of(
     return highest(found, tie=min(20 * problem.tolerances[0], 2e-3))[1]
 
 
-def _by_differences(free: Free, point: Array) -> Optimum:
+def _by_differences(free: Free, point: Array, limits: Constraints | None = None) -> Optimum:
     """The derivatives at a point, and the rise that a scoring step within the limits promises."""
     loglik, gradient = free.gradient(point)
     information, outer = free.matrices(point, with_outer=True)
@@ -97,9 +97,40 @@ def _by_differences(free: Free, point: Array) -> Optimum:
     factor = _factor(information)
     spread = linalg.inv(factor).T if len(point) else factor
     ascent = gradient @ spread
-    step = free.constraints.within(point, spread.T).nearest(ascent)
+    step = (limits or free.constraints).within(point, spread.T).nearest(ascent)
     gain, hessian = float(step @ (ascent - step / 2)), (rows + rows.T) / 2
     return Optimum(loglik, gain, 0, point, point + spread @ step, gradient, hessian, outer, factor)
+
+
+def _on_kinks(free: Free, top: Optimum, *, searched: bool) -> tuple[Optimum, bool]:
+    """Finish where the maximum may lie on a kink, at which the gradient never vanishes.
+
+    Newton steps settle the other parameters. Unless scipy has `searched` the kinked ones already,
+    Nelder and Mead's method, which needs no gradient, takes turns with them.
+    """
+    pins = np.eye(len(top.theta))[[name in free.whole.kinked for name in free.names]]
+    if not len(pins) or (not searched and free.whole.is_ragged()):
+        return top, searched
+    moves = pins / np.sqrt(pins @ top.outer.diagonal() + 1)[:, None]
+    simplex = np.vstack([np.zeros(len(pins)), np.eye(len(pins))])
+
+    def loss(steps: Array) -> float:
+        return -free.gradient(top.theta + steps @ moves)[0]
+
+    for _ in range(10):
+        point, before = top.theta, top.loglik
+        if not searched:
+            options = {"initial_simplex": simplex, "xatol": 1e-3, "fatol": 1e-5}
+            point = (
+                point
+                + optimize.minimize(loss, simplex[0], method="Nelder-Mead", options=options).x
+                @ moves
+            )
+        pinned = free.constraints.plus([(pin, pin @ point - 1e-12, "") for pin in (*pins, *-pins)])
+        top = free.newton(point, FINE, 10, pinned) or _by_differences(free, point, pinned)
+        if searched or top.loglik < before + 1e-3:
+            return top, True
+    return top._replace(gain=top.loglik - before), False
 
 
 def maximum(problem: Likelihood, start: Array, near: Optimum | None = None) -> Maximum:
@@ -122,13 +153,8 @@ def maximum(problem: Likelihood, start: Array, near: Optimum | None = None) -> M
         raise DataError("the likelihood cannot be computed on these rates; look for absurd values")
     top = near if near and loglik <= near.loglik + 1e-9 else None
     top = top or free.newton(found, FINE, 10) or _by_differences(free, found)
-    if ended and problem.kinked and FINE < top.gain < 1:
-        # A maximum often lies on a kink. Newton steps cannot settle there, unless the parameters
-        # that cross it stay where scipy left them.
-        pins = np.eye(len(found))[[name in problem.kinked for name in free.names]]
-        pins = np.vstack([pins, -pins])
-        pinned = free.constraints.plus([(pin, pin @ top.theta - 1e-12, "") for pin in pins])
-        top = free.newton(top.theta, FINE, 10, pinned) or top
+    if problem.kinked and FINE < top.gain < math.inf:
+        top, ended = _on_kinks(free, top, searched=ended and top.gain < 1)
     margin = problem.margin if isinstance(problem.margin, float) else problem.margin[free.places]
     converged, binding = (
         top.gain < problem.settled[ended],

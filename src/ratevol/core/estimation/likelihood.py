@@ -68,6 +68,10 @@ class Likelihood(ABC):
         """Compiled Newton steps, if it has them. `subspace` is an origin, then a basis."""
         return None
 
+    def is_ragged(self) -> bool:
+        """Whether its kinks make so many maxima that reaching one of them proves nothing."""
+        return False
+
     def hold(self, point: Array) -> Array:
         """The point whose held parameters have their values, with its free coordinates kept."""
         places, point = [self.table.place[name] for name in self.table.held], point.copy()

@@ -24,7 +24,7 @@ class Scaled:
     """The data, which a model shares with those that it nests."""
 
     def __init__(self, setup: Setup, sample: Sample) -> None:
-        self.setup = setup
+        self.setup, self.sample = setup, sample
         self.least_squares = fit = setup.drift.least_squares(sample)
         self.scale, tick = fit.scale, setup.tick_on(sample)
         residuals = setup.without_scale(sample, fit.residuals)
@@ -130,6 +130,9 @@ class Problem(Likelihood):
             return near
         ahead = self.maximise(near.ahead, tolerance) if near.gain < 1 else near
         return ahead if ahead.loglik > near.loglik else self.maximise(near.theta, tolerance)
+
+    def is_ragged(self) -> bool:
+        return not len(self.data.tick) and bool(self.data.sample.unchanged.mean() > 0.5)
 
     def persistence(self, point: Array) -> float:
         return self.form.persistence(self.table.from_search(point)[0])
