@@ -1,4 +1,4 @@
-families = ['normal', 't', 'skewt']
+families = ['normal', 't', 'skewt', 'ged']
 
 configure_file(
   output: 'families.h',

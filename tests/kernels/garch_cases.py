@@ -30,6 +30,8 @@ CASES = [
     (rv.EGARCH(**TIMES, shock="scaled", dist="t", q=2), {}),
     (rv.Levels(dist="skewt"), BOTH),
     (rv.Levels(gamma=0), {}),
+    (rv.GARCH(dist="ged", level="additive", asymmetric=True), BOTH),
+    (rv.GARCH(dist="ged", tick=0.1), {}),
     (rv.GARCH(tick=0.01), {}),
     (rv.GARCH(tick=0.25, level="additive", dist="t"), {}),
     (rv.EGARCH(tick=0.5, dist="skewt"), {}),
@@ -50,6 +52,8 @@ def parameters(model, regressors):
     for name in model._names(Sample.of(RATES, **regressors)):
         group, _, lag = name.partition("[")
         values[name] = _VALUES[group] / (1 + 2 * int(lag.rstrip("]") or 0))
+    if model.dist == "ged":
+        values["nu"] = 4.0  # below 2 the Hessian takes the drift's curvature at its mean
     if isinstance(model, rv.EGARCH):
         values["omega"] = -0.5
     return values

@@ -13,6 +13,7 @@ from ratevol.core.parts.distributions import FAMILIES
 from tests.twins import garch as twin
 
 SHAPES = [("normal", {}), ("t", {"nu": 4.0}), ("skewt", {"nu": 6.0, "skew": -0.3})]
+SHAPES += [("ged", {"nu": nu}) for nu in (0.7, 1.3, 4.0)]
 DISTRIBUTIONS = [FAMILIES[name].of(shape) for name, shape in SHAPES]
 each = pytest.mark.parametrize("dist", DISTRIBUTIONS, ids=str)
 
@@ -55,7 +56,7 @@ def test_the_score_is_the_derivative_of_the_density(dist, tick):
     up, down = (dist.log_density(residuals, variance * np.exp(h), tick)[0] for h in (1e-5, -1e-5))
     score = dist.log_density(residuals, variance, tick)[1]
     assert_allclose(score, (up - down) / 2e-5, rtol=1e-5, atol=1e-7)
-    grid = np.linspace(-60, 60, 24001)
+    grid = np.linspace(-60, 60, 60001)
     density = np.exp(dist.log_density(grid, np.full(len(grid), 0.8), tick)[0])
     assert integrate.trapezoid(density, grid) == pytest.approx(1, abs=1e-4)
 

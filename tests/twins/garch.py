@@ -16,15 +16,23 @@ def _hansen(z, nu, skew):
     return (b * z + a) * stretch, width, b * stretch
 
 
+def _ged(nu):
+    return stats.gennorm(nu, scale=1 / stats.gennorm.std(nu))
+
+
 def logpdf(z, nu=None, skew=0.0, dist=None):
+    if dist == "ged":
+        return _ged(nu).logpdf(z)
     if nu is None:
         return stats.norm.logpdf(z)
     t, width, slope = _hansen(z, nu, skew)
     return stats.t.logpdf(t, nu) + np.log(width * slope)
 
 
-def tails(z, nu=None, skew=0.0):
+def tails(z, nu=None, skew=0.0, dist=None):
     """The chances of a draw below and above z, each accurate where it is small."""
+    if dist == "ged":
+        return _ged(nu).cdf(z), _ged(nu).sf(z)
     if nu is None:
         return stats.norm.cdf(z), stats.norm.sf(z)
     t, width, _ = _hansen(z, nu, skew)
@@ -83,7 +91,7 @@ def run(model, rates, params, x=None, variance_x=None):
         divisor = power if model.shock == "scaled" else np.ones(len(e))
         h = power * _states(kind == "EGARCH", params, intercept, e, divisor, h0, power[0])
 
-    z, shape = e / np.sqrt(h), (params.get("nu"), params.get("skew", 0.0))
+    z, shape = e / np.sqrt(h), (params.get("nu"), params.get("skew", 0.0), model.dist)
     if not model.tick:
         return e, h, logpdf(z, *shape) - np.log(h) / 2
     half = model.tick / 2 / np.sqrt(h)
