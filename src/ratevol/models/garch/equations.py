@@ -11,12 +11,14 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+from scipy import special
 
 from ratevol._kernels.types import Array
 from ratevol.core import checks
 from ratevol.core.errors import DataError
 from ratevol.core.estimation.optimise import Limit
 from ratevol.core.estimation.parameters import Parameter, Parameters
+from ratevol.core.parts.distributions import NORMAL, Distribution
 
 OMEGA_FLOOR = 1e-12
 AT_UNIT_PERSISTENCE = "the persistence is at its limit of 1"
@@ -57,6 +59,10 @@ class Equation(ABC):
 
     def regressor_limits(self, table: Parameters, regressors: Array) -> list[Limit]:
         return []
+
+    def cumulants(self, alpha: Array, asym: Array, dist: Distribution) -> Array | None:
+        """``ln E exp(alpha size + asym side)``, if forecasts need it and it is known."""
+        return None
 
     def check(self, table: Parameters, values: Array, offsets: Array) -> None:
         """Refuse what the rows cannot; `offsets` are what the regressors add to omega."""
@@ -193,5 +199,16 @@ class Logarithmic(Equation):
         return fading * log_unit + self.centre * news
 
 
+class _Nelson(Logarithmic):
+    def cumulants(self, alpha: Array, asym: Array, dist: Distribution) -> Array | None:
+        """From the normal's two halves. Under t errors they are infinite."""
+        if dist != NORMAL:
+            return None
+        rises, falls = (
+            slope**2 / 2 + special.log_ndtr(slope) for slope in (alpha + asym, alpha - asym)
+        )
+        return np.logaddexp(rises, falls) - alpha * self.centre
+
+
 GARCH = Linear("garch")
-EGARCH = Logarithmic("egarch", smooth=False, centre=math.sqrt(2 / math.pi))
+EGARCH = _Nelson("egarch", smooth=False, centre=math.sqrt(2 / math.pi))

@@ -1,19 +1,18 @@
 """What the level-GARCH models know of the coming steps in closed form."""
 
 import functools
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from ratevol._kernels.types import Array
 from ratevol.core.forecasting.forecast import Exact
 from ratevol.core.forecasting.mixtures import Mixture
 from ratevol.core.forecasting.variances import LevelEffect
-from ratevol.core.parts.distributions import NORMAL
+from ratevol.core.parts.distributions import NORMAL, Distribution
 from ratevol.core.simulation import Dynamics
+from ratevol.models.garch.equations import GARCH, Equation
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,9 +21,6 @@ class Recursion:
 
     Attributes
     ----------
-    equation
-        "garch" for one that is linear in squared shocks and past states, or "egarch". Any other
-        is forecast by simulation.
     params
         Every parameter by name, held ones included. One that is absent counts as zero.
     past
@@ -35,7 +31,7 @@ class Recursion:
         What multiplies each coming variance without entering the recursion.
     """
 
-    equation: str
+    equation: Equation
     params: Mapping[str, float]
     past: Array
     offsets: Array
@@ -59,11 +55,14 @@ def exact(recursion: Recursion, dynamics: Dynamics, rate: float) -> Exact:
     normal = dynamics.distribution == NORMAL
     if len(recursion.offsets) == 1:
         return Exact(dists)
-    if recursion.equation == "egarch" and normal and not recursion.level:
-        return Exact(dists, recursion.scales * _exponential_variances(recursion))
+    if recursion.equation != GARCH:
+        return Exact(
+            dists,
+            None if recursion.level else _exponential_variances(recursion, dynamics.distribution),
+        )
     # A raw shock under a multiplicative level ties each moment to a higher one.
     raw = recursion.level == "multiplicative" and not recursion.scaled
-    if recursion.equation != "garch" or (raw and recursion.weights[:2].any()):
+    if raw and recursion.weights[:2].any():
         return Exact(dists)
     effect = _level_effect(recursion, dynamics)
     if recursion.level:
@@ -109,16 +108,15 @@ def _filtered(inputs: Array, feedback: Array) -> Array:
     return np.array(values[len(feedback) :])
 
 
-def _exponential_variances(recursion: Recursion) -> Array:
+def _exponential_variances(recursion: Recursion, dist: Distribution) -> Array | None:
     """The log variance is a weighted sum of independent terms, so its exponential factorises."""
     intercepts = recursion.params.get("omega", 0.0) + recursion.offsets
     alpha, asym, beta = recursion.weights
     steps = len(intercepts) - 1
     memory = _filtered(np.eye(1, steps)[0], beta)
     size, side = np.convolve(memory, alpha)[:steps], np.convolve(memory, asym)[:steps]
-    # ln E exp(size (|z| - E|z|) + side z), from the normal's two halves.
-    rises, falls = (slope**2 / 2 + special.log_ndtr(slope) for slope in (size + side, size - side))
-    news = np.logaddexp(rises, falls) - size * math.sqrt(2 / math.pi)
+    if (news := recursion.equation.cumulants(size, side, dist)) is None:
+        return None
     logs = _states(recursion, intercepts, [0.0, 0.0, 1.0]) + np.append(0, news.cumsum())
     with np.errstate(over="ignore"):
-        return np.exp(logs)
+        return recursion.scales * np.exp(logs)

@@ -150,7 +150,7 @@ class GarchResult(DiscreteResult):
     def _exact(self, future: Future) -> Exact:
         form, estimate = self._form, self._estimate
         recursion = moments.Recursion(
-            form.equation.name,
+            form.equation,
             form.table.named(self._values) | {"gamma": form.exponent(self._values)},
             self._run[1],
             *self._known(future),
