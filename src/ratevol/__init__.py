@@ -33,7 +33,7 @@ if _typing.TYPE_CHECKING:
     from ratevol.models.ait_sahalia import AitSahalia
     from ratevol.models.ckls import CKLS
     from ratevol.models.fong_vasicek import FongVasicek
-    from ratevol.models.garch import EGARCH, GARCH, Levels
+    from ratevol.models.garch import EGARCH, EWMA, GARCH, Levels
     from ratevol.models.kernel import KernelDiffusion
     from ratevol.models.semiparametric import SemiparametricGARCH
     from ratevol.models.sv import SV, RegimeSV, SVPriors
@@ -42,6 +42,7 @@ if _typing.TYPE_CHECKING:
 __all__ = [
     "CKLS",
     "EGARCH",
+    "EWMA",
     "GARCH",
     "SV",
     "SWARCH",

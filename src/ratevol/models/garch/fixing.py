@@ -6,7 +6,6 @@ import numpy as np
 
 from ratevol._kernels.types import Array
 from ratevol.core.data.sample import Sample
-from ratevol.core.estimation.estimate import Estimate
 from ratevol.core.estimation.regression import mean_square
 from ratevol.models.garch.form import Form, Setup, backcast
 
@@ -17,7 +16,8 @@ def check(form: Form, values: Array) -> None:
     form.equation.check(form.table, values, np.empty(0))
 
 
-def fix(setup: Setup, sample: Sample, values: Array) -> Estimate:
+def fix(setup: Setup, sample: Sample, values: Array) -> dict[str, Any]:
+    """Check given coefficients, and return what goes with them."""
     form = setup.form_on(sample)
     check(form, values)
     start_variance = None if isinstance(setup.start, str) else setup.start
@@ -27,7 +27,7 @@ def fix(setup: Setup, sample: Sample, values: Array) -> Estimate:
         sample.require_rows(len(setup.drift.names(sample)) + 2, "start='backcast'")
         fit = setup.drift.least_squares(sample)
         start_variance = backcast(setup.without_scale(sample, fit.residuals), fit.variance)
-    return Estimate(form.table.names, values, extra=frozen(setup, sample, values, start_variance))
+    return frozen(setup, sample, values, start_variance)
 
 
 def frozen(

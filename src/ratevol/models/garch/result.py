@@ -22,7 +22,7 @@ from ratevol.models.garch.form import Form, Setup, log_ratio
 
 
 class GarchResult(DiscreteResult):
-    """The result of :class:`GARCH`, :class:`EGARCH` or :class:`Levels`."""
+    """The result of :class:`GARCH` and its relatives."""
 
     @property
     def persistence(self) -> float:
@@ -62,10 +62,10 @@ class GarchResult(DiscreteResult):
     def _form(self) -> Form:
         return self._setup.form_on(self._sample)
 
-    @property
+    @cached_property
     def _values(self) -> Array:
         """In the order of the form's table."""
-        return self._estimate.values
+        return cast(Any, self._model)._coefficients(self._sample, self._estimate.values)
 
     @cached_property
     def _distribution(self) -> Distribution:

@@ -36,14 +36,10 @@ class LevelGarch(LikelihoodModel[GarchResult], DiscreteModel[GarchResult]):
         family = distributions.family(self.dist)
         tick = checks.word_or_number("tick", self.tick or 0.0, ("auto",), least=0)
         form, options = self._describe()
-        return Setup(
-            form._replace(family=family),
-            self._drift,
-            tick=tick,
-            held=self._held,
-            known_scale=self.known_scale,
-            **options,
-        )
+        if options.get("level_scale") is not None:
+            checks.number("level_scale", options["level_scale"], above=0)
+        options = {"held": self._held, "known_scale": self.known_scale} | options
+        return Setup(form._replace(family=family), self._drift, tick=tick, **options)
 
     @abstractmethod
     def _describe(self) -> tuple[Form, dict[str, Any]]:
@@ -56,11 +52,17 @@ class LevelGarch(LikelihoodModel[GarchResult], DiscreteModel[GarchResult]):
     def _level_multiplies(self) -> bool:
         return self._setup.form.level == "multiplicative"
 
+    def _coefficients(self, sample: Sample, values: Array) -> Array:
+        """From the parameters, the rows of the form's table."""
+        return values
+
     def _estimate(self, sample: Sample, options: FitOptions) -> Estimate:
-        return estimation.estimate(self._setup, sample, options.initial)
+        initial = None if options.initial is None else self._coefficients(sample, options.initial)
+        return estimation.estimate(self._setup, sample, initial)
 
     def _fixed(self, sample: Sample, values: Array) -> Estimate:
-        return fixing.fix(self._setup, sample, values)
+        extra = fixing.fix(self._setup, sample, self._coefficients(sample, values))
+        return Estimate(self._names(sample), values, extra=extra)
 
     def _result(self, sample: Sample, estimate: Estimate) -> GarchResult:
         return GarchResult(self, sample, estimate)
@@ -164,8 +166,6 @@ class GARCH(LevelGarch):
 
     def _describe(self) -> tuple[Form, dict[str, Any]]:
         checks.choice("level", self.level, (None, "additive", "multiplicative"))
-        if self.level_scale is not None:
-            checks.number("level_scale", self.level_scale, above=0)
         form = level_form(self.level, self.gamma, self.shock)
         return with_orders(form, self.p, self.q, self.asymmetric), {
             "start": checked_start(self.start),
