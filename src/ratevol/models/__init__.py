@@ -19,6 +19,7 @@ NAMES: dict[str, tuple[str, str, dict[str, Any]]] = {
     "asym-tvp": ("garch", "GARCH", _MULTIPLICATIVE | {"asymmetric": True}),
     "garch-x": ("garch", "GARCH", _ADDITIVE),
     "agarch-x": ("garch", "GARCH", _ADDITIVE | {"asymmetric": True}),
+    "igarch": ("garch", "GARCH", {"integrated": True}),
     "ewma": ("garch", "EWMA", {}),
     "swarch": ("swarch", "SWARCH", {}),
     "semiparametric": ("semiparametric", "SemiparametricGARCH", {}),

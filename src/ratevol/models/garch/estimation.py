@@ -23,6 +23,8 @@ def estimate(setup: Setup, sample: Sample, initial: Array | None) -> Estimate:
     if curved:
         data.setup = replace(setup, stationary=False)
     problem, guess = Problem(data, form), None
+    if setup.integrated and not problem.tied:
+        raise ValueError("integrated=True sets one of alpha and beta, so not all can be fixed")
     if initial is not None:
         fixing.check(whole, initial)
         guess = problem.from_user(initial[-len(form.table) :])

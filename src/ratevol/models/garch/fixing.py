@@ -20,6 +20,11 @@ def fix(setup: Setup, sample: Sample, values: Array) -> dict[str, Any]:
     """Check given coefficients, and return what goes with them."""
     form = setup.form_on(sample)
     check(form, values)
+    # Under a raw shock and a multiplicative level, the persistence depends on the sample.
+    if setup.integrated and not form.raw_level and abs(form.persistence(values) - 1) > 1e-6:
+        raise ValueError(
+            f"an integrated model has a persistence of 1, not {form.persistence(values):g}"
+        )
     start_variance = None if isinstance(setup.start, str) else setup.start
     if not sample.nobs:
         start_variance = start_variance or _long_run_variance(setup, sample, values)

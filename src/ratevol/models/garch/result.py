@@ -35,6 +35,11 @@ class GarchResult(DiscreteResult):
         return self._form.persistence(self._values, self._estimate.extra["mean_power"])
 
     @property
+    def n_params(self) -> float:
+        """The number of parameters that AIC and BIC count: those neither held nor implied."""
+        return super().n_params - (self._setup.integrated and "alpha" in self._estimate.names)
+
+    @property
     def half_life(self) -> float:
         """The steps in which a shock to the variance fades by half, at that persistence."""
         return half_life(self.persistence)

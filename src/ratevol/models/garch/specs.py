@@ -124,6 +124,8 @@ class GARCH(LevelGarch):
         Keep the persistence ``alpha + asym E[z^2; z < 0] + beta`` at or below one; the weight is a
         half unless the errors are skewed. With a raw shock in the multiplicative form, ``alpha``
         and ``asym`` are also weighted by the mean of ``r^(2 gamma)``.
+    integrated : bool
+        Hold the persistence at one, so that ``beta`` follows from the other parameters.
     start : {"backcast", "sample", "unconditional"} or float
         The variance before the sample: a weighted mean of the first 75 squared least-squares
         residuals, the mean squared residual, the long-run value, or the number given.
@@ -163,14 +165,18 @@ class GARCH(LevelGarch):
     level_scale: float | None = None
     stationary: bool = True
     start: Start = "backcast"
+    integrated: bool = False
 
     def _describe(self) -> tuple[Form, dict[str, Any]]:
         checks.choice("level", self.level, (None, "additive", "multiplicative"))
+        if checks.flag("integrated", self.integrated) and self.start == "unconditional":
+            raise ValueError("an integrated variance has no long-run level to start from")
         form = level_form(self.level, self.gamma, self.shock)
         return with_orders(form, self.p, self.q, self.asymmetric), {
             "start": checked_start(self.start),
             "stationary": checks.flag("stationary", self.stationary),
             "level_scale": self.level_scale,
+            "integrated": self.integrated,
         }
 
 
