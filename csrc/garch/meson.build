@@ -1,4 +1,4 @@
-equations = ['garch', 'egarch']
+equations = ['garch', 'egarch', 'beta_t_egarch']
 
 configure_file(
   output: 'equations.h',

@@ -34,6 +34,7 @@ if _typing.TYPE_CHECKING:
     from ratevol.models.ckls import CKLS
     from ratevol.models.fong_vasicek import FongVasicek
     from ratevol.models.garch import EGARCH, EWMA, GARCH, Levels
+    from ratevol.models.garch.beta_t_egarch import BetaTEGARCH
     from ratevol.models.kernel import KernelDiffusion
     from ratevol.models.semiparametric import SemiparametricGARCH
     from ratevol.models.sv import SV, RegimeSV, SVPriors
@@ -47,6 +48,7 @@ __all__ = [
     "SV",
     "SWARCH",
     "AitSahalia",
+    "BetaTEGARCH",
     "ConvergenceWarning",
     "DataError",
     "DataWarning",

@@ -29,6 +29,14 @@ CASES = [
     (rv.EGARCH(**TIMES, asymmetric=False, start="sample", lags=1), {}),
     (rv.EGARCH(**TIMES, shock="scaled", dist="t", q=2), {}),
     (rv.Levels(dist="skewt"), BOTH),
+    (rv.BetaTEGARCH(drift="zero"), {}),
+    (rv.BetaTEGARCH(**TIMES, asymmetric=True, dist="skewt", start="sample"), BOTH),
+    (
+        rv.BetaTEGARCH(
+            **TIMES, gamma=0.5, p=2, q=2, asymmetric=True, start="unconditional", tick=0.1
+        ),
+        {},
+    ),
     (rv.Levels(gamma=0), {}),
     (rv.GARCH(dist="ged", level="additive", asymmetric=True), BOTH),
     (rv.GARCH(dist="ged", tick=0.1), {}),
@@ -54,6 +62,6 @@ def parameters(model, regressors):
         values[name] = _VALUES[group] / (1 + 2 * int(lag.rstrip("]") or 0))
     if model.dist == "ged":
         values["nu"] = 4.0  # below 2 the Hessian takes the drift's curvature at its mean
-    if isinstance(model, rv.EGARCH):
+    if isinstance(model, rv.EGARCH | rv.BetaTEGARCH):
         values["omega"] = -0.5
     return values

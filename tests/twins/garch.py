@@ -88,8 +88,8 @@ def run(model, rates, params, x=None, variance_x=None):
         h = intercept * power
     else:
         h0 = _start_variance(model.start, design, np.diff(rates), e)
-        divisor = power if model.shock == "scaled" else np.ones(len(e))
-        h = power * _states(kind == "EGARCH", params, intercept, e, divisor, h0, power[0])
+        divisor = power if getattr(model, "shock", "scaled") == "scaled" else np.ones(len(e))
+        h = power * _states(kind, params, intercept, e, divisor, h0, power[0])
 
     z, shape = e / np.sqrt(h), (params.get("nu"), params.get("skew", 0.0), model.dist)
     if not model.tick:
@@ -99,7 +99,18 @@ def run(model, rates, params, x=None, variance_x=None):
     return e, h, np.log(np.where(z < 0, high[0] - low[0], low[1] - high[1]) / model.tick)
 
 
-def _states(exponential, params, intercept, e, divisor, h0, first_power):
+def _news(kind, shock, state, params):
+    if kind == "GARCH":
+        return shock**2, min(shock, 0) ** 2
+    z = shock * np.exp(-state / 2)
+    if kind == "EGARCH":
+        return abs(z) - MEAN_ABS, z
+    g = (params["nu"] + 1) * z**2 / (params["nu"] - 2 + z**2)
+    return g - 1, np.sign(z) * g
+
+
+def _states(kind, params, intercept, e, divisor, h0, first_power):
+    exponential = "EGARCH" in kind
     alpha, asym, beta = (_lags(params, name) for name in ("alpha", "asym", "beta"))
     if h0 == "unconditional":
         news = 0 if exponential else alpha.sum() + asym.sum() / 2
@@ -118,9 +129,9 @@ def _states(exponential, params, intercept, e, divisor, h0, first_power):
         for weights, past in ((alpha, sizes), (asym, sides), (beta, states)):
             state += sum(weight * past[-1 - lag] for lag, weight in enumerate(weights))
         states.append(state)
-        z = shock * np.exp(-state / 2) if exponential else None
-        sizes.append(abs(z) - MEAN_ABS if exponential else shock**2)
-        sides.append(z if exponential else min(shock, 0) ** 2)
+        size, side = _news(kind, shock, state, params)
+        sizes.append(size)
+        sides.append(side)
     return np.exp(states[order:]) if exponential else np.array(states[order:])
 
 
