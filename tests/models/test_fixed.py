@@ -1,5 +1,6 @@
 """`fixed=` gives the maximum over the other parameters, in every likelihood model."""
 
+import json
 import pickle
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import ratevol as rv
+from ratevol.cli import main
 from tests.numerics import jacobian
 
 RATES = rv.datasets.tbill().loc["1965":"2006"]
@@ -77,6 +79,15 @@ def test_gmm_holds_as_a_restriction_does():
     whole = rv.CKLS().fit(RATES)
     same = rv.CKLS(fixed=whole.params[["a", "b"]]).fit(RATES)
     assert_allclose(same.params, whole.params, rtol=1e-6)
+
+
+def test_the_flag(capsys):
+    assert (
+        main(["fit", "--model", "garch", "--fixed", "beta=0.7", "--fixed", "nu=5", "--json"]) == 0
+    )
+    report = json.loads(capsys.readouterr().out)
+    expected = rv.GARCH(dist="t", fixed={"beta": 0.7, "nu": 5}).fit(rv.datasets.tbill())
+    assert report["loglik"] == pytest.approx(expected.loglik)
 
 
 def test_everything_may_be_held():

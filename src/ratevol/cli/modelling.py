@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from ratevol.core.result import Result
 
 DEFAULT_MODEL = "garch-x"
-_SHARED = ("dist", "drift", "lags", "shift", "tick")
+_SHARED = ("dist", "drift", "lags", "shift", "tick", "fixed")
 _WORDS = {"none": None, "true": True, "false": False}
 
 
@@ -36,7 +36,7 @@ def add_flags(parser: argparse.ArgumentParser, *, choose: bool = True) -> None:
     if choose:
         names = ", ".join(models.NAMES)
         add("--model", metavar="NAME", help=f"{names} (default: {DEFAULT_MODEL})")
-    add("--dist", help="normal, t or skewt (default: t for the GARCH family)")
+    add("--dist", help="normal, t, skewt and so on (default: t for the GARCH family)")
     add("--drift", help="linear, zero, constant, nonlinear or ols")
     add("--lags", metavar="K", type=int, help="lagged changes in the drift")
     add("--shift", type=float, help="added to the rate in level terms, for rates that reach zero")
@@ -44,6 +44,13 @@ def add_flags(parser: argparse.ArgumentParser, *, choose: bool = True) -> None:
         "--tick",
         type=value,
         help="allow for rounding to this step, or auto (default: only if a fit needs it; 0: never)",
+    )
+    add(
+        "--fixed",
+        metavar="NAME=VALUE",
+        type=reading.pair,
+        action="append",
+        help="hold a parameter, such as beta=0.94",
     )
     add(
         "--set",
@@ -58,6 +65,8 @@ def add_flags(parser: argparse.ArgumentParser, *, choose: bool = True) -> None:
 
 def _options(args: argparse.Namespace) -> dict[str, Any]:
     given = {name: getattr(args, name) for name in _SHARED if getattr(args, name) is not None}
+    if args.fixed:
+        given["fixed"] = {name: value(text) for name, text in args.fixed}
     return given | {name.replace("-", "_"): value(text) for name, text in args.set or ()}
 
 
