@@ -77,6 +77,16 @@ def test_repeated_quotes_on_no_grid_take_their_smallest_move_as_the_tick(file, s
     assert f"--tick {moves.abs()[moves != 0].min():.3g}" in capsys.readouterr().err
 
 
+def test_a_drift_that_hides_within_the_tick_is_dropped(capsys):
+    file = shared("files/rba_f1_daily.csv")
+    with pytest.warns(rv.ConvergenceWarning, match="drift hides within the tick"):
+        rv.model("garch-x", dist="t", tick="auto").fit(rv.read_rates(file, column=1))
+    assert main(["forecast", str(file), "--column", "1", "--json"]) == 0
+    out, err = capsys.readouterr()
+    assert "--tick auto and --drift zero" in err
+    assert {row["rate"] for row in json.loads(out)} == {1.5}
+
+
 def test_fit_many_refits_a_model_that_is_given_by_name(sticky):
     rates = sticky.copy()
     rates.iloc[-150:] = rates.iloc[-150]

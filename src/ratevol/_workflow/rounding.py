@@ -29,9 +29,14 @@ def fit(model: Model[Any], sample: Sample, options: FitOptions) -> tuple[Result,
     if plain.converged or (rounded := with_tick(model, sample)) is None:
         return plain, ""
     refit: Result = rounded._fit(sample, options)
+    remedy = f"tick={vars(rounded)['tick']!r}"
+    if "drift='zero'" in refit.message and vars(model).get("drift") in ("linear", None):
+        still: Any = {"drift": "zero"}
+        refit = dataclasses.replace(rounded, **still)._fit(sample, options)
+        remedy += " and drift='zero'"
     if not refit.converged and "unchanged" not in plain.message:
         return plain, ""
     return refit, (
         f"{sample.unchanged.mean():.0%} of the quotes are unchanged, which spoils a plain fit, so "
-        f"it was refitted with tick={vars(rounded)['tick']!r}"
+        f"it was refitted with {remedy}"
     )

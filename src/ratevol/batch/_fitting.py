@@ -12,6 +12,7 @@ from ratevol._kernels.types import Array
 from ratevol._workflow import jobs, rounding
 from ratevol.batch._series import Source
 from ratevol.core.data.sample import Future
+from ratevol.core.forecasting import plausibility
 from ratevol.core.model import FitOptions, Model
 from ratevol.core.result import Result
 
@@ -73,9 +74,11 @@ class Fitter:
         values = [fit.loglik, fit.aic, fit.bic, _next_volatility(fit)]
         figures = dict(zip(_FIGURES, map(float, values), strict=True))
         figures.update(zip(fit._estimate.names, fit._estimate.values.tolist(), strict=True))
+        sign = plausibility.runaway(sample, figures["next_volatility"])
+        problem = fit.message or (f"the filter has run away, to {sign}" if sign else "")
         return Outcome(
-            "ok" if fit.converged else "doubtful",
-            fit.message,
+            "doubtful" if problem else "ok",
+            problem,
             "; ".join(filter(None, [*warnings, note])),
             fit.nobs,
             figures,

@@ -381,6 +381,11 @@ class Result(ABC):
             Refit on this many of the last quotes, which become the history. By default, on all.
         rng : int or numpy.random.Generator
             The source of a refit's randomness.
+
+        Warns
+        -----
+        DataWarning
+            Also if the quotes lie far outside those that were fitted, or the filter runs away.
         """
         longer = self._sample.extended(new_rates, x, variance_x)
         return updating.update(self, longer, on_slip, refit, window, rng)
@@ -420,6 +425,8 @@ class Result(ABC):
         warning = self._may_collapse() and degeneracy.warning(
             sample, lambda: self._filtered.loglik_obs, problem, "tick" in model.__dataclass_fields__
         )
+        if self._tick and not warning:
+            warning = degeneracy.hidden_drift(sample, lambda: self._filtered.residuals)
         estimate = replace(self._estimate, warnings=(warning,)) if warning else None
         return type(self)(model, sample, estimate) if estimate else self
 

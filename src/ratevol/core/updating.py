@@ -8,6 +8,7 @@ from ratevol.core import checks
 from ratevol.core.data import dates, revisions, slips
 from ratevol.core.data.sample import Sample
 from ratevol.core.errors import ConvergenceWarning, DataError, DataWarning, warn
+from ratevol.core.forecasting import extrapolation
 
 if TYPE_CHECKING:
     from ratevol.core.result import Result
@@ -37,7 +38,10 @@ def update(
         warn(problem, DataWarning)
     if refit is not None and longer.added >= refit and (new := _refit(fit, longer, window, rng)):
         return new
-    return fit._on(longer)
+    result = fit._on(longer)
+    if problem := extrapolation.problem(result, longer, result._filtered.variance, len(rows)):
+        warn(problem, DataWarning)
+    return result
 
 
 def revise(fit: R, corrections: Any, on_slip: OnSlip) -> R:

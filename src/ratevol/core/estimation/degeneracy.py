@@ -10,6 +10,8 @@ from ratevol.core.data.sample import Sample
 
 # An honest density gives the tick around a quote a probability of at most one.
 _IMPOSSIBLE_PROBABILITY = 5.0
+# In mean squared changes. It is the square of a t-ratio of 7.
+_WORSE_THAN_NO_DRIFT = 49.0
 
 
 def warning(
@@ -43,4 +45,21 @@ def warning(
         f"{problem}: {unchanged.mean():.0%} of the quotes are unchanged, and {effect}. Allow for "
         f"rounding with {remedy}, or use less frequent quotes, as from read_rates(freq='W-FRI') or "
         "read_rates(freq='M')"
+    )
+
+
+def hidden_drift(sample: Sample, residuals: Callable[[], Array]) -> str | None:
+    """How a likelihood with a tick has lost hold of the drift, if it has.
+
+    Any drift below half a tick explains an unchanged quote, but a forecast adds it up step by step.
+    The sign is a sum of squared residuals far above that of the changes themselves.
+    """
+    if (share := sample.unchanged.mean()) <= 0.5:
+        return None
+    errors, changes = residuals(), sample.changes
+    if errors @ errors <= (1 + _WORSE_THAN_NO_DRIFT / sample.nobs) * (changes @ changes):
+        return None
+    return (
+        f"{share:.0%} of the quotes are unchanged, and the fitted drift hides within the tick: it "
+        "would move a forecast although the rate stays put. Use drift='zero'"
     )

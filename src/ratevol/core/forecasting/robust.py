@@ -33,7 +33,7 @@ def cap(sizes: Array, spread: float = SPREAD) -> float:
     sums, squares = bulk.sum() + top.cumsum(), bulk @ bulk + (top * top).cumsum()
     above = np.arange(len(top) - 1, -1, -1)
     within = count * (squares + above * top**2) <= most * (sums + above * top) ** 2
-    last = max(np.count_nonzero(within) - 1, 0)
+    last = max(int(within.sum()) - 1, 0)
     if not (capped := float(above[last])):
         return math.inf
     # Between two neighbouring values the condition is a quadratic in the cap.
