@@ -13,6 +13,7 @@ from ratevol._kernels import emm as emm_kernel
 from ratevol._kernels import square_root
 from ratevol.core.data.sample import Sample
 from ratevol.models.fong_vasicek import emm, snp
+from ratevol.models.fong_vasicek.moments import Moments
 from ratevol.models.fong_vasicek.process import Coordinates, Parameters
 from tests.twins import fong_vasicek as twin
 
@@ -81,10 +82,10 @@ def _likelihood(rates: "pd.Series[float]") -> Iterator[Row]:
 def _moments(rates: "pd.Series[float]") -> Iterator[Row]:
     space = Coordinates(Sample.of(rates), DT)
     auxiliary = snp.fit(space.rates, emm.ORDERS)
-    moments = emm.Moments(auxiliary, 200_000, 20, 0)
+    moments = Moments(auxiliary, 200_000, 20, 0)
     point = emm.to_point(space.from_user(Parameters(**TABLE_4)))
     paths, rng, normals = (
-        moments.simulate(point, moments.rows),
+        moments.simulate(point),
         np.random.default_rng(0),
         np.empty(10**5),
     )

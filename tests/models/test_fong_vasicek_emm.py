@@ -9,7 +9,9 @@ import ratevol as rv
 from examples import danilov_mandal
 from examples.danilov_mandal import TABLE_4
 from ratevol.models.fong_vasicek import snp
+from ratevol.models.fong_vasicek.moments import Moments
 
+QUICK = rv.FongVasicek(method="emm", simulated_steps=40_000, substeps=4)
 DISTANT = [
     {"mu": 0.10, "kappa": 0.6, "nu": 8e-4, "lam": 4.0, "tau": 0.04},
     {"mu": 0.02, "kappa": 0.03, "nu": 5e-5, "lam": 0.3, "tau": 0.005},
@@ -32,6 +34,7 @@ def test_auxiliary_likelihoods(averages, degree, expected):
     assert fit.loglik == pytest.approx(expected, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_distant_starts_meet_on_the_wednesday_quotes(daily):
     quotes = daily.loc["1954-01-06":"1995-04-19"].resample("W-WED").last() / 100
     one, two = (rv.FongVasicek(method="emm").fit(quotes, initial=at, rng=0) for at in DISTANT)
@@ -56,6 +59,40 @@ def test_a_long_sample_gives_its_parameters_back():
     assert (abs(fit.params - pd.Series(TABLE_4)) < 3 * fit.std_errors).all()
     assert_allclose(fit.params, list(TABLE_4.values()), rtol=0.3)
     assert fit.j_test.pvalue > 0.01
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("first", "last"), [("1970", "2007"), ("1954", "1979"), ("1973", "1990")])
+def test_seeds_agree(daily, first, last):
+    quotes = daily[first:last].resample("W-WED").last().dropna()
+    fits = [rv.FongVasicek(method="emm").fit(quotes, rng=seed) for seed in range(3)]
+    assert np.ptp([fit.j_test.statistic for fit in fits]) < 2
+    assert min(fit.loglik for fit in fits) > rv.FongVasicek().fit(quotes).loglik - 25
+
+
+def test_the_drift_stays_where_the_likelihood_allows(daily):
+    """The chi-square alone is least at a kappa near 2.5, some 800 below the likelihood's peak."""
+    quotes = daily["1975":"1985"]
+    fit = QUICK.fit(quotes, rng=0)
+    assert fit.params["kappa"] < 1
+    assert fit.loglik > rv.FongVasicek().fit(quotes).loglik - 40
+    assert "the drift is as far from the likeliest as the data allow" in fit.active_bounds
+
+
+def test_a_fit_far_below_the_likeliest_is_doubtful(daily):
+    with pytest.warns(rv.ConvergenceWarning, match="describe the rates poorly.*below the maximum"):
+        assert not QUICK.fit(daily[:"2007"].resample("ME").last(), rng=0).converged
+
+
+def test_the_simulations_error_is_the_spread_between_seeds():
+    rates = simulated(1500)[0]
+    auxiliary = snp.fit((rates - rates.mean()) / np.diff(rates).std(), (1, 3, 2))
+    point = np.array([0, -6, 0.3, -3.5, 1.4])
+    values, errors = np.transpose(
+        [Moments(auxiliary, 32_000, 2, seed).measure(point) for seed in range(60)]
+    )
+    assert np.sum(Moments(auxiliary, 32_000, 2, 0)(point) ** 2) == pytest.approx(values[0])
+    assert errors.mean() == pytest.approx(values.std(), rel=0.35)
 
 
 def test_only_the_seed_matters(tmp_path):

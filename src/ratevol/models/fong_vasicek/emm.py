@@ -2,102 +2,35 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special
 
-from ratevol._kernels import emm
 from ratevol._kernels.types import Array
-from ratevol.core import checks
-from ratevol.core.errors import DataError
 from ratevol.core.estimation import covariance
 from ratevol.core.estimation.estimate import Estimate
-from ratevol.core.estimation.regression import outer_product
 from ratevol.core.model import FitOptions
-from ratevol.core.simulation import stream_key
 from ratevol.core.system import memory, parallel
 from ratevol.models.fong_vasicek import snp
-from ratevol.models.fong_vasicek.process import NAMES, Coordinates, Process
+from ratevol.models.fong_vasicek.least_squares import Search, Stop
+from ratevol.models.fong_vasicek.likelihood import Problem
+from ratevol.models.fong_vasicek.moments import Moments
+from ratevol.models.fong_vasicek.process import NAMES
 
 ORDERS, STEPS, SUBSTEPS = (2, 4, 6), 200_000, 20
-# Differences in the chi-square below this share of it are the simulation's noise.
-_ROUGHNESS = 0.02
-# Half the width of a difference, in logarithms or in standard deviations of the rate.
-_WIDTH = 0.1
-
-
-class Stop(NamedTuple):
-    """A point of the search, with the moments' gaps and their Jacobian."""
-
-    point: Array
-    gap: Array
-    derivatives: Array
-
-
-class Moments:
-    """The gap between simulated and observed mean scores, scaled to be standard normal.
-
-    Its arguments are the long-run mean, ln(kappa dt) and the last three of `Coordinates`. Every
-    call uses the same random numbers.
-    """
-
-    def __init__(
-        self, auxiliary: snp.Auxiliary, steps: int, substeps: int, rng: checks.Seed
-    ) -> None:
-        self._auxiliary, self._substeps = auxiliary, substeps
-        self._lags = sum(auxiliary.orders[:2])
-        self.rows = -(-steps // emm.CHAINS)
-        self.nobs = auxiliary.scores.shape[1]
-        self._observed = auxiliary.scores.mean(axis=1)
-        centred = auxiliary.scores - self._observed[:, None]
-        weights = covariance.inverse(outer_product(centred))
-        if weights is None:
-            raise DataError(
-                f"the scores of the auxiliary model {auxiliary.orders} are collinear on these "
-                "rates; use lower orders, or method='ml'"
-            )
-        self._whiten = self.nobs * np.linalg.cholesky(weights).T
-        generator = np.random.default_rng(rng)
-        self._key = stream_key(generator)
-        strata = (np.arange(emm.CHAINS) + 0.5) / emm.CHAINS
-        self._ranks, self._normals = strata, special.ndtri(generator.permutation(strata))
-
-    def simulate(self, point: Array, rows: int) -> Array:
-        """Rows of rates, lags first. The chains start near stationarity, then burn in."""
-        mean, (pull, level, decay, freedom) = point[0], np.exp(point[1:]).tolist()
-        parts, lags = self._substeps, self._lags
-        process = Process(level * math.exp(2 * pull) / parts, decay / parts, freedom)
-        variances = process.quantile(self._ranks)
-        spread = process.level / (2 * pull) + (variances - process.level) / (2 * pull + decay)
-        rates = mean + np.sqrt(parts * spread) * self._normals
-        keep, burn = math.exp(-pull / parts), 20 + rows // 16
-        paths = emm.simulate(
-            process.euler, keep, mean, parts, self._key, rates, variances, burn + lags + rows
-        )
-        return paths[burn:]
-
-    def __call__(self, point: Array, rows: int | None = None) -> Array:
-        return self._gap(self.simulate(point, rows or self.rows))
-
-    def _gap(self, rates: Array) -> Array:
-        orders, floors, theta = self._auxiliary[:3]
-        sums = emm.snp(orders, floors, theta, np.ascontiguousarray(rates))[1]
-        return self._whiten @ (sums / rates[self._lags :].size - self._observed)
-
-    def covariance(self, point: Array) -> Array:
-        """Of the gaps in a sample of the data's length, from stretches of the simulation.
-
-        It would be the identity if the auxiliary model left no memory in its scores. A few lags
-        cannot hold all the variance's memory, and so it is larger.
-        """
-        rates, length = self.simulate(point, self.rows), min(self.nobs, self.rows // 4)
-        gaps = [
-            self._gap(rates[first : first + self._lags + length, [chain]])
-            for first in range(0, self.rows - length + 1, length)
-            for chain in range(emm.CHAINS)
-        ]
-        return np.cov(gaps, rowvar=False) * length / self.nobs
+# The steps and substeps of the short simulations that try every start.
+_SHORT = (40_000, 4)
+# Added to the logarithms of the likeliest level, decay and freedom. EMM's level tends to be lower.
+_STARTS = ((0, 0, 0), (-0.7, 0.7, 0), (-0.7, -0.7, 0.7), (-1.4, 0, 0))
+# The simulation's error in the chi-square is small below this, or below this share of it.
+_SMALL_ERROR = (0.6, 0.025)
+# If it is not, the default simulation grows by this factor.
+_LONGER = 4
+# A smaller fall in the chi-square than this never keeps a search from counting as settled.
+_LEAST_ROUGHNESS = 0.5
+# In the likelihood's standard errors, how far the drift may be from the likeliest.
+_DRIFT_REACH = 4.0
+# The loss of log-likelihood that marks a fit as poor: in all, and for each change.
+_POOR = (25.0, 0.01)
 
 
 def to_point(theta: Array) -> Array:
@@ -113,120 +46,122 @@ def _to_theta(point: Array) -> tuple[Array, Array]:
     return np.array([-slope * point[0], slope, *point[2:]]), jacobian
 
 
-class _Search:
-    """Least squares on gaps that are smooth at a distance, and rough close up.
+class _Criterion:
+    """The chi-square, with a penalty on any drift that the likelihood rules out.
 
-    A score jumps when a simulated residual changes sign, and an Euler path is erratic in its
-    parameters near zero variance. So derivatives come from wide differences.
+    The moments cannot do that. Under a fast reversion the simulated rate hardly varies, so the
+    scores of its lags stay small however wrong the drift is, and false minima lie out there.
     """
 
-    def __init__(
-        self, gaps: Callable[[Array], Array], space: Coordinates, n_jobs: int | None
-    ) -> None:
-        self._gaps, self._n_jobs, width = gaps, n_jobs, float(space.rates.std())
-        self._scale = np.array([width, 1, 1, 1, 1])
-        pulls = np.log(-np.log1p([space.box.high[1], space.box.low[1]]))
-        self._lower = np.array([-1e4 * width, pulls[0], *space.box.low[2:]])
-        self._upper = np.array([1e4 * width, pulls[1], *space.box.high[2:]])
+    def __init__(self, problem: Problem, report: Callable[[], object], n_jobs: int | None) -> None:
+        self._problem, self._report, self._n_jobs = problem, report, n_jobs
+        self._likeliest = problem.search(None)
+        self._information = problem.outer(self._likeliest)[:2, :2]
 
-    def _derivatives(self, point: Array) -> Array:
-        steps = _WIDTH * self._scale
-        moves = [point + sign * move for move in np.diag(steps) for sign in (1, -1)]
-        ends = np.array(list(parallel.in_threads(self._gaps, moves, self._n_jobs)))
-        return (ends[::2] - ends[1::2]).T / (2 * steps)
+    def penalty(self, point: Array) -> float:
+        away = (_to_theta(point)[0] - self._likeliest)[:2]
+        return max(math.sqrt(abs(away @ self._information @ away)) - _DRIFT_REACH, 0.0)
 
-    def descend(self, start: Array) -> Stop:
-        """A trust-region search."""
-        # scipy's first step is as long as the start, so the search is measured from a unit away.
-        offset = self._scale / math.sqrt(5)
-        origin = np.clip(start, self._lower + 1e-6, self._upper - 1e-6) - offset
-        found = optimize.least_squares(
-            lambda x: self._gaps(origin + x),
-            offset,
-            lambda x: self._derivatives(origin + x),
-            (self._lower - origin, self._upper - origin),
-            x_scale=self._scale,
-            ftol=3e-3,
-            xtol=1e-2,
-            max_nfev=50,
+    def poor_fit(self, point: Array) -> str:
+        """A warning if the log-likelihood is far below its maximum, or else nothing."""
+        problem = self._problem
+        loss = problem.gradient(self._likeliest)[0] - problem.gradient(_to_theta(point)[0])[0]
+        if loss < max(_POOR[0], _POOR[1] * len(problem.space.changes)):
+            return ""
+        return (
+            "the moments are best met at parameters that describe the rates poorly, with a "
+            f"log-likelihood {loss:,.0f} below the maximum"
         )
-        return Stop(origin + found.x, found.fun, found.jac)
 
-    def _step(self, stop: Stop, reach: float) -> tuple[Array, float]:
-        """The Gauss-Newton step within a box, and the fall in the chi-square that it promises."""
-        most = reach * self._scale
-        box = (
-            np.maximum(self._lower - stop.point, -most),
-            np.minimum(self._upper - stop.point, most),
-        )
-        step = optimize.lsq_linear(stop.derivatives, -stop.gap, box, method="bvls")
-        return step.x, float(stop.gap @ stop.gap - 2 * step.cost)
+    def starts(self) -> list[Array]:
+        """Processes around the likeliest, with drifts that keep simulations near the data.
 
-    def finish(self, stop: Stop) -> tuple[Stop, bool]:
-        """Follow the wide differences out of any small pocket; say if they promise no more."""
-        reach, roughness = 4 * _WIDTH, _ROUGHNESS * max(float(stop.gap @ stop.gap), 10)
-        for _ in range(15):
-            step, promised = self._step(stop, reach)
-            if promised < roughness / 30 or reach < _WIDTH / 4:
-                break
-            gap = self._gaps(stop.point + step)
-            fall = float(stop.gap @ stop.gap - gap @ gap)
-            if fall > promised / 4 or max(promised, -fall) < roughness:
-                stop = Stop(stop.point + step, gap, self._derivatives(stop.point + step))
-            if fall < promised / 4:
-                reach /= 2
-        # Derivatives overstate what a long step along a curved valley would bring.
-        return stop, self._step(stop, _WIDTH / 2)[1] < roughness
+        The likeliest drift often has no mean reversion. The first here gives the rates their
+        mean and their spread, and the second reverts more slowly to the likeliest level.
+        """
+        space, likeliest = self._problem.space, self._likeliest
+        slope = np.clip(-0.5 / space.rates.var(), space.box.low[1], space.box.high[1])
+        matched = to_point(np.array([0.0, slope, *likeliest[2:]]))
+        mean = np.clip(to_point(likeliest)[0], space.rates.min(), space.rates.max())
+        starts = [matched + np.array([0, 0, *move]) for move in _STARTS]
+        return starts + [np.array([mean, start[1] - 1.4, *start[2:]]) for start in starts[:2]]
+
+    def search(self, moments: Moments) -> Search:
+        def gaps(point: Array) -> Array:
+            self._report()
+            return moments(point)
+
+        box, width = self._problem.space.box, float(self._problem.space.rates.std())
+        pulls = np.log(-np.log1p([box.high[1], box.low[1]]))
+        lower = np.array([-1e4 * width, pulls[0], *box.low[2:]])
+        upper = np.array([1e4 * width, pulls[1], *box.high[2:]])
+        return Search(gaps, self.penalty, np.array([width, 1, 1, 1, 1]), lower, upper, self._n_jobs)
+
+    def finish(self, moments: Moments, starts: list[Array]) -> tuple[Stop, bool]:
+        """The lower minimum from the best two starts that differ, and whether it settled."""
+        search = self.search(moments)
+        best, *rest = sorted(starts, key=lambda at: float(np.sum(search.residuals(at) ** 2)))
+        others = [at for at in rest if np.abs((at - best) / search.scale).max() > 0.5]
+        roughness = max(moments.measure(best)[1] / 2, _LEAST_ROUGHNESS)
+        ends = [search.finish(at, roughness) for at in [best, *others[:1]]]
+        return min(ends, key=lambda end: end[0].value)
 
 
-def default_start(space: Coordinates, likeliest: Array) -> Array:
-    """The likeliest variance, with a drift that gives the rates their mean and their spread.
+def _is_steady(chi_square: float, error: float) -> bool:
+    return error < max(_SMALL_ERROR[0], _SMALL_ERROR[1] * chi_square)
 
-    The likeliest drift often has no mean reversion, and its simulations go far from the data.
-    """
-    slope = np.clip(-0.5 / space.rates.var(), space.box.low[1], space.box.high[1])
-    return np.array([0.0, slope, *likeliest[2:]])
+
+def _statistic(moments: Moments, point: Array, may_grow: bool) -> tuple[float, str]:
+    """The chi-square, by a longer simulation if it needs one; and a warning if that is in vain."""
+    value, error = moments.measure(point)
+    if may_grow and not _is_steady(value, error):
+        moments = moments.resized(_LONGER * moments.steps, moments.substeps)
+        value, error = moments.measure(point)
+    warning = f"the fit depends on the seed: the chi-square has a simulation error of {error:.1f}"
+    return value / moments.noise, warning if may_grow and not _is_steady(value, error) else ""
 
 
 def estimate(
-    space: Coordinates,
-    start: Array,
+    problem: Problem,
+    initial: Array | None,
     auxiliary: snp.Auxiliary,
-    steps: int,
+    steps: int | None,
     substeps: int,
     options: FitOptions,
 ) -> Estimate:
-    """The estimate, from a `start` in `Coordinates`."""
+    """The estimate. `initial` is one more start, in `Coordinates`."""
+    space, length = problem.space, steps or STEPS
     memory.require(
-        9.0 * steps * parallel.workers(options.n_jobs), f"{steps:,} steps", "simulate fewer"
+        9.0 * length * parallel.workers(options.n_jobs), f"{length:,} steps", "simulate fewer"
     )
-    moments, point = Moments(auxiliary, steps, substeps, options.rng), to_point(start)
+    moments = Moments(auxiliary, length, substeps, options.rng)
     with parallel.progress_bar(0, "EMM", options.progress, "simulation") as bar:
-        # Short simulations cover most of the distance.
-        for rows in dict.fromkeys([max(moments.rows // 8, min(moments.rows, 500)), moments.rows]):
+        criterion = _Criterion(problem, bar.update, options.n_jobs)
+        starts = criterion.starts() + ([] if initial is None else [to_point(initial)])
+        short = criterion.search(moments.resized(min(length, _SHORT[0]), min(substeps, _SHORT[1])))
+        stop, settled = criterion.finish(moments, [short.approach(start) for start in starts])
+        may_grow = steps is None and not criterion.poor_fit(stop.point)
+        if may_grow and not (settled and _is_steady(*moments.measure(stop.point))):
+            moments = moments.resized(_LONGER * length, substeps)
+            stop, settled = criterion.finish(moments, [stop.point])
+    point, derivatives = stop.point, stop.derivatives[:-1]
+    chi_square, unsteady = _statistic(moments, point, may_grow)
+    stopped = "" if settled else "the search stopped short of a minimum of the chi-square"
+    warning = criterion.poor_fit(point) or stopped or unsteady
 
-            def gaps(at: Array, rows: int = rows) -> Array:
-                bar.update()
-                return moments(at, rows)
-
-            search = _Search(gaps, space, options.n_jobs)
-            stop = search.descend(point)
-            point = stop.point
-        (point, gap, derivatives), settled = search.finish(stop)
-    warning = "the search stopped short of a minimum of the chi-square; method='ml' is sturdier"
     theta, by_point = _to_theta(point)
     held, bounds = space.binding(theta)
-    # The simulation has its own sampling error, beside that of the data.
-    noise = 1 + moments.nobs / (moments.rows * emm.CHAINS)
+    if stop.gap[-1]:
+        bounds += ("the drift is as far from the likeliest as the data allow",)
     inverse = covariance.inverse(derivatives.T @ derivatives, np.eye(5)[held])
     inverse = np.full((5, 5), np.nan) if inverse is None else inverse
-    by_gap = math.sqrt(noise) * space.jacobian(theta) @ by_point @ inverse @ derivatives.T
+    by_gap = math.sqrt(moments.noise) * space.jacobian(theta) @ by_point @ inverse @ derivatives.T
     return Estimate(
         NAMES,
         np.array(space.to_user(theta)),
         "efficient method of moments",
         {"robust": by_gap @ moments.covariance(point) @ by_gap.T, "opg": by_gap @ by_gap.T},
-        () if settled else (warning,),
+        (f"{warning}; method='ml' is sturdier",) if warning else (),
         bounds,
-        {"orders": auxiliary.orders, "chi_square": float(gap @ gap) / noise},
+        {"orders": auxiliary.orders, "chi_square": chi_square},
     )

@@ -59,8 +59,8 @@ class FongVasicek(LikelihoodModel[FongVasicekResult]):
         For EMM: the auxiliary model's lags in the mean, lags in the scale and Hermite degree.
         By default (2, 4, 6).
     simulated_steps, substeps : int, optional
-        For EMM: the length of each simulation, by default 200,000, and the Euler steps within
-        each of its steps, by default 20.
+        For EMM: the length of each simulation, and the Euler steps within each of its steps. By
+        default 200,000, or more if the chi-square needs it, and 20.
     fixed : mapping, optional
         Parameters to hold under ``method="ml"``, by name, such as ``{"kappa": 0.1}``.
 
@@ -186,10 +186,10 @@ class FongVasicek(LikelihoodModel[FongVasicekResult]):
         else:
             orders = snp.choose(space.rates) if isinstance(self.orders, str) else self.orders
             estimate = emm.estimate(
-                space,
-                emm.default_start(space, problem.search(None)) if start is None else start,
+                problem,
+                start,
                 snp.fit(space.rates, orders or emm.ORDERS),
-                self.simulated_steps or emm.STEPS,
+                self.simulated_steps,
                 self.substeps or emm.SUBSTEPS,
                 options,
             )
