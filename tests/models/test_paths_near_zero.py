@@ -79,6 +79,10 @@ def test_a_drift_that_points_below_zero_leaves_the_rate_there():
     paths = rv.CKLS(restriction="cir").simulate(params, 520, paths=500, start=0.1, dt=1 / 52, rng=0)
     assert paths.rates.min() >= 0
     assert np.quantile(paths.rates[:, -1], 0.99) < 0.1 / 52
+    fit = rv.CKLS(restriction="cir").fix([3.1, 3.0], params, dt=1 / 52)
+    assert 0.97 < fit.bond_price(1, unit="percent") < 1
+    with pytest.raises(ValueError, match="takes the rate below 0 within 10 years"):
+        fit.bond_price([1, 10], unit="percent")
 
 
 @pytest.mark.parametrize("gamma", [0.3, 0.5])

@@ -141,6 +141,13 @@ class CKLSResult(DiffusionResult):
         a, b, sigma2, _ = self._estimate.values.tolist()
         with np.errstate(all="ignore"):
             if gamma:
+                longest = float(years.max(initial=0))
+                if now + shift + (a + b * now) * growth(b, longest) < -1e-12 * abs(now):
+                    raise ValueError(
+                        f"this drift takes the rate below {0 - shift:g} within {longest:g} years, "
+                        "where the square-root model ends; fit with method='ml', or use "
+                        "ratevol.pricing.zero_coupon, whose paths stop there"
+                    )
                 logs = shift * size * years + affine.square_root_log_price(
                     (a - b * shift) * size, b, sigma2 * size, (now + shift) * size, years
                 )
