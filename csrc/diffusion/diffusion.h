@@ -14,11 +14,14 @@ typedef struct {
 } rv_power_curves;
 
 /* A substep's drift and variance at `size` (at least 4) nodes, `step` apart. The first and last
- * only serve the interpolation: the curves run from `low`, the second, and are flat outside. */
+ * only serve the interpolation: the curves run from `low`, the second, and are flat outside.
+ * Below `least` and above `most`, a drift that points outwards loses `fade` of itself for each unit
+ * of the rate, until none is left. */
 typedef struct {
     double low, step;
     int size;
     const double *drift, *variance;
+    double least, most, fade;
 } rv_table_curves;
 
 /* The data of GMM: least-squares residuals, the instrument, and the log of the level. */

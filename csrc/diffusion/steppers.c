@@ -83,14 +83,17 @@ RV_INLINE void interpolate(const rv_table_curves *curves, const rv_tile *tile, i
     const double *restrict y = is_variance ? curves->variance : curves->drift;
     const double *rate = tile->rate, low = curves->low, density = 1 / curves->step;
     const double end = curves->size - 3, last = end - 1;
+    const double least = curves->least, most = curves->most, fade = curves->fade;
     const int n = tile->lanes;
     RV_SIMD
     for (int i = 0; i < n; i++) {
         const double place = rv_min(rv_max((rate[i] - low) * density, 0), end);
         const int j = (int)rv_min(place, last);
         const double value = cubic(y[j], y[j + 1], y[j + 2], y[j + 3], place - j);
+        const double beyond = rv_max(value > 0 ? rate[i] - most : least - rate[i], 0);
+        const double drift = value * rv_max(1 - fade * beyond, 0);
         /* Beside a kink a cubic can dip below its nodes, and a variance must stay positive. */
-        out[i] = is_variance ? rv_max(value, 0.5 * rv_min(y[j + 1], y[j + 2])) : out[i] + value;
+        out[i] = is_variance ? rv_max(value, 0.5 * rv_min(y[j + 1], y[j + 2])) : out[i] + drift;
     }
 }
 

@@ -32,6 +32,13 @@ def test_table_stepper(size):
         assert_allclose(row, twin.cubic(0.0, 0.25, values, points), rtol=1e-12)
 
 
+@pytest.mark.parametrize("drift", [1.0, -1.0])
+def test_only_an_outward_drift_fades(drift):
+    stepper = diffusion.TableStepper(0.0, 1.0, np.array([[drift] * 6, [2.0] * 6]), 1, 2, 0.5)
+    found = stepper.trace(drift * np.array([-9, 0, 0.5, 1.5, 2.5, 9]) + 1.5)
+    assert_allclose(found, [drift * np.array([1, 1, 1, 0.5, 0, 0]), [2] * 6])
+
+
 def test_a_kink_leaves_the_interpolated_variance_positive():
     table = np.array([[100, 1e-6, 1e-6, 100]] * 2)
     drift, variance = diffusion.TableStepper(0.0, 1.0, table).trace(np.array([0.5]))

@@ -148,6 +148,18 @@ def test_a_variance_that_collapses_on_a_stuck_rate_gets_a_warning(tbill):
         assert not rv.KernelDiffusion(bandwidth=0.5).fit(rates, dt=1 / 12).converged
 
 
+@pytest.mark.parametrize("degree", [0, 1])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_trend_does_not_carry_on_far_past_the_data(daily, degree, sign):
+    rates = sign * daily["2020":"2023-04"]
+    fit = rv.KernelDiffusion(degree=degree).fit(rates)
+    end = rates.iloc[-1]
+    assert sign * fit.drift(end) > 2
+    ends = fit.simulate(2520, paths=500, rng=0).rates[:, -1]
+    spread = fit.diffusion(end) * 10**0.5
+    assert sign * (np.median(ends) - end) < 1 + spread
+
+
 def test_paths_follow_the_curves(tbill):
     fit = rv.KernelDiffusion().fit(tbill)
     paths = fit.simulate(1, paths=100, start=14.0, antithetic=True, rng=0)

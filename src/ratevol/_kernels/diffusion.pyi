@@ -20,7 +20,15 @@ class PowerStepper(LevelStepper):
     ) -> None: ...
 
 class TableStepper(LevelStepper):
-    def __init__(self, low: float, step: float, table: Array) -> None: ...
+    def __init__(
+        self,
+        low: float,
+        step: float,
+        table: Array,
+        least: float = 0,
+        most: float = 0,
+        fade: float = 0,
+    ) -> None: ...
 
 class Moments:
     def __init__(self, rows: Array) -> None: ...

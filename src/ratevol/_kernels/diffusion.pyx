@@ -19,6 +19,7 @@ cdef extern from "diffusion/diffusion.h" nogil:
         int size
         const double *drift
         const double *variance
+        double least, most, fade
 
     ctypedef struct rv_gmm_data:
         Py_ssize_t n
@@ -92,16 +93,24 @@ cdef class PowerStepper(LevelStepper):
 
 
 cdef class TableStepper(LevelStepper):
-    """Cubic interpolation in a row of drifts and one of variances, whose second node is `low`."""
+    """Cubic interpolation in a row of drifts and one of variances, whose second node is `low`.
+
+    Below `least` and above `most`, a drift that points outwards fades at the rate `fade`.
+    """
 
     cdef rv_table_curves curves
     cdef object buffer
 
-    def __init__(self, double low, double step, const double[:, ::1] table):
+    def __init__(
+        self, double low, double step, const double[:, ::1] table, double least=0, double most=0,
+        double fade=0
+    ):
         if table.shape[0] != 2 or not 4 <= table.shape[1] <= 2**30 or not step > 0:
             raise ValueError("the curves need two rows of at least four nodes, a step apart")
         self.buffer = table
-        self.curves = rv_table_curves(low, step, table.shape[1], &table[0, 0], &table[1, 0])
+        self.curves = rv_table_curves(
+            low, step, table.shape[1], &table[0, 0], &table[1, 0], least, most, fade
+        )
         self.bind(api.table_stepper(&self.curves), np.empty((1, 0)), None)
 
 

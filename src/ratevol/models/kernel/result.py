@@ -113,11 +113,11 @@ class KernelResult(DiffusionResult):
     def _density(self) -> Callable[[Array], Array]:
         return smoothing.density(self._fitted, self.bandwidth)
 
-    def _stepper(self, table: Array) -> TableStepper:
+    def _stepper(self, table: Array, *fading: float) -> TableStepper:
         extra = self._estimate.extra
         if not (np.isfinite(table).all() and table[1].min() > 0):
             raise ValueError("the curves must be finite, and the variance positive")
-        return TableStepper(checks.number("low", extra["low"]), extra["step"], table)
+        return TableStepper(checks.number("low", extra["low"]), extra["step"], table, *fading)
 
     def _look_up(self, points: Array) -> Array:
         far = np.searchsorted(self._estimate.extra["reach"], points) % 2 == 0
@@ -141,7 +141,10 @@ class KernelResult(DiffusionResult):
         return {"drift": drift, "diffusion": np.sqrt(variance), "density": self._density(points)}
 
     def _dynamics(self, future: Future, substeps: int) -> Dynamics:
-        stepper = self._stepper(self._estimate.extra["table"] * (self._dt / substeps))
+        """Past the rates fitted, an outward drift would last for ever, so it fades out there."""
+        table, rates = self._estimate.extra["table"] * (self._dt / substeps), self._fitted
+        low, high = float(rates.min()), float(rates.max())
+        stepper = self._stepper(table, low, high, 1 / min(self.bandwidth, (high - low) / 8 or 1))
         return Dynamics(stepper, FutureDrift(np.zeros(future.horizon)), own_drift=True)
 
     def _may_collapse(self) -> bool:
