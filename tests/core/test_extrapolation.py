@@ -49,6 +49,7 @@ def test_a_filter_that_runs_away_is_named_at_once_and_in_the_forecast():
         spiked = fit.update([RATES[-1] + 1])
     with pytest.warns(rv.SimulationWarning, match="filter has run away"):
         spiked.forecast(1)
+    assert "the filter ran away, to a volatility of" in fit.summary()
 
 
 def test_a_volatility_that_collapses_is_named():

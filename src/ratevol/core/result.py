@@ -450,6 +450,9 @@ class Result(ABC):
         if held := self._model._held:
             facts["Held"] = ", ".join(f"{name} = {at:g}" for name, at in held.items())
         notes = [f"Warning: {warning}." for warning in estimate.warnings]
+        if sign := plausibility.runaway(sample, math.sqrt(self._filtered.variance.max())):
+            when = sample.where(int(self._filtered.variance.argmax()) + 1)
+            notes.append(f"Warning: at {when} the filter ran away, to {sign}.")
         notes += [f"Active bound: {bound}." for bound in estimate.bounds]
         if estimate.bounds:
             notes.append("Standard errors and tests do not have their usual meaning at a bound.")

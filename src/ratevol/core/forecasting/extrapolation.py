@@ -40,7 +40,7 @@ def _runaway(fit: Forecaster, sample: Sample, variance: Array, fitted: int, new:
         coming = float(fit._exact(Future.unchanged(sample)).dists[0].variance)
         if not coming <= highest:
             highest, when = coming, f"after {sample.where(-1)}"
-    if not highest <= known.max() and (sign := plausibility.runaway(sample, math.sqrt(highest))):
+    if sign := plausibility.runaway(sample, math.sqrt(highest)):
         return f"{when} the filter has run away, to {sign}"
     if latest[-1] * _CALM**2 < known.min():
         return (
