@@ -127,10 +127,13 @@ def _place(address: str | None) -> Iterator[Callable[[], contextlib.AbstractCont
     except ImportError:
         raise ImportError("--scheduler needs Dask; install ratevol's extra `dask`") from None
     # Dask logs a traceback for whatever it loses, and the command says that in a line.
-    for name in ("distributed", "tornado", "asyncio", "concurrent.futures"):
-        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
-    with Client(address, set_as_default=False) as client:
-        yield functools.partial(joblib.parallel_config, "dask", client=client)
+    quiet_before = logging.root.manager.disable
+    logging.disable()
+    try:
+        with Client(address, set_as_default=False) as client:
+            yield functools.partial(joblib.parallel_config, "dask", client=client)
+    finally:
+        logging.disable(quiet_before)
 
 
 def _show_problems(table: "pd.DataFrame") -> None:

@@ -1,6 +1,7 @@
 """The saved format: a model, its data and its estimate as JSON. See docs/saved-format.md."""
 
 import dataclasses
+import hashlib
 import json
 import math
 import re
@@ -169,9 +170,14 @@ def decode_sample(saved: dict[str, Any]) -> Sample:
 
 def parts(content: bytes) -> int:
     """At least the number of lists, objects and keys in a JSON text."""
-    if content.count(b":") > MAX_PARTS or content.count(b"[") > MAX_PARTS:
-        content = re.sub(rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', b"", content)  # times of day have colons
-    return sum(map(content.count, (b"[", b"{", b":")))
+    keys = (b'":', b" :", b"\t:", b"\n:", b"\r:")  # and not the colons of a time of day
+    return sum(map(content.count, (b"[", b"{", *keys)))
+
+
+def checksum(document: Mapping[str, Any]) -> str:
+    """Of all that a file says, however it is laid out."""
+    text = json.dumps([document[key] for key in ("model", "estimate", "data")])
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
 def to_json(model: Spec, sample: Sample, estimate: Estimate) -> bytes:
@@ -194,10 +200,12 @@ def to_json(model: Spec, sample: Sample, estimate: Estimate) -> bytes:
         decode_sample(document["data"])
     except ValueError as error:
         raise FormatError(f"this result could not be opened again: {error}") from error
-    content = json.dumps(document, allow_nan=False).encode() + b"\n"
-    if len(content) > MAX_BYTES:
+    content = (
+        json.dumps(document | {"checksum": checksum(document)}, allow_nan=False).encode() + b"\n"
+    )
+    if len(content) > MAX_BYTES or parts(content) > MAX_PARTS:
         raise FormatError(
-            f"this result would take {len(content) >> 20} MiB, and a saved model may take "
-            f"{MAX_BYTES >> 20}; save one with a shorter history"
+            f"this result is too large: a saved model may take {MAX_BYTES >> 20} MiB, in "
+            f"{MAX_PARTS:,} lists and objects; save one with a shorter history"
         )
     return content

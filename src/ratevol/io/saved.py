@@ -2,13 +2,14 @@
 
 import json
 import os
+from collections.abc import Mapping
 from typing import Any, NoReturn
 
 import numpy as np
 
 from ratevol import models
 from ratevol.core import saving
-from ratevol.core.data.sample import Future
+from ratevol.core.data.sample import Future, Sample
 from ratevol.core.errors import FormatError
 from ratevol.core.estimation.estimate import Estimate
 from ratevol.core.model import Model
@@ -32,8 +33,7 @@ def load(path: str | os.PathLike[str]) -> Result:
     """
     document = _read(path)
     try:
-        with np.errstate(divide="raise", invalid="raise", over="raise"):
-            return _rebuild(document)
+        return _rebuild(document)
     except _DAMAGE as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else f"{error!s:.300}"
         raise FormatError(f"{os.fspath(path)} is a damaged saved model: {cause}") from error
@@ -95,10 +95,28 @@ def _rebuild(document: dict[str, Any]) -> Result:
         raise ValueError("it holds no model or no estimate")
     estimate.check(model._names(sample))
     sample.require_rows(2, "a result")
+    if "checksum" not in document:
+        return _tried(model, sample, estimate)
+    if document["checksum"] != saving.checksum(document):
+        raise ValueError(
+            'it has changed since it was saved; if you meant that, delete its key "checksum"'
+        )
     result: Result = model._restore(sample, estimate)
-    # Whatever else is wrong should show now, and not in the middle of a forecast.
+    return result
+
+
+def _tried(model: Model[Any], sample: Sample, estimate: Estimate) -> Result:
+    """Without a checksum, whatever is wrong should show now and not in the middle of a forecast."""
+    if not isinstance(estimate.extra, Mapping):
+        raise ValueError("the estimate's extra is not a mapping")
     step = Future.unchanged(sample)
-    result._dynamics(step, 1)
-    result._exact(step)
-    result.summary()
+    # A sampler's draws come into play at the second step.
+    steps = Future(2, step.x.repeat(2, axis=0), step.variance_x.repeat(2, axis=0))
+    with np.errstate(divide="raise", invalid="raise", over="raise"):
+        result: Result = model._restore(sample, estimate)
+        result._dynamics(steps, 1)
+        first = result._exact(step).dists[0]
+        if not np.isfinite([first.ppf(0.01), first.ppf(0.99), first.variance]).all():
+            raise ValueError("its parameters give no forecast")
+        result.summary()
     return result

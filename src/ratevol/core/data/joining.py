@@ -12,13 +12,9 @@ from ratevol.core.errors import DataError
 
 def like(history: "pd.Index[Any]", new: "pd.Index[Any] | None") -> "pd.Index[Any]":
     """`new` as labels of the history's kind. Dates without a time zone are taken in its zone."""
-    if new is not None and dates.is_dated(history) and not dates.is_dated(new):
-        found = labels.readings(new)
-        if found and all(days.equals(found[0]) for days in found):
-            new = found[0]
-    if new is not None and (_kind(history), _kind(new)) == ("numbers", "text"):
+    if new is not None and not dates.is_dated(new):
         with contextlib.suppress(ValueError, TypeError):
-            new = pd.Index(pd.to_numeric(new.to_numpy()))
+            new = _parsed(history, new)
     if isinstance(new, pd.DatetimeIndex):
         if isinstance(history, pd.DatetimeIndex) and new.tz is None and new.is_normalized:
             # A bare date means the time of day at which the history is quoted, if it has one.
@@ -40,6 +36,20 @@ def like(history: "pd.Index[Any]", new: "pd.Index[Any] | None") -> "pd.Index[Any
             f"Series, or a mapping such as {{{key!r}: 4.21}}"
         )
     return new
+
+
+def _parsed(history: "pd.Index[Any]", new: "pd.Index[Any]") -> "pd.Index[Any]":
+    """Text or numbers read as the history's labels, where they have only one reading."""
+    if not dates.is_dated(history):
+        return pd.Index(pd.to_numeric(new.to_numpy())) if _kind(history) == "numbers" else new
+    text = list(map(str, new))
+    if isinstance(history, pd.PeriodIndex) and all(label[:4].isdecimal() for label in text):
+        return pd.PeriodIndex(text, freq=history.freqstr)  # as a period prints, such as 2025Q1
+    if any(":" in label for label in text):  # offsets may differ, as they do across summer time
+        zoned = all(pd.Timestamp(label).tz for label in text)
+        return pd.DatetimeIndex(pd.to_datetime(text, format="ISO8601", utc=zoned))
+    found = labels.readings(new)
+    return found[0] if found and all(days.equals(found[0]) for days in found) else new
 
 
 def appended(

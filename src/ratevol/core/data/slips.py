@@ -1,4 +1,4 @@
-"""Quotes that are far more likely a slip than news. docs/production.md states the rules."""
+"""Quotes that are far more likely a slip than news. docs/daily-update.md states the rules."""
 
 import datetime
 from collections.abc import Iterator
@@ -102,7 +102,7 @@ def _cause(past: Array, new: float, days: float) -> str | None:
     # Near zero a ratio means nothing, and any rate can move by a percentage point in a day, or by
     # more over a longer step. A rate that has lately jumped may jump again.
     possible = max(point * (days / 1.4) ** (1 / 3) if days > 4.5 else point, 2 * moves[-3])
-    if np.abs(past[-20:] - new).min() <= 0.25 * abs(new):  # it is back where it was
+    if past[-20:].min() - abs(new) / 4 <= new <= past[-20:].max() + abs(new) / 4:  # back again
         return None
     slack = min(max(0.15 * abs(last), 3 * usual), 0.5 * abs(last))
     for factor in _FACTORS:

@@ -25,6 +25,16 @@ from ratevol.models.sv.grid import Grid
 from ratevol.models.sv.setup import Setup, Variance, rounding
 from ratevol.models.sv.starts import Starts
 
+# What a sampler can have left. A saved file with anything else is damaged.
+_POSSIBLE = {
+    **dict.fromkeys(("p01", "p10", "high_regime"), (0, 1 + 1e-9)),
+    **dict.fromkeys(("mu", "gamma"), (-700, 700)),
+    "phi": (-1, 1),
+    "sigma2": (0, 1e4),
+    "gap": (0, 700),
+    "smoothed_variance": (0, 1e300),
+}
+
 
 class SVResult(DiscreteResult):
     """The result of :class:`SV`.
@@ -121,7 +131,16 @@ class SVResult(DiscreteResult):
         names = self._estimate.names[-len(setup.free) if setup.holds_drift else 0 :]
         if draws.ndim != 3 or draws.shape[2] != len(names) or not np.isfinite(draws).all():
             raise ValueError("the draws do not fit the model")
-        return dict(zip(names, draws.transpose(2, 0, 1), strict=True))
+        named = dict(zip(names, draws.transpose(2, 0, 1), strict=True))
+        kept = {key: self._estimate.extra.get(key) for key in ("smoothed_variance", "high_regime")}
+        for name, values in (named | kept).items():
+            low, high = _POSSIBLE.get(name, (-math.inf, math.inf))
+            if values is not None and not low <= values.min() <= values.max() <= high:
+                raise ValueError(f"the sampler's {name} is out of range")
+        shapes = {values.shape for values in kept.values() if values is not None}
+        if len(shapes) > 1 or any(len(shape) != 1 for shape in shapes):
+            raise ValueError("the smoothed variance does not fit the model")
+        return named
 
     @cached_property
     def _diagnosis(self) -> Diagnosis:
