@@ -29,6 +29,7 @@ def run(args: argparse.Namespace) -> int:
     from ratevol import diagnostics
     from ratevol.core import checks
     from ratevol.core.data.sample import Sample
+    from ratevol.core.reporting.summary import printable
 
     output.check_targets([args.file], [args.output, output.check_plot(args)])
     tick = checks.word_or_number("tick", args.tick, ("auto",), least=0)
@@ -65,7 +66,7 @@ def run(args: argparse.Namespace) -> int:
     facts = [f"{len(rates):,} rates", f"{sample.where(0)} to {sample.where(-1)}"]
     facts += [f"{1 / sample.dt:.4g} a year"] if sample.dt else []
     facts += [f"quoted in steps of {step:g}", f"{unchanged:.0%} unchanged"] if step else []
-    print(f"{sample.name}: " if sample.name else "", ", ".join(facts), "\n", sep="")
+    print(f"{printable(sample.name)}: " if sample.name else "", ", ".join(facts), "\n", sep="")
     print(moments.to_string(float_format="{:.6g}".format), "\n", sep="")
     notes = tests.pop("note").to_dict() if "note" in tests else {}
     tests["pvalue"] = tests["pvalue"].round(4)

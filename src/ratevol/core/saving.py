@@ -73,7 +73,8 @@ def decode(value: Any, spec_class: Callable[[str], type[Spec]]) -> Any:
     if isinstance(value, list):
         if len(value) > MAX_PARTS:
             raise ValueError("a list is too long")
-        return tuple(decode(v, spec_class) if isinstance(v, list | dict) else v for v in value)
+        plain = {list, dict}.isdisjoint(map(type, value))
+        return tuple(value if plain else (decode(item, spec_class) for item in value))
     if not isinstance(value, dict):
         return value
 

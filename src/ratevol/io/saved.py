@@ -56,6 +56,8 @@ def _read(path: str | os.PathLike[str]) -> dict[str, Any]:
         refuse(foreign)
     if saving.parts(content) > saving.MAX_PARTS:
         refuse("has too many lists and objects, or is nested too deeply, to be a saved model")
+    if len(content) > 2**23 and not (b'"estimate"' in content and b'"rates"' in content):
+        refuse("is truncated or damaged: it holds no estimate or no rates")
     size = 2 * len(content) + 90 * content.count(b",")
     memory.require(size, f"opening {os.fspath(path)}", "open it where there is more")
     try:
