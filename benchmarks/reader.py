@@ -1,4 +1,4 @@
-"""Reading a million rows beside pandas, and refusing a file past the size limit."""
+"""Reading a million rows beside pandas, how the time grows, and refusing what is past a limit."""
 
 import contextlib
 import gzip
@@ -41,6 +41,18 @@ def _refuse(path: Path) -> None:
         raise AssertionError("the file was not refused")
 
 
+def _growth(name: str, template: str, row: str, sep: str, folder: Path) -> Row:
+    """The time for ten times the rows."""
+    stamps = np.datetime_as_string(np.datetime64("1990-01-01T00:00") + np.arange(ROWS // 5))
+    lines = [row % (stamp, i % 500 / 100) for i, stamp in enumerate(stamps.tolist())]
+    for size in (len(lines) // 10, len(lines)):
+        (folder / str(size)).write_text(template % sep.join(lines[:size]))
+    paths = (folder / str(len(lines) // 10), folder / str(len(lines)))
+    small, large = race(*(partial(rv.read_rates, path) for path in paths), rounds=2)
+    detail = f"{large:.2f} s for {len(lines):,} rows"
+    return Row(f"read: time for 10 times the rows, {name}", large / small, "x", None, 13, detail)
+
+
 def rows() -> Iterator[Row]:
     walk = 5 + np.random.default_rng(0).normal(0, 0.002, ROWS).cumsum()
     times = np.datetime64("1990-01-01T00:00:00") + 600 * np.arange(ROWS)
@@ -78,6 +90,15 @@ def rows() -> Iterator[Row]:
         small, large = (peak_megabytes(setup, f"read_rates({str(p)!r})") for p in (part, plain))
         detail = f"{large:.0f} MB for a file of {plain.stat().st_size / 1e6:.0f} MB"
         yield Row("read: memory for 4 times the rows", large / small, "x", None, 4.5, detail)
+
+        yield _growth("CSV", "date,rate\n%s", "%s,%.2f", "\n", folder)
+        yield _growth("fixed width", "date               rate\n%s", "%s %6.2f", "\n", folder)
+        yield _growth("JSON", '{"rows": [%s]}', '{"d": "%s", "rate": {"v": %.2f}}', ",", folder)
+
+        for what, text in [("nested 5 million deep", "[" * 5), ("of 20 million lists", "[]," * 20)]:
+            (path := folder / "a.json").write_text("[" + text * 1_000_000)
+            (seconds,) = race(partial(_refuse, path), rounds=1)
+            yield Row(f"read: refuse JSON {what}", seconds, "s", at_most=3)
 
         member = gzip.compress(b"2020-01-01,1.25\n" * 625_000)
         (path := folder / "a.csv.gz").write_bytes(member * (4 * SIZE_LIMIT // 10**7))

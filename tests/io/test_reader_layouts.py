@@ -215,6 +215,11 @@ DAILY = {
         {},
         "Yield",
     ),
+    "numbered columns over day numbers": (
+        "Date,Amount,Yield\n1,2,3\n" + body("{d},9,{v}", [44224, 44225, 44228, 44229]),
+        {},
+        "Yield",
+    ),
     "a described block": (
         "id,label\nV1,Target\nV2,Repo\n\ndate,V1,V2\n" + body("{d},9,{v}"),
         {"column": "Repo"},
@@ -224,7 +229,7 @@ DAILY = {
     "the second, further right": (STACKED, {"column": "c"}, "c"),
     "a table by its header's row": (STACKED, {"header": 7, "column": 3}, "c"),
     "words in place of a day": (
-        "Date,bill\n" + body("{d},{v}").replace("2021-02-01", "Holiday,closed\n2021-02-01"),
+        "Date,bill\n" + body("{d},{v}").replace("2021-02-01", "\nHoliday,closed\n2021-02-01"),
         {},
         "bill",
     ),
@@ -280,6 +285,11 @@ MONTHLY = {
         "Peru,repo,0.125,-0.5,1.75,12\n",
         {"where": {"country": "Peru"}, "column": "repo"},
         "repo",
+    ),
+    "names after the quotes": (
+        ",".join(PERIODS) + ",Country\n9,9,9,9,Chad\n0.125,-0.5,1.75,12,Peru\n",
+        {"column": "Peru"},
+        "Peru",
     ),
     "numbers above months as numbers": (
         "Name,Call\nStart,198507\nEnd,202102\nDecimals,3\nUpdated,20210301\n"

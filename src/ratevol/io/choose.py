@@ -34,16 +34,19 @@ def table_for(tables: Callable[[bool], list[Table]], options: Options) -> Table:
     def merit(table: Table) -> tuple[int, ...]:
         dated, spelt = is_dated(table, options), max(kinds(c[:9]).count(DATE) for c in table.head)
         named = sum(bool(table.matches(name)) for name in names)
+        if "header" in table.address:  # of tables one below another, none wins by its length
+            return dated * named, dated, named, dated, 3
         return dated * named, dated and len(table.lines) > 2, named, dated, min(spelt, 3)
 
     found = tables(False)
     if len(found) == 1 and not found[0].address:
         return found[0]
-    merits = list(map(merit, found))
-    if max(merits)[:2] < (len(names), True):
-        hidden = [table for table in tables(True) if merit(table)[:2] > max(merits)[:2]]
-        found, merits = found + hidden, merits + list(map(merit, hidden))
-    first, *others = best = [t for t, m in zip(found, merits, strict=True) if m == max(merits)]
+    ranked = [(merit(table), table) for table in found]
+    seen = max(merits for merits, _ in ranked)[:2]
+    if seen < (len(names), True):
+        ranked += [(merits, t) for t in tables(True) if (merits := merit(t))[:2] > seen]
+    top = max(merits for merits, _ in ranked)
+    first, *others = best = [table for merits, table in ranked if merits == top]
     by_position = keys[0] is not None and keys[0] not in names  # which counts in a sheet's first
     if any(not by_position or t.address.get("sheet") != first.address.get("sheet") for t in others):
         shown = listed(best, show=lambda t: t.title())
@@ -299,8 +302,9 @@ def several_series(
         j: table.columns[j][kept] for j in labels if dates is not None or _names_series(table, j)
     }
     ranks = {j: rank for j in cells if (rank := _label_rank(table, j, cells[j], dates))}
-    codes = pd.DataFrame({j: pd.factorize(cells[j])[0] for j in ranks})
-    for j in sorted(ranks, key=ranks.__getitem__, reverse=True):  # drop each that adds nothing
+    best = sorted(ranks, key=ranks.__getitem__)[:40]
+    codes = pd.DataFrame({j: pd.factorize(cells[j])[0] for j in best})
+    for j in best[::-1]:  # drop each that adds nothing
         rows = codes if dates is None else codes.assign(date=dates)
         if rows.drop(columns=j).duplicated().sum() == rows.duplicated().sum() and rows.shape[1] > 1:
             del codes[j]

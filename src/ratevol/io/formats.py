@@ -112,7 +112,7 @@ def tables(content: bytes | str, options: Options, hidden: bool) -> list[Table]:
         _check_usable("Parquet", options, "sheet", "encoding", "sep", "header")
         return [_parquet(content)]
     content = source.decode(content, options["encoding"])
-    if not re.match(r'\s*(\{\s*["}]|\[\s*([\[\]{]|\Z))', content):
+    if not re.match(r'((//|```).*\n)?\s*(\{\s*["}]|\[\s*([\[\]{]|\Z))', content):
         _check_usable("a text file", options, "sheet")
         return text.tables(content, options["header"], options["sep"])
     _check_usable("JSON", options, "sep", "header")

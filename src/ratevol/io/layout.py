@@ -10,7 +10,7 @@ from ratevol.core.errors import DataError
 from ratevol.io.advice import Refusal
 from ratevol.io.cells import LONGEST, form_of, is_missing, spelling
 from ratevol.io.dates import date_form
-from ratevol.io.words import DATE_NAMES, TIME_NAMES, TITLES, plain
+from ratevol.io.words import DATE_NAMES, TIME_NAMES, TITLES, fold, plain
 
 Grid: TypeAlias = list[list[str]]
 
@@ -61,7 +61,7 @@ def is_quote(row: list[str]) -> bool:
 
 def _numbers_columns(row: list[str]) -> bool:
     filled = [cell.strip("() ") for cell in row if cell.strip()]
-    return len(filled) > 2 and filled == [str(j + 1) for j in range(len(filled))]
+    return len(filled) > 2 and set(map(fold, filled)) == {str(j + 1) for j in range(len(filled))}
 
 
 def _ends_in_years(row: list[str]) -> bool:
@@ -87,7 +87,8 @@ def upright(grid: Grid) -> Grid:
             below = [kinds(row) for row in rows[1:20]]
             if not any(NUMBER in row for row in below) or all(DATE in row for row in below[-2:]):
                 continue
-            return transposed(rows)
+            names_last = re.fullmatch(r"\.*[dn][dn.]*w[w.]*", kinds(row))
+            return transposed(rows)[:: -1 if names_last else 1]
     return grid
 
 
@@ -128,13 +129,12 @@ def first_data_row(grid: Grid, header: int | None = None) -> int:
         rest, usual = (head[k][:anchor] + head[k][anchor + 1 :] for k in (i, data[0]))
         below_header = has_header and rest == usual and any(map(is_header, range(i)))
         misspelt = kind in (CODE, NUMBER) and (WORDS not in rest or rest == usual)
-        if own == DATE and _numbers_columns(grid[i]):
-            break
         if kind == own != CODE or (NUMBER in rest and (misspelt or below_header)):
             first = i
         elif head[i].strip(EMPTY):
             break
-    return first
+    last = grid[data[-1]][anchor]
+    return first + bool(_numbers_columns(grid[first]) and date_form(form_of(last[:LONGEST])))
 
 
 def header_rows(grid: Grid, first: int) -> Grid:

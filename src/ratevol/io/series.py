@@ -18,7 +18,7 @@ from ratevol.io.advice import Options, Refusal, as_list, listed, quoted
 from ratevol.io.cells import Cells, Numbers, Rows, as_text, blank_out
 from ratevol.io.dates import Stamps, by_period, read_dates
 from ratevol.io.layout import DATE, NUMBER, is_quote, kinds
-from ratevol.io.table import Table
+from ratevol.io.table import Table, filled
 
 _PLACEHOLDERS = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0, 999.0, 999.99,
                  9999.0, 99999.0)  # fmt: skip
@@ -101,10 +101,11 @@ class Reading:
         passed_over = other & has_quote & (options["freq"] is not None)
         self.dropped["other period"] = int(passed_over.sum())
         last, lost, mistyped = len(dated) - 1 - np.argmax(dated[::-1]), [], {}
+        headers = set(map(filled, self.table.headers))
         for i, row in self.table.rows(~dated & ~passed_over):
             self.dropped["no date"] += 1
             cell = as_text(cells[i : i + 1])[0]
-            if self.table.is_header(row) or (other[i] and not has_quote[i]):
+            if filled(row) in headers or (other[i] and not has_quote[i]):
                 continue
             # A row with other separators than the rest has its date and its quote in one cell.
             merged = kinds(re.split(r"[,;\t|]", cell))

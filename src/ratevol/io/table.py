@@ -3,6 +3,7 @@
 import itertools
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -13,13 +14,14 @@ from ratevol.core.errors import DataError
 from ratevol.io import layout
 from ratevol.io.advice import Options, Refusal, listed, quoted, shortened
 from ratevol.io.cells import Cells, Rows, as_text, by_form, is_blank
-from ratevol.io.dates import date_form
+from ratevol.io.dates import date_form, read_dates
 from ratevol.io.layout import CODE, DATE, NUMBER, WORDS, Grid, is_quote, kinds
 from ratevol.io.words import TIME_NAMES, fold, plain
 
 
-def _filled(row: list[str]) -> list[str]:
-    return [fold(cell) for cell in row if cell.strip()]
+def filled(row: list[str]) -> tuple[str, ...]:
+    """What a row says, so that a repeated header is known again."""
+    return tuple(fold(cell) for cell in row if cell.strip())
 
 
 @dataclass(frozen=True)
@@ -52,10 +54,6 @@ class Table:
         rows = rows[np.any([~is_blank(cells[rows]) for cells in self.columns], axis=0)]
         texts = zip(rows.tolist(), *(as_text(cells[rows]) for cells in self.columns), strict=True)
         return ((i, row) for i, *row in texts if "".join(row).strip())
-
-    def is_header(self, row: list[str]) -> bool:
-        """Whether a row among the data repeats one above them."""
-        return any(_filled(row) == _filled(header) for header in self.headers)
 
     def texts(self, j: int) -> list[str]:
         """All that the file says of a column."""
@@ -128,42 +126,52 @@ def _table(
     legend = {row[0]: row[1:] for row in headers[:-1] if row[0] in codes}
     headers = [row for row in headers[:-1] if row[0] not in codes] + headers[-1:]
     columns = columns or [np.array(c, dtype=object) for c in layout.transposed(rows[first:])]
-    filled = [cells.dtype != object or any(map(str.strip, cells)) for cells in columns]
+    used = [cells.dtype != object or any(map(str.strip, cells)) for cells in columns]
     # Spreadsheets may save thousands of empty columns.
     named = [j for row in headers for j, cell in enumerate(row) if cell]
-    columns = columns[: 1 + max(named + np.flatnonzero(filled).tolist())]
-    names = layout.column_names(headers, filled[: len(columns)])
+    columns = columns[: 1 + max(named + np.flatnonzero(used).tolist())]
+    names = layout.column_names(headers, used[: len(columns)])
     some = list(itertools.islice(filter(any, rows[first:]), 300))
     head = [[row[j] if j < len(row) else "" for row in some] for j in range(len(columns))]
     lines = top + first + 1 + np.arange(len(columns[0]))
     return Table(headers, names, columns, head, lines, legend, rows is not grid)
 
 
-def _gaps(table: Table) -> Iterator[tuple[int, dict[int, list[str]]]]:
-    """Each run of rows without dates that has quotes above and below: its start, and its rows."""
-    anchor = max(range(len(table.head)), key=lambda j: kinds(table.head[j][:20]).count(DATE))
-    dated = np.zeros(len(table.lines), bool)
-    for form, rows, _ in by_form(table.columns[anchor]):
-        dated[rows] = date_form(form) is not None
-    places = np.flatnonzero(dated)
-    if not 0 < len(places) < len(dated):
+def _gaps(table: Table) -> Iterator[tuple[int, dict[int, list[str]], bool]]:
+    """Each undated run among the quotes: its start, its rows, and whether the dates start anew."""
+    cells = table.columns[np.argmax([kinds(cells[:20]).count(DATE) for cells in table.head])]
+    dated = np.zeros(len(cells), bool)
+    for numbers in (column for column in table.columns if column.dtype == float):
+        dated |= ~np.isnan(numbers)  # no heading has one, so most of a long file needs no look
+    rest = np.flatnonzero(~dated)
+    for form, rows, _ in by_form(cells[rest]):
+        dated[rest[rows]] = date_form(form) is not None
+    if dated.all() or not dated.any():
         return
+    places = np.flatnonzero(dated)
+    backwards = np.zeros(len(places), bool)
+    if places[-1] - places[0] >= len(places):
+        with suppress(DataError):
+            steps = np.sign(np.diff(read_dates(cells[places]).view(np.int64)))
+            backwards[:-1] = steps * (steps.sum() - steps) < 0
     for above, run in itertools.groupby(table.rows(~dated), lambda r: places.searchsorted(r[0])):
-        gap = dict(run)
-        if above and (above < len(places) or any(map(is_quote, gap.values()))):
-            yield int(places[above - 1]) + 1, gap
+        gap, is_last = dict(run), above == len(places)
+        if above and (not is_last or any(map(is_quote, gap.values()))):  # dated in another column
+            yield int(places[above - 1]) + 1, gap, bool(is_last or backwards[above - 1])
 
 
 def _split(table: Table, above: Grid) -> list[Table]:
     """The tables that stand one below another, or else the one with a column for its headings."""
-    known, width = list(map(_filled, above)), min(sum(map(any, table.head)), 3)
-    headers = {0: max((i for i, row in enumerate(known) if row[1:]), default=False)}
-    titles = {0: next(("".join(row) for row in above[::-1] if len(_filled(row)) == 1), "")}
-    for start, rows in _gaps(table):
-        for i, row in rows.items():
-            cells, found = _filled(row), kinds(row).replace(CODE, WORDS)
-            # A header names the dates, or else it is set apart and has a name for each column.
-            is_header = i > start and found.count(WORDS) >= width
+    last = max((i for i, row in enumerate(above) if filled(row)[1:]), default=False)
+    known, headers = set(map(filled, above)), {0: last}
+    titles = {0: next(("".join(row) for row in above[::-1] if len(filled(row)) == 1), "")}
+    for start, gap, anew in (gaps := list(_gaps(table))):
+        if above and filled(above[last]) in map(filled, gap.values()):  # as on a new page
+            gap = {i: row for i, row in gap.items() if len(filled(row)) == 1}
+        for i, row in gap.items():
+            cells, found = filled(row), kinds(row).replace(CODE, WORDS)
+            # A note is not a header unless it names the dates, has a title, or they start anew.
+            is_header = found.count(WORDS) > 1 and (anew or (i > start and i - 1 in titles))
             is_header = is_header or any(plain(cell) in TIME_NAMES for cell in cells)
             if len(cells) == 1 and WORDS in found:
                 titles[i] = "".join(row)
@@ -176,7 +184,7 @@ def _split(table: Table, above: Grid) -> list[Table]:
         return [
             replace(t, address={"header": h}) for t, h in zip(parts, headers.values(), strict=True)
         ]
-    if len(titles) > 1:
+    if len(titles) > 1 and any(anew for *_, anew in gaps):
         sections = pd.Series(titles).reindex(range(len(table.lines))).ffill().to_numpy(object)
         names, head = [*table.names, "section"], [*table.head, [""] * len(table.head[0])]
         table = replace(table, names=names, columns=[*table.columns, sections], head=head)
@@ -189,5 +197,5 @@ def from_grid(
     """The tables in `grid`, which need hold only the first rows if the `columns` are given."""
     table = _table(grid, header, columns)
     tables = [table] if table.sideways else _split(table, grid[: table.lines[0] - 1])
-    _check_overflow(tables[0], sep)
+    _check_overflow(tables[0] if tables[1:] else table, sep)
     return tables if header is None else tables[:1]

@@ -136,30 +136,29 @@ def _fits(cells: Cells) -> bool:
     return bool(characters.max() < 128 and not characters[:, -1].any())
 
 
-def _aligned(lines: list[str], data: set[int], cell: re.Pattern[str]) -> Grid | None:
+def _aligned(lines: list[str], data: list[int], cell: re.Pattern[str]) -> Grid | None:
     """The cells by their places on the line, or None if the `data` lines do not line up."""
+    spans = {i: [found.span() for found in cell.finditer(lines[i])] for i in data}
     inked = np.zeros(max(map(len, lines)) + 2, bool)
-    for start, end in {found.span() for i in data for found in cell.finditer(lines[i])}:
+    for start, end in set(itertools.chain(*spans.values())):
         inked[start + 1 : end + 1] = True
     edges = np.flatnonzero(np.diff(inked))
-    cuts, grid = (edges[1:-1:2] + edges[2::2]).tolist(), []
-    layout.check_cells(len(lines), len(cuts))
+    cuts = (edges[1:-1:2] + edges[2::2]).tolist()  # twice the middle of each gap
+    if len(cuts) >= max(len(cell.findall(line)) for line in lines):  # a cell is out of line
+        return None
+    grid = []
     for i, line in enumerate(lines):
-        cells = list((cell if i in data else _PHRASE).finditer(line))
         # Of two names that are nearest to one column, the one that stands over it is kept.
-        cells = (
-            cells
-            if i in data
-            else sorted(cells, key=lambda c: inked[c.start() + 1 : c.end()].any())
+        found = spans.get(i) or sorted(
+            (name.span() for name in _PHRASE.finditer(line)),
+            key=lambda span: bool(inked[span[0] + 1 : span[1] + 1].any()),
         )
-        placed = {bisect.bisect(cuts, sum(found.span())): found[0] for found in cells}
-        if i in data and len(placed) < len(cells):
+        placed = {bisect.bisect(cuts, start + end): line[start:end] for start, end in found}
+        if i in spans and len(placed) < len(found):
             return None
-        row = [placed.get(j, "") for j in range(len(cuts) + 1)]
-        if i < min(data):  # a name for each column need not line up
-            row = next(
-                (r for r in (_PHRASE.findall(line), line.split()) if len(r) == len(row)), row
-            )
+        row = [placed.get(j, "") for j in range(max(placed, default=-1) + 1)]
+        for names in (cell.findall(line), _PHRASE.findall(line)) if i < data[0] else ():
+            row = names if len(names) == len(cuts) + 1 else row  # one for each need not line up
         grid.append([text.replace("\0", "").strip('"') for text in row])
     return grid
 
@@ -170,17 +169,18 @@ def _spaced(text: str, sep: str, header: int | None) -> Grid:
     grid = _rows(text, sep)
     if not any(map(any, grid)) or layout.upright(grid) is not grid:
         return grid
-    first, lines = layout.first_data_row(grid, header), text.expandtabs().split("\n")[: len(grid)]
-    starts = {i: kinds(grid[i][:1]) for i in range(first, len(grid)) if grid[i][1:]}
-    data = {i for i in starts if starts[i] in (DATE, NUMBER) or DATE in kinds(grid[i])}
+    layout.check_cells(len(grid), max(map(len, grid)))
+    first, lines = layout.first_data_row(grid, header), text.expandtabs().split("\n")
+    leads = {i: kinds(row[:2]) for i, row in enumerate(grid[first:], first) if row[1:]}
+    data = [i for i, lead in leads.items() if lead[0] == NUMBER or DATE in lead]
     if sum("  " in lines[i] for i in data) > len(data) / 2:
         # A wide character, as in Chinese, takes two places.
         wide = {ord(c): c + "\0" for c in set(text) if unicodedata.east_asian_width(c) in "WF"}
         for cell in (_PHRASE, _WORD) if sep == "  " else (_WORD,):
             if aligned := _aligned([line.translate(wide) for line in lines], data, cell):
                 return aligned
-    for i in sorted(data):
-        if len(grid[i]) != len(grid[min(data)]):
+    for i in data:
+        if len(grid[i]) != len(grid[data[0]]):
             raise DataError(
                 f"row {i + 1} has {len(grid[i])} cells between spaces, unlike the first row of "
                 "data, and they do not line up; mark missing quotes with NA"
