@@ -47,8 +47,8 @@ def samples():
 def plain_grids(path):
     """A file's cells, without the reader."""
     if path.suffix in (".xls", ".xlsx"):
-        sheets = pd.read_excel(path, None, header=None, engine="calamine").values()
-        return [sheet.astype(object).fillna("").map(str).to_numpy().tolist() for sheet in sheets]
+        sheets = pd.read_excel(path, None, header=None, engine="calamine", na_filter=False).values()
+        return [sheet.map(str).to_numpy().tolist() for sheet in sheets]
     if path.suffix == ".parquet":
         text = pd.read_parquet(path).to_csv()
     elif path.suffix == ".json":
@@ -148,6 +148,20 @@ def test_another_rate_does_not_tell_a_repeated_date_apart():
 def test_series_without_labels_are_not_spliced():
     text = "Date,Rate\n" + "".join(f"{day},{rate}\n" for rate in (1, 2) for day in DAYS)
     assert refusal(text) == "the date 2021-01-13 is repeated"
+
+
+def test_a_name_on_the_first_row_alone_does_not_pick_a_series():
+    rows = (
+        f"{name * (day == DAYS[0])},{day},{len(name)}\n"
+        for name in ("Peru", "Chile")
+        for day in DAYS
+    )
+    assert not suggestions(refusal("Country,Date,Rate\n" + "".join(rows)))
+
+
+def test_the_column_that_was_asked_for_gets_its_own_dates():
+    text = "Date,a,Date,b\n" + "".join(f"{DAYS[i]},1,{DAYS[i + 9]},2\n" for i in range(9))
+    assert suggestions(refusal(text, column="b")) == [{"date_column": "Date [2]"}]
 
 
 def test_vintages_are_one_series():

@@ -277,6 +277,8 @@ def test_parquet_that_cannot_be_read(monkeypatch):
     content = parquet(FRAME)
     with pytest.raises(rv.DataError, match="damaged"):
         read(content[:-20])
+    with pytest.raises(rv.DataError, match="empty"):
+        read(parquet(FRAME[:0]))
     with pytest.raises(rv.DataError, match="sep=';' cannot be used on Parquet"):
         read(content, sep=";")
     packed = parquet(pd.DataFrame({"a": [f"{i:01000}" for i in range(200)]}))

@@ -228,6 +228,7 @@ DAILY = {
     "the first of two tables": (STACKED, {"column": "a"}, "a"),
     "the second, further right": (STACKED, {"column": "c"}, "c"),
     "a table by its header's row": (STACKED, {"header": 7, "column": 3}, "c"),
+    "dated notes below": ("Date,a\n" + body("{d},{v}") + "\nDate,Note\n" + body("{d},x"), {}, "a"),
     "words in place of a day": (
         "Date,bill\n" + body("{d},{v}").replace("2021-02-01", "\nHoliday,closed\n2021-02-01"),
         {},

@@ -99,12 +99,11 @@ class Adviser:
             if not (fault := self._fault(options, first)):
                 found.append(options)
             elif isinstance(fault, Refusal) and fault.cause not in (first, at.cause):
-                # To be asked for the same option again is to have made the wrong choice.
+                # To be asked again for what is already chosen is to have made the wrong choice.
                 asked = {name for each in fault.remedies for name in each} - {"where", "na_values"}
-                more, ways = (
-                    ([], []) if asked & set(remedy) else self._search(fault, options, first)
-                )
-                causes, found = [at.cause, *more] if ways else causes, found + ways
+                if all(options[name] is None for name in asked):
+                    more, ways = self._search(fault, options, first)
+                    causes, found = [at.cause, *more] if ways else causes, found + ways
             if found and not at.rivals:
                 break
         return causes, found

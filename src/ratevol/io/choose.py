@@ -10,7 +10,7 @@ from ratevol._kernels.types import Mask
 from ratevol.core.errors import DataError
 from ratevol.io import words
 from ratevol.io.advice import Options, Refusal, as_list, listed, quoted, shortened
-from ratevol.io.cells import Cells, Numbers, Rows, as_text, read_numbers
+from ratevol.io.cells import Cells, Numbers, Rows, as_text, is_blank, read_numbers
 from ratevol.io.dates import read_dates
 from ratevol.io.layout import CODE, DATE, EMPTY, NUMBER, kinds
 from ratevol.io.table import Table
@@ -248,9 +248,7 @@ def quote_columns(
     if not others:
         raise DataError("the file has dates, and no column beside them")
     if not set(wanted) <= set(others):
-        raise among(
-            table, others, f"column {wanted[0]} is not a rate beside these dates; those are"
-        )
+        raise among(table, others, f"column {wanted[0]} is not a rate; beside these dates stand")
     numbers = {j: read_numbers(table.columns[j], options["decimal"]) for j in wanted}
     rates = [j for j in numbers if len(numbers) == 1 or _is_rate(table, j, numbers[j])]
     if not rates:
@@ -276,7 +274,7 @@ def _label_rank(table: Table, j: int, cells: Cells, dates: Rows | None) -> tuple
     texts = {text.strip() for text in as_text(distinct[:200])} - {""}
     if len(set(map(fold, texts))) < 2 or len(distinct) > len(cells) / 2 + 1:
         return None
-    if words.REMARKS.search(plain(table.names[j])):
+    if words.REMARKS.search(plain(table.names[j])) or is_blank(cells).mean() > 1 / 2:
         return None
     numeric = bool({NUMBER, DATE} & set(kinds(list(texts))))
     if numeric and dates is not None and not _names_series(table, j):

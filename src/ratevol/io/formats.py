@@ -82,6 +82,8 @@ def _parquet(content: bytes) -> Table:
 
     try:
         about = pq.read_metadata(io.BytesIO(content))
+        if not about.num_rows or not about.num_columns:
+            raise DataError("the file is empty")
         layout.check_cells(about.num_rows, about.num_columns)
         source.check_size(
             sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))

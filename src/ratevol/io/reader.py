@@ -13,7 +13,7 @@ from ratevol.core.errors import DataError, DataWarning, warn
 from ratevol.io import choose, formats, periods
 from ratevol.io.advice import Adviser, Options, Refusal, as_list
 from ratevol.io.series import Reading
-from ratevol.io.source import Source, content_of
+from ratevol.io.source import Source, content_of, is_plain_text
 from ratevol.io.table import Table
 
 __all__ = ["read_panel", "read_rates"]
@@ -180,6 +180,8 @@ def _read(source: Source, panel: bool, **options: Any) -> pd.DataFrame:
     start, end = (periods.limit(name, options[name]) for name in ("start", "end"))
     options["na_values"] = as_list(options["na_values"])  # which may be an iterator
     content = content_of(source)
+    if isinstance(content, bytes) and not options["encoding"] and is_plain_text(content):
+        content = content.decode()  # so that a long file is not held twice
 
     @lru_cache(maxsize=2)  # advice asks for the same tables many times
     def parsed(given: tuple[Any, ...], hidden: bool) -> list[Table]:

@@ -151,9 +151,7 @@ class Reading:
             raise replace(fault, cause=f"in {column}, {fault}")
         unread = np.flatnonzero(read.unread & dated)
         cells = dict(zip(unread.tolist(), as_text(self.table.columns[j][unread]), strict=True))
-        mistyped = {
-            i: c for i, c in cells.items() if re.search(r"\d", c) and "#DIV/" not in c.upper()
-        }
+        mistyped = {i: cell for i, cell in cells.items() if re.search(r"(?i)(?<!#div/)\d", cell)}
         for i, cell in mistyped.items():
             cause = f"{self._row(i)} has {quoted(cell)} in {column}, which is not a number"
             raise _skipping(cause, list(mistyped.values()))

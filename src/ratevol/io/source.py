@@ -72,6 +72,10 @@ def is_workbook(content: bytes) -> bool:
         return not {"[Content_Types].xml", "content.xml"}.isdisjoint(archive.namelist())
 
 
+def is_plain_text(content: bytes) -> bool:
+    return content.isascii() and b"\0" not in content
+
+
 def _member(sizes: dict[str, int], sheet: str | int | None) -> tuple[str, str | int | None]:
     """The file to read in an archive, and `sheet` if it was not needed to choose that."""
     names = [name for name in sizes if not re.search(r"(^|/)(\.[^/]|__MACOSX)|/$", name)]

@@ -180,10 +180,13 @@ def _split(table: Table, above: Grid) -> list[Table]:
     if len(headers) > 1:
         grid = above + layout.transposed([as_text(cells).tolist() for cells in table.columns])
         tops = [0, *(len(above) + start for start in list(headers)[1:]), len(grid)]
-        parts = [_table(grid[a:b], None, top=a) for a, b in itertools.pairwise(tops)]
-        return [
-            replace(t, address={"header": h}) for t, h in zip(parts, headers.values(), strict=True)
-        ]
+        parts = []
+        for (top, end), header in zip(itertools.pairwise(tops), headers.values(), strict=True):
+            with suppress(Refusal):  # a list of dated notes, without numbers
+                parts.append(
+                    replace(_table(grid[top:end], None, top=top), address={"header": header})
+                )
+        return parts or [table]
     if len(titles) > 1 and any(anew for *_, anew in gaps):
         sections = pd.Series(titles).reindex(range(len(table.lines))).ffill().to_numpy(object)
         names, head = [*table.names, "section"], [*table.head, [""] * len(table.head[0])]

@@ -6,6 +6,7 @@ import io
 import itertools
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -24,6 +25,7 @@ _SPACES = ("  ", " ")
 _SEPARATORS = ("\t", ";", "|", ",", *_SPACES)
 _SPELT_OUT = {"\\t": "\t", "tab": "\t", "space": " ", "\\s+": " "}
 _WORD, _PHRASE = re.compile(r"\S+"), re.compile(r"\S+(?: \S+)*")
+_ZEROS = str.maketrans("123456789", "000000000")
 _PLAIN_NUMBER = re.compile(rb"-?0+(\.0+)?([eE][-+]?0+)?")
 
 
@@ -136,57 +138,59 @@ def _fits(cells: Cells) -> bool:
     return bool(characters.max() < 128 and not characters[:, -1].any())
 
 
-def _aligned(lines: list[str], data: list[int], cell: re.Pattern[str]) -> Grid | None:
-    """The cells by their places on the line, or None if the `data` lines do not line up."""
-    spans = {i: [found.span() for found in cell.finditer(lines[i])] for i in data}
-    inked = np.zeros(max(map(len, lines)) + 2, bool)
-    for start, end in set(itertools.chain(*spans.values())):
+def _places(forms: set[str], data: set[str], cell: re.Pattern[str]) -> dict[str, list[Any]] | None:
+    """Where each column is in each form of line, or None if the `data` lines do not line up."""
+    spans = {form: [found.span() for found in cell.finditer(form)] for form in forms}
+    inked = np.zeros(max(map(len, forms)) + 2, bool)
+    for start, end in {span for form in data for span in spans[form]}:
         inked[start + 1 : end + 1] = True
     edges = np.flatnonzero(np.diff(inked))
     cuts = (edges[1:-1:2] + edges[2::2]).tolist()  # twice the middle of each gap
-    if len(cuts) >= max(len(cell.findall(line)) for line in lines):  # a cell is out of line
+    if len(cuts) >= max(map(len, spans.values())):  # a cell is out of line
         return None
-    grid = []
-    for i, line in enumerate(lines):
-        # Of two names that are nearest to one column, the one that stands over it is kept.
-        found = spans.get(i) or sorted(
-            (name.span() for name in _PHRASE.finditer(line)),
-            key=lambda span: bool(inked[span[0] + 1 : span[1] + 1].any()),
-        )
-        placed = {bisect.bisect(cuts, start + end): line[start:end] for start, end in found}
-        if i in spans and len(placed) < len(found):
-            return None
-        row = [placed.get(j, "") for j in range(max(placed, default=-1) + 1)]
-        for names in (cell.findall(line), _PHRASE.findall(line)) if i < data[0] else ():
-            row = names if len(names) == len(cuts) + 1 else row  # one for each need not line up
-        grid.append([text.replace("\0", "").strip('"') for text in row])
-    return grid
+    for form, found in spans.items():
+        if form not in data and len(found) != len(cuts) + 1:
+            found = [name.span() for name in _PHRASE.finditer(form)]
+        if form in data or len(found) != len(cuts) + 1:  # a name for each need not line up
+            # Of two names that are nearest to one column, the one that stands over it is kept.
+            found.sort(key=lambda span: bool(inked[span[0] + 1 : span[1] + 1].any()))
+            placed = {bisect.bisect(cuts, sum(span)): span for span in found}
+            if form in data and len(placed) < len(found):
+                return None
+            found = [placed.get(j, (0, 0)) for j in range(max(placed, default=-1) + 1)]
+        spans[form] = found
+    return spans
 
 
 def _spaced(text: str, sep: str, header: int | None) -> Grid:
     """The rows of a table in which spaces part the cells."""
     text = re.sub(r"(?m)^[-=_+ ]{8,}$", "", text)  # rules
-    grid = _rows(text, sep)
-    if not any(map(any, grid)) or layout.upright(grid) is not grid:
-        return grid
-    layout.check_cells(len(grid), max(map(len, grid)))
-    first, lines = layout.first_data_row(grid, header), text.expandtabs().split("\n")
-    leads = {i: kinds(row[:2]) for i, row in enumerate(grid[first:], first) if row[1:]}
-    data = [i for i, lead in leads.items() if lead[0] == NUMBER or DATE in lead]
-    if sum("  " in lines[i] for i in data) > len(data) / 2:
-        # A wide character, as in Chinese, takes two places.
-        wide = {ord(c): c + "\0" for c in set(text) if unicodedata.east_asian_width(c) in "WF"}
-        for cell in (_PHRASE, _WORD) if sep == "  " else (_WORD,):
-            if aligned := _aligned([line.translate(wide) for line in lines], data, cell):
-                return aligned
-    for i in data:
-        if len(grid[i]) != len(grid[data[0]]):
+    head = _rows(text, sep, HEAD + 1)
+    if not any(map(any, head)) or layout.upright(head) is not head:
+        return _rows(text, sep)
+    # A wide character, as in Chinese, takes two places.
+    wide = {ord(c): c + "\0" for c in set(text) if unicodedata.east_asian_width(c) in "WF"}
+    padded, first = text.expandtabs().translate(wide), layout.first_data_row(head, header)
+    lines, forms = padded.split("\n"), padded.translate(_ZEROS).split("\n")
+    counts = Counter(forms[first:])  # lines of one form have their cells in the same places
+    rows = {form: (_rows(form.replace("\0", ""), sep) or [[]])[0] for form in counts}
+    layout.check_cells(len(lines), max(map(len, rows.values())))
+    data = [f for f, row in rows.items() if re.match(f"{NUMBER}.|{DATE}.|.{DATE}", kinds(row[:2]))]
+    is_padded = sum(counts[form] * (1 if "  " in form else -1) for form in data) > 0
+    for cell in (_PHRASE, _WORD)[sep == " " :] if is_padded else ():
+        if places := _places(set(forms), set(data), cell):
+            return [
+                [line[start:end].replace("\0", "").strip('"') for start, end in places[form]]
+                for line, form in zip(lines, forms, strict=True)
+            ]
+    for form in data:
+        if len(rows[form]) != len(rows[data[0]]):
             raise DataError(
-                f"row {i + 1} has {len(grid[i])} cells between spaces, unlike the first row of "
-                "data, and they do not line up; mark missing quotes with NA"
+                f"row {forms.index(form, first) + 1} has {len(rows[form])} cells between spaces, "
+                "unlike the first row of data, and they do not line up; mark missing quotes with NA"
             )
     # Spaces also split titles, and names of several words.
-    return [row * (i >= first or len(row) == len(grid[first])) for i, row in enumerate(grid)]
+    return [r * (i >= first or len(r) == len(head[first])) for i, r in enumerate(_rows(text, sep))]
 
 
 def only_cells(grid: Grid) -> str | None:
