@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from functools import lru_cache
-from itertools import zip_longest
 from typing import TypeAlias
 
 from ratevol.core.errors import DataError
@@ -71,8 +70,8 @@ def _ends_in_years(row: list[str]) -> bool:
 
 
 def transposed(rows: Grid) -> Grid:
-    check_cells(len(rows), max(map(len, rows)))
-    return list(map(list, zip_longest(*rows, fillvalue="")))
+    check_cells(len(rows), width := max(map(len, rows)))
+    return [[row[j] if j < len(row) else "" for row in rows] for j in range(width)]
 
 
 def upright(grid: Grid) -> Grid:

@@ -97,21 +97,29 @@ def _quick_types(head: Grid) -> tuple[dict[int, str], dict[Any, list[str]]]:
     return types, marks
 
 
+class _Pieces(io.TextIOBase):
+    """A text from some place on, as a file; StringIO would copy the whole."""
+
+    def __init__(self, text: str, start: int) -> None:
+        self.text, self.end = text, start
+
+    def read(self, size: int | None = -1) -> str:
+        start, self.end = self.end, self.end + size if size and size > 0 else len(self.text)
+        return self.text[start : self.end]
+
+
 def _columns_quickly(text: str, sep: str, grid: Grid, first: int) -> list[Cells] | None:
     """The columns by pandas' parser, or None if the text has anything that it may get wrong."""
     head = layout.transposed(grid[first:])
     above = first + sum(cell.count("\n") for row in grid[:first] for cell in row)
-    start = len("".join(itertools.islice(_lines(text), above)).encode(errors="replace"))
-    content = text.encode(errors="replace")
-    height = np.count_nonzero(np.frombuffer(content, np.uint8)[start:-1] == ord("\n")) + 1
-    layout.check_cells(int(height), len(head))
+    start = sum(map(len, itertools.islice(_lines(text), above)))
+    layout.check_cells(height := text.count("\n", start, -1) + 1, len(head))
     everyone = range(len(head))
     types, marks = _quick_types(head)
     while True:  # until each column fits its type, which at worst is text
-        (file := io.BytesIO(content)).seek(start)
         try:
             frame = pd.read_csv(
-                file,
+                _Pieces(text, start),
                 sep=sep,
                 names=everyone,
                 dtype={j: types.get(j, "object") for j in everyone},
