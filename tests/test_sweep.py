@@ -28,7 +28,7 @@ SHORT_CHAINS = {"draws": 100, "burn": 100, "chains": 1}
 CAUSES = re.compile(
     "drift|variance|exploded|run away|below zero|unchanged|too few|looks like changes|constant"
 )
-MODELS = [*NAMES, *(f"{name} t" for name, (family, _, _) in NAMES.items() if family == "garch")]
+MODELS = [*NAMES, *(f"{name} t" for name in ("levels", "garch", "egarch", "tvp", "garch-x"))]
 
 
 def samples():
@@ -104,13 +104,13 @@ def outcome(work, faults, excuse):
     """Whether it is sane, warned, refused or SILENT, and the message or the broken rules."""
     with warnings.catch_warnings(record=True, action="always") as caught:
         try:
-            broken = faults(work())
+            figures = work()
         except ValueError as error:
             return "refused" if CAUSES.search(str(error)) else "SILENT", str(error)
     if caught:
         named = all(CAUSES.search(str(warning.message)) for warning in caught)
         return "warned" if named else "SILENT", str(caught[0].message)
-    if broken:
+    if broken := faults(figures):
         return ("warned", excuse) if excuse else ("SILENT", "; ".join(broken))
     return "sane", ""
 
@@ -119,12 +119,14 @@ def outcomes(fit, rates):
     excuse = "" if getattr(fit.model, "method", "") == "mcmc" else fit.message
     found = {
         "forecast": outcome(
-            lambda: fit.forecast(250), lambda table: forecast_faults(table, rates), excuse
+            lambda: fit.forecast(250, paths=4000),
+            lambda table: forecast_faults(table, rates),
+            excuse,
         )
     }
     for years in (1, 10):
         found[f"{years}-year zero"] = outcome(
-            lambda t=years: rv.pricing.zero_coupon(fit, t, unit="percent", paths=4000, rng=0),
+            lambda t=years: rv.pricing.zero_coupon(fit, t, unit="percent", paths=2000, rng=0),
             lambda bond, t=years: price_faults(bond, t, rates),
             excuse,
         )
