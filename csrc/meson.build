@@ -22,7 +22,7 @@ endif
 kernels = {}
 foreach folder : [
   'simd', 'random', 'linear', 'dist', 'paths', 'garch', 'swarch', 'smooth', 'diffusion', 'filter', 'mcmc',
-  'square_root', 'emm',
+  'square_root', 'emm', 'history', 'layer',
 ]
   subdir(folder)
 endforeach

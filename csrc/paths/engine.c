@@ -8,6 +8,7 @@ typedef struct {
     _Alignas(64) rv_row sign; /* -1 on the second path of an antithetic pair */
     rv_row rate, before, innovation, spare, shock, variance, total, mean, expected;
     rv_row exploded;
+    ptrdiff_t place[RV_LANES]; /* in the pool */
     rv_row rest[];
 } lanes_t;
 
@@ -29,10 +30,17 @@ static void draw_innovation(const rv_path_plan *plan, lanes_t *w, int n, ptrdiff
         plan->dist->family->draw(plan->dist, &w->draws, w->innovation);
         return;
     }
-    draw_uniform(w, w->spare);
+    const ptrdiff_t last = plan->pool_size - 1;
+    if (count % plan->block == 0) {
+        draw_uniform(w, w->spare);
+        for (int i = 0; i < n; i++) {
+            const ptrdiff_t pick = (ptrdiff_t)(w->spare[i] * (double)plan->pool_size);
+            w->place[i] = plan->order[pick < last ? pick : last];
+        }
+    }
     for (int i = 0; i < n; i++) {
-        const ptrdiff_t pick = (ptrdiff_t)(w->spare[i] * (double)plan->pool_size);
-        w->innovation[i] = plan->pool[pick < plan->pool_size ? pick : plan->pool_size - 1];
+        w->innovation[i] = plan->pool[w->place[i]];
+        w->place[i] = w->place[i] < last ? w->place[i] + 1 : 0;
     }
 }
 
@@ -178,6 +186,8 @@ static void run_tile(const rv_stepper *stepper, const rv_path_plan *plan, lanes_
             stepper->variance(stepper->model, &tile, w->variance);
             drift(plan, w, n, step);
             if (plan->own_drift && stepper->drift) stepper->drift(stepper->model, &tile, w->mean);
+            if (stepper->compose)
+                stepper->compose(stepper->model, &tile, w->variance, w->innovation);
             if (stepper->keep_positive && plan->at_zero != RV_FREE)
                 keep_positive(stepper, plan, w, &tile);
             move(plan, w, n); /* `variance` now holds the standard deviation */

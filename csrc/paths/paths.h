@@ -39,6 +39,10 @@ typedef struct {
      * where the drift alone takes rate + shift. May be NULL; unused if paths are free at zero. */
     void (*keep_positive)(const void *model, const rv_tile *tile, const double *expected,
                           const double *variance, double *innovation);
+    /* Put together a change that is more than one scaled innovation, and rewrite the innovation as
+     * that change less its mean, over its standard deviation. May be NULL. */
+    void (*compose)(const void *model, const rv_tile *tile, const double *variance,
+                    double *innovation);
 } rv_stepper;
 
 enum { RV_FREE, RV_REFLECT, RV_FLOOR };
@@ -64,8 +68,12 @@ typedef struct {
     double premium; /* added to each substep's innovation, to change the measure */
 
     const struct rv_dist *dist;
-    const double *pool; /* sorted innovations to resample instead, if there are any */
-    ptrdiff_t pool_size;
+    /* Innovations to resample instead, if there are any: in order of time, and their places from
+     * the least to the greatest. A path takes `block` of them in a row, and the first follows the
+     * last. */
+    const double *pool;
+    const ptrdiff_t *order;
+    ptrdiff_t pool_size, block;
 } rv_path_plan;
 
 /* Rows are steps, `stride` apart; column 0 is the call's first path. */

@@ -31,10 +31,12 @@ if _typing.TYPE_CHECKING:
     from ratevol.io.reader import read_panel, read_rates
     from ratevol.io.saved import load
     from ratevol.models.ait_sahalia import AitSahalia
+    from ratevol.models.auto import Auto
     from ratevol.models.ckls import CKLS
     from ratevol.models.fong_vasicek import FongVasicek
     from ratevol.models.garch import EGARCH, EWMA, GARCH, Levels
     from ratevol.models.garch.beta_t_egarch import BetaTEGARCH
+    from ratevol.models.history import HistoricalSimulation
     from ratevol.models.kernel import KernelDiffusion
     from ratevol.models.semiparametric import SemiparametricGARCH
     from ratevol.models.sv import SV, RegimeSV, SVPriors
@@ -48,12 +50,14 @@ __all__ = [
     "SV",
     "SWARCH",
     "AitSahalia",
+    "Auto",
     "BetaTEGARCH",
     "ConvergenceWarning",
     "DataError",
     "DataWarning",
     "FongVasicek",
     "FormatError",
+    "HistoricalSimulation",
     "HypothesisTest",
     "KernelDiffusion",
     "Levels",

@@ -33,6 +33,7 @@ class Engine:
         premium: float,
         density: Density,
         pool: Array,
+        block: int,
     ) -> None: ...
     def run(
         self,

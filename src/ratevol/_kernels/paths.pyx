@@ -1,5 +1,6 @@
 """The path engine of csrc/paths."""
 
+from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport uint64_t
 
 from ratevol._kernels.dist cimport Density, rv_dist
@@ -15,7 +16,7 @@ cdef extern from "paths/paths.h" nogil:
     enum: RV_LANES
 
     ctypedef struct rv_path_plan:
-        Py_ssize_t horizon, choices, pool_size
+        Py_ssize_t horizon, choices, pool_size, block
         int substeps, antithetic, at_zero, own_drift, bounded, lags
         const rv_dist *dist
         uint64_t key[3]
@@ -27,6 +28,7 @@ cdef extern from "paths/paths.h" nogil:
         const double *ar
         const double *recent
         const double *pool
+        const ptrdiff_t *order
 
     ctypedef struct rv_path_output:
         Py_ssize_t stride
@@ -89,15 +91,16 @@ cdef class Engine:
         self, Stepper stepper not None, *, key, double start, double shift, double limit, bounds,
         int substeps, bint antithetic, str at_zero, bint own_drift, const double[::1] offset,
         curve, const double[::1] ar, const double[::1] recent, double premium,
-        Density density not None, const double[::1] pool
+        Density density not None, const double[::1] pool, Py_ssize_t block
     ):
-        if not 0 < offset.shape[0] <= stepper.max_horizon or substeps < 1:
+        if not 0 < offset.shape[0] <= stepper.max_horizon or substeps < 1 or block < 1:
             raise ValueError("the model's step does not cover that horizon")
         if recent.shape[0] != ar.shape[0]:
             raise ValueError("the lagged changes are missing")
         cdef rv_path_plan *plan = &self.plan
         self.stepper = stepper
-        self.buffers = (offset, ar, recent, density, pool)
+        cdef const ptrdiff_t[::1] order = np.argsort(pool)
+        self.buffers = (offset, ar, recent, density, pool, order)
         plan.key[0], plan.key[1], plan.key[2] = key
         plan.horizon, plan.substeps, plan.antithetic = offset.shape[0], substeps, antithetic
         plan.start, plan.shift, plan.limit, plan.premium = start, shift, limit, premium
@@ -109,6 +112,7 @@ cdef class Engine:
         plan.offset, plan.ar, plan.recent, plan.lags = &offset[0], &ar[0], &recent[0], ar.shape[0]
         plan.slope, plan.quad, plan.inv = curve
         plan.dist, plan.pool, plan.pool_size = &density.dist, &pool[0], pool.shape[0]
+        plan.order, plan.block = &order[0], block
 
     def run(
         self, Py_ssize_t first, Py_ssize_t column, Py_ssize_t count, double[:, ::1] rates,

@@ -210,6 +210,8 @@ class Result(ABC):
         rate_cap: float | None = None,
         mean_reversion: float | None = None,
         long_run_rate: float | None = None,
+        shocks: Literal["fitted", "history"] = "fitted",
+        block: int | None = None,
     ) -> pd.DataFrame:
         """Forecast the next steps: exactly where a closed form exists, and by simulation otherwise.
 
@@ -227,6 +229,8 @@ class Result(ABC):
             As for :meth:`simulate`. The seed is fixed by default, so a forecast repeats.
         rate_floor, rate_cap, mean_reversion, long_run_rate
             As for :meth:`simulate`. With any of them the first step is simulated too.
+        shocks, block
+            As for :meth:`simulate`. With ``shocks="history"`` every step is simulated.
 
         Returns
         -------
@@ -247,6 +251,7 @@ class Result(ABC):
         options = PathOptions(x=x, variance_x=variance_x, at_zero=at_zero)
         options |= PathOptions(rate_floor=rate_floor, rate_cap=rate_cap)
         options |= PathOptions(mean_reversion=mean_reversion, long_run_rate=long_run_rate)
+        options |= PathOptions(shocks=shocks, block=block)
         simulation = Simulation(self, horizon, paths, rng, options)
         exact = self._exact(simulation.future)
         return forecast(simulation, exact, quantiles, confidence, side, n_jobs)
@@ -313,8 +318,14 @@ class Result(ABC):
             A constant change for each step, in place of the fitted drift.
         start : float, optional
             The first rate, in place of the last quote.
+        shocks : {"fitted", "history"}
+            Draw from the fitted distribution, or from the fit's own standardised residuals. On a
+            GARCH model that is filtered historical simulation.
+        block : int, optional
+            How many of those residuals a path takes in a row, which keeps any dependence that the
+            model has missed. By default 1, or the model's own number if it always replays them.
         innovations : {"fitted", "resampled"}
-            Draw from the fitted distribution, or from the standardised residuals.
+            "resampled" is another name for ``shocks="history"``.
         antithetic : bool
             Make paths 2i and 2i + 1 mirror each other's draws.
         substeps : int, optional

@@ -13,6 +13,8 @@ from ratevol._kernels.types import Array, Mask
 from ratevol.core import checks
 from ratevol.core.data import dates
 from ratevol.core.data.sample import Future, Sample
+from ratevol.core.errors import DataWarning, warn
+from ratevol.core.forecasting.mixed_paths import MixedEngine
 from ratevol.core.parts.distributions import NORMAL, Distribution
 from ratevol.core.parts.drift import FutureDrift
 from ratevol.core.reporting.summary import with_table
@@ -31,6 +33,8 @@ class PathOptions(TypedDict, total=False):
     drift: float | None
     start: float | None
     innovations: Literal["fitted", "resampled"]
+    shocks: Literal["fitted", "history"]
+    block: int | None
     antithetic: bool
     substeps: int | None
     at_zero: Literal["free", "reflect", "floor"] | None
@@ -58,6 +62,16 @@ class Dynamics:
         Whether the model is defined only where ``rate + shift`` is positive.
     own_drift
         Whether the stepper adds a drift of its own to `drift`.
+    history
+        The past shocks in order, where they are not the standardised residuals.
+    block
+        If not 0, the model has no `distribution`: it replays so many shocks of `history` in a row.
+    plain_means
+        Whether rare large moves belong to the model, so that means over paths count them whole.
+    members
+        The weights and results of a mixture. Each path is one member's, and the stepper is unused.
+    warning
+        What the user should know of any simulation this long.
     """
 
     stepper: Stepper
@@ -66,6 +80,11 @@ class Dynamics:
     shift: float = 0.0
     positive: bool = False
     own_drift: bool = False
+    history: Array | None = None
+    block: int = 0
+    plain_means: bool = False
+    members: "Sequence[tuple[float, Simulable]]" = ()
+    warning: str = ""
 
     def next_mean(self, rate: float) -> float:
         """The expected rate a step after this one, by the drift alone."""
@@ -167,6 +186,8 @@ class Simulation:
         As in `dynamics`, unless an option has replaced the drift; `fitted_drift` is then False.
     bounds
         The floor and the cap on the rate, infinite where there is none.
+    resampled
+        Whether past shocks stand in for the model's own distribution.
     """
 
     def __init__(
@@ -202,11 +223,20 @@ class Simulation:
         premium = checks.number("risk_price", options.get("risk_price", 0.0))
         if premium:
             premium *= -math.sqrt(sample.require_dt("a price of risk") / self.substeps)
-        pool = _pool(result, options.get("innovations", "fitted"))
         self.limit = _limit(sample, self.start, dynamics.shift, options.get("limit"))
+        key, self.resampled = stream_key(rng), _wants_history(options) and not dynamics.block
+        if dynamics.members:
+            weights, members = zip(*dynamics.members, strict=True)
+            shared = options | PathOptions(limit=self.limit)
+            engines = [Simulation(one, horizon, paths, key[0], shared)._engine for one in members]
+            self._engine: Engine | MixedEngine = MixedEngine(engines, weights, key[1])
+            return
+        if dynamics.warning:
+            warn(dynamics.warning, DataWarning)
+        pool, block = _pool(result, dynamics, options, self.substeps)
         self._engine = Engine(
             dynamics.stepper,
-            key=stream_key(rng),
+            key=key,
             start=self.start,
             shift=dynamics.shift,
             limit=self.limit,
@@ -222,6 +252,7 @@ class Simulation:
             premium=premium,
             density=dynamics.distribution.kernel,
             pool=pool,
+            block=block,
         )
 
     @property
@@ -341,10 +372,29 @@ def _limit(sample: Sample, start: float, shift: float, wanted: float | None) -> 
     return 100 * reach if sample.nobs and reach else 1e6 * max(reach, 1.0)
 
 
-def _pool(result: Simulable, innovations: str) -> Array:
-    if checks.choice("innovations", innovations, ("fitted", "resampled")) == "fitted":
-        return np.empty(0)
+def _wants_history(options: PathOptions) -> bool:
+    shocks, old = options.get("shocks", "fitted"), options.get("innovations", "fitted")
+    checks.choice("innovations", old, ("fitted", "resampled"))
+    return checks.choice("shocks", shocks, ("fitted", "history")) == "history" or old != "fitted"
+
+
+def _pool(
+    result: Simulable, dynamics: Dynamics, options: PathOptions, substeps: int
+) -> tuple[Array, int]:
+    """The past shocks to draw from, if any, and how many of them a path takes in a row."""
+    wanted = options.get("block")
+    if not (_wants_history(options) or dynamics.block):
+        if wanted is not None:
+            raise ValueError(
+                "block counts past shocks drawn in a row, so it needs shocks='history'"
+            )
+        return np.empty(0), 1
     result._sample.require_rows(3, "resampling residuals")
-    shocks = result.std_residuals.to_numpy()
+    shocks = result.std_residuals.to_numpy() if dynamics.history is None else dynamics.history
+    block = dynamics.block or 1
+    if wanted is not None:
+        block = checks.whole("block", wanted, least=1, most=len(shocks))
+        if block > 1 and substeps > 1:
+            raise ValueError("past shocks are of whole steps, so blocks of them need substeps=1")
     # Centred and scaled, so that the drift and the volatility keep their meaning.
-    return np.sort((shocks - shocks.mean()) / shocks.std())
+    return (shocks - shocks.mean()) / (shocks.std() or 1.0), block

@@ -30,6 +30,9 @@ NAMES: dict[str, tuple[str, str, dict[str, Any]]] = {
     "sv": ("sv", "SV", {}),
     "regime-sv": ("sv", "RegimeSV", {}),
     "fong-vasicek": ("fong_vasicek", "FongVasicek", {}),
+    "auto": ("auto", "Auto", {}),
+    "hs": ("history", "HistoricalSimulation", {}),
+    "fhs": ("history", "HistoricalSimulation", {"filtered": True}),
 }
 MODULES = {cls: f"{__name__}.{module}" for module, cls, _ in NAMES.values()}
 

@@ -12,6 +12,7 @@ from ratevol.core import checks
 from ratevol.core.data import dates
 from ratevol.core.forecasting import plausibility, robust, variances
 from ratevol.core.forecasting.mixtures import RateDistribution
+from ratevol.core.forecasting.next_rate import NextRate
 from ratevol.core.forecasting.variances import LevelEffect
 from ratevol.core.simulation import Paths, Simulation, quantile_name, quantiles_of
 
@@ -38,26 +39,30 @@ class Exact:
         The recursion for the variance, if all that it lacks is the mean of a level term.
     """
 
-    dists: Sequence[RateDistribution]
+    dists: Sequence[RateDistribution | NextRate]
     variance: Array | None = None
     rate: Array | None = None
     level: LevelEffect | None = None
 
     def under(self, simulation: Simulation) -> "Exact":
         """As much as still holds under a simulation's options."""
-        if simulation.bounded:
+        if simulation.bounded or simulation.resampled:
             return Exact(())
         if not simulation.fitted_drift:
             return Exact((), level=self.level)
         return Exact(self.dists[:1], level=self.level) if simulation.changes_zero_rule else self
 
 
-def _exact_tail(dist: RateDistribution, probability: float, upper: bool) -> float:
+def _exact_tail(dist: RateDistribution | NextRate, probability: float, upper: bool) -> float:
+    if isinstance(dist, NextRate):
+        return dist.tail_mean(probability, upper)
     below = dist.partial_mean(dist.ppf(probability))
     return (dist.mean - below) / (1 - probability) if upper else below / probability
 
 
-def _simulated_tail(ordered: Array, probability: float, upper: bool, reach: float) -> float:
+def _simulated_tail(
+    ordered: Array, probability: float, upper: bool, reach: float, spread: float
+) -> float:
     """The mean beyond a quantile; infinite if the tail is too heavy to have one.
 
     That is so if a tenth of it has exploded, or if the mean excess is three times the quantile's
@@ -65,14 +70,14 @@ def _simulated_tail(ordered: Array, probability: float, upper: bool, reach: floa
     mean ends. Rare jumps look alike, so the excess must also pass the `reach` of the sample.
     """
     if not upper:
-        return -_simulated_tail(-ordered[::-1], 1 - probability, True, reach)
+        return -_simulated_tail(-ordered[::-1], 1 - probability, True, reach, spread)
     tail = ordered[-max(math.ceil(len(ordered) * (1 - probability) - 1e-9), 1) :]
     edge, median = float(tail[0]), float(ordered[len(ordered) // 2])
     if edge == -math.inf:
         return edge
     if tail[-math.ceil(len(tail) / 10)] == math.inf:
         return math.inf
-    excess = robust.mean(tail - edge, _TAIL_SPREAD)
+    excess = robust.mean(tail - edge, spread)
     too_heavy = probability > 0.9 and excess > max(3 * (edge - median), reach)
     return math.inf if too_heavy else edge + excess
 
@@ -82,8 +87,10 @@ def _expected_rates(simulation: Simulation, paths: Paths, pushed: Array) -> Arra
     linear = drift.is_linear and not (simulation.own_drift or simulation.bounded)
     if linear and not pushed.any():
         return drift.expected_rates(start, substeps)
-    steps = range(1, simulation.horizon + 1)
-    drawn, errors = np.transpose([robust.centre(simulation.unlimited(paths, at)) for at in steps])
+    steps, spread = range(1, simulation.horizon + 1), robust.spread_for(simulation)
+    drawn, errors = np.transpose(
+        [robust.centre(simulation.unlimited(paths, at), spread) for at in steps]
+    )
     if not linear:
         return drawn
     # What the rule at zero adds is a mean over paths too, and one wild path could decide it.
@@ -110,12 +117,13 @@ def _simulated(
     """What `_table` returns, from paths."""
     paths, pushed = simulation.run(n_jobs)
     reach = plausibility.reach(simulation.sample)
+    spread = robust.spread_for(simulation, _TAIL_SPREAD)
     table = np.empty((simulation.horizon, len(levels) + 3))
     table[:, 0], table[:, 1] = _moments(simulation, exact, paths, pushed)
     for step, row in enumerate(table):
         ordered = np.sort(simulation.unlimited(paths, step + 1))
         row[2:-1] = quantiles_of(ordered, levels)
-        row[-1] = _simulated_tail(ordered, levels[-1], upper, reach)
+        row[-1] = _simulated_tail(ordered, levels[-1], upper, reach, spread)
     return table, paths.n_exploded
 
 

@@ -94,7 +94,8 @@ def check_forecast(
     if has_scale(sample):
         if sign := runaway(sample, float(volatility[0])):
             problems.append(f"the filter has run away, to {sign}; refit, or choose another model")
-        grows |= highest > 2 * max(np.abs(sample.changes).max(), volatility[0])
+        if not simulation.dynamics.plain_means:  # a coming jump may be the sample's first
+            grows |= highest > 2 * max(np.abs(sample.changes).max(), volatility[0])
         if max(median - low, high - median) > 4 * reach(sample):
             signs.append(f"the 1% to 99% band ends at {low:.3g} to {high:.3g}")
         if abs(mean - median) > reach(sample):

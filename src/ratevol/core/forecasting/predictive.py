@@ -57,6 +57,15 @@ def rounded(exact: Changes, tick: float) -> Changes:
     return Rounded(exact, tick) if tick else exact
 
 
+def bisect(changes: Changes, probability: Array, low: Array, high: Array) -> Array:
+    """The quantiles of a mixture, which lie between the least and the greatest of its parts'."""
+    for _ in range(60 if (low < high).any() else 0):
+        middle = (low + high) / 2
+        short = changes.cdf(middle) < probability
+        low, high = np.where(short, middle, low), np.where(short, high, middle)
+    return high
+
+
 def transform(exact: Changes, x: Array, width: float, uniforms: Array) -> Array:
     """The probability integral transform of changes that are known to within `width`.
 

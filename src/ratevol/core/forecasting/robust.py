@@ -10,9 +10,15 @@ import math
 import numpy as np
 
 from ratevol._kernels.types import Array
+from ratevol.core.simulation import Simulation
 
 # That multiple. The mean of 10,000 values then has a sampling error of 3% at most.
 SPREAD = 3.0
+
+
+def spread_for(simulation: Simulation, usual: float = SPREAD) -> float:
+    """No limit, for a model whose rare jumps are as much a part of it as its usual moves."""
+    return math.inf if simulation.dynamics.plain_means else usual
 
 
 def cap(sizes: Array, spread: float = SPREAD) -> float:
@@ -20,6 +26,8 @@ def cap(sizes: Array, spread: float = SPREAD) -> float:
 
     Zeros take no part, since no cap could bring a crowd of them within the spread.
     """
+    if spread == math.inf:
+        return math.inf
     count, most = np.count_nonzero(sizes > 0), 1 + spread * spread
     with np.errstate(over="ignore"):
         if count * (sizes @ sizes) <= most * sizes.sum() ** 2 < math.inf:
@@ -48,13 +56,13 @@ def mean(sizes: Array, spread: float = SPREAD) -> float:
     return float((np.minimum(sizes, highest) if highest < math.inf else sizes).mean())
 
 
-def centre(values: Array) -> tuple[float, float]:
+def centre(values: Array, spread: float = SPREAD) -> tuple[float, float]:
     """The mean of values with both tails winsorised, and its sampling error."""
     median = float(np.partition(values, len(values) // 2)[len(values) // 2])
     if not math.isfinite(median):
         return median, 0.0
     gaps = values - median
-    highest = cap(np.abs(gaps))
+    highest = cap(np.abs(gaps), spread)
     gaps = gaps.clip(-highest, highest)
     if not np.isfinite(gaps).all():
         return math.copysign(math.inf, np.sign(gaps[np.isinf(gaps)]).sum()), 0.0

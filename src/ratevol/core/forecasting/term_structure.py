@@ -33,9 +33,13 @@ def _exact(drift: FutureDrift, forecast: Array, first: int, accrual: float) -> t
         return np.sqrt(move), mean * np.sqrt(np.expm1(growth)) / (accrual * (count - first))
 
 
-def _deviation(values: Array) -> float:
-    centre = robust.centre(values)[0]
-    return math.sqrt(robust.mean((values - centre) ** 2)) if math.isfinite(centre) else math.inf
+def _deviation(values: Array, spread: float) -> float:
+    centre = robust.centre(values, spread)[0]
+    return (
+        math.sqrt(robust.mean((values - centre) ** 2, spread))
+        if math.isfinite(centre)
+        else math.inf
+    )
 
 
 def _simulated(
@@ -45,7 +49,8 @@ def _simulated(
     with np.errstate(over="ignore"):
         growth = (1 + accrual * paths.rates[:, first + 1 : last + 1]).prod(axis=1)
     compounded = np.where(np.isinf(ends), ends, growth / (accrual * (last - first)))
-    return _deviation(ends), _deviation(compounded)
+    spread = robust.spread_for(simulation)
+    return _deviation(ends, spread), _deviation(compounded, spread)
 
 
 def table(

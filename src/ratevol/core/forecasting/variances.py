@@ -50,7 +50,7 @@ def expected(
         return np.where(volatility < limit, volatility * volatility, np.inf)
 
     if effect is None:
-        return np.array([robust.mean(drawn(step)) for step in steps])
+        return np.array([robust.mean(drawn(step), robust.spread_for(simulation)) for step in steps])
     power, drift = effect.power, simulation.drift
     means = np.append(simulation.start, rates[:-1]) + shift
     linear = drift.is_linear and not simulation.own_drift and np.isfinite(means).all()

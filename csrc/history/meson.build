@@ -1,0 +1,1 @@
+kernels += {'history': files('history.c')}

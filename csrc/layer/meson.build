@@ -1,0 +1,1 @@
+kernels += {'layer': files('api.c', 'filter.c', 'stepper.c')}
