@@ -54,8 +54,8 @@ def test_weekly_averages_reject_the_model(averages):
 
 @pytest.mark.slow
 def test_a_long_sample_gives_its_parameters_back():
-    model = rv.FongVasicek(method="emm")
-    fit = model.fit(simulated(20_000)[0], dt=1 / 52, initial=DISTANT[0], rng=0)
+    model = rv.FongVasicek(method="emm", simulated_steps=800_000)
+    fit = model.fit(simulated(60_000)[0], dt=1 / 52, initial=DISTANT[0], rng=0)
     assert (abs(fit.params - pd.Series(TABLE_4)) < 3 * fit.std_errors).all()
     assert_allclose(fit.params, list(TABLE_4.values()), rtol=0.3)
     assert fit.j_test.pvalue > 0.01
