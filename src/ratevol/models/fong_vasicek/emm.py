@@ -25,6 +25,8 @@ _STARTS = ((0, 0, 0), (-0.7, 0.7, 0), (-0.7, -0.7, 0.7), (-1.4, 0, 0))
 _SMALL_ERROR = (0.6, 0.025)
 # If it is not, the default simulation grows by this factor.
 _LONGER = 4
+# An error that stays above this too makes the fit doubtful.
+_LARGE_ERROR = 1.0
 # A smaller fall in the chi-square than this never keeps a search from counting as settled.
 _LEAST_ROUGHNESS = 0.5
 # In the likelihood's standard errors, how far the drift may be from the likeliest.
@@ -118,7 +120,8 @@ def _statistic(moments: Moments, point: Array, may_grow: bool) -> tuple[float, s
         moments = moments.resized(_LONGER * moments.steps, moments.substeps)
         value, error = moments.measure(point)
     warning = f"the fit depends on the seed: the chi-square has a simulation error of {error:.1f}"
-    return value / moments.noise, warning if may_grow and not _is_steady(value, error) else ""
+    doubtful = may_grow and error > _LARGE_ERROR and not _is_steady(value, error)
+    return value / moments.noise, warning if doubtful else ""
 
 
 def estimate(
