@@ -42,6 +42,9 @@ static ptrdiff_t lay_out(const rv_garch_data *data, double *memory) {
     PLACE(variance_hessian, 0, form->means * form->means);
     PLACE(gradients, 0, (at.dynamic + 3) * stride);
     PLACE(scores, 0, (at.count + 3) * BLOCK);
+    PLACE(moves, 0, form->in_mean != 0 ? at.dynamic * BLOCK : 0);
+    PLACE(premium, 0, form->in_mean != 0 ? data->n : 0);
+    PLACE(own, 0, form->equation->link->room ? form->equation->link->room(data, at.dynamic) : 0);
     PLACE(memory, 0, order * BLOCK);
     PLACE(residual, 0, data->n);
     PLACE(power, 0, form->level ? data->n : 0);
@@ -76,14 +79,17 @@ static rv_garch_work *prepare(const rv_garch_data *data, double *memory) {
     rv_fill(w->block.shock_stretch, 0, BLOCK);
     w->log_mean_power = jet_constant(0);
     w->power_gamma = NAN;
-    if (!data->form.means) w->residual = (double *)data->change; /* and so is never written */
+    w->forcing = w->carried = NULL;
+    w->terms = data->form.in_mean != 0 ? w->at.dynamic : data->form.means;
+    if (!w->terms) w->residual = (double *)data->change; /* and so is never written */
     if (!has_shock_scale(&data->form)) w->shock = w->residual;
+    const ptrdiff_t last = data->n - 1;
+    w->newest =
+        (rv_garch_trace){w->residual, w->size + last, w->side + last, w->state + last, w->order};
     return w;
 }
 
-static rv_garch_trace trace(const rv_garch_work *w) {
-    return (rv_garch_trace){w->residual, w->size, w->side, w->state, w->order};
-}
+static rv_garch_trace trace(const rv_garch_work *w) { return w->newest; }
 
 static void log_mean_power(rv_garch_work *w, double gamma, double out[2]) {
     if (w->data.form.level) garch_powers(w, gamma);

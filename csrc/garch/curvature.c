@@ -8,31 +8,21 @@
  * Everything here adds to a matrix `half` whose sum with its transpose is the Hessian. */
 #include "garch/derivatives.h"
 
-/* row += the gradient of a sum whose derivatives by the state, the residual and ln L are given.
- * Any of the three may be NULL. */
-static void add_gradient(rv_garch_work *w, ptrdiff_t first, int n, const double *by_state,
-                         const double *by_residual, const double *by_power, double *row) {
-    if (by_state) add_dots(by_state, w->gradients, w->stride, w->at.dynamic, n, row);
-    for (int j = 0; by_residual && j < w->data.form.means; j++)
-        row[j] -= rv_dot(by_residual, design_row(w, j, first), n);
-    if (by_power && w->data.form.free_gamma)
-        row[w->at.gamma] += rv_dot(by_power, w->block.by_gamma, n);
-}
-
-/* The same for a sum whose derivatives by the shock are `k`. */
+/* As `add_gradient`, for a sum whose derivatives by the shock are `k`. */
 static void add_shock_gradient(rv_garch_work *w, ptrdiff_t first, int n, const double *k,
                                double *row) {
     const elasticity shock = elasticity_of(w);
     block_rows *b = &w->block;
     add_gradient(
         w, first, n, shock.by_state ? multiply(b->by_state, -shock.by_state, k, b->shock, n) : NULL,
-        w->data.form.means ? multiply(b->by_residual, 1, k, b->shock_scale, n) : NULL,
+        w->terms ? multiply(b->by_residual, 1, k, b->shock_scale, n) : NULL,
         shock.by_power ? multiply(b->by_power, -shock.by_power, k, b->shock, n) : NULL, row);
 }
 
 /* A derivative of each shock's news, weighted by the adjoints of the states that they enter. */
 static double *weigh_news(rv_garch_work *w, ptrdiff_t first, int n, int by, double *out) {
     const double *size = w->block.news[by][SIZE], *side = w->block.news[by][SIDE];
+    if (w->carried) return multiply(out, 1, w->carried + first, size, n);
     rv_fill(out, 0, n);
     for (int i = 0; i < w->data.form.p; i++) {
         const lag_weights lag = lag_of(w, i);
@@ -55,7 +45,8 @@ static void add_coefficients(rv_garch_work *w, ptrdiff_t first, int n, double *h
         double *row = half + j * at.count;
         add_shock_gradient(w, first, n, multiply(b->weight, 1, later, b->news[BY_SHOCK][kind], n),
                            row);
-        if (form->equation->uses_tail) row[at.shape] += rv_dot(later, b->news[BY_TAIL][kind], n);
+        for (int i = 0; i < form->equation->news_extras; i++)
+            row[at.extra + i] += rv_dot(later, b->news[BY_EXTRA + i][kind], n);
     }
     for (int i = 0; i < form->q; i++)
         add_gradient(w, first, n, adjoint + i + 1, NULL, NULL, half + (at.beta + i) * at.count);
@@ -72,19 +63,50 @@ static void add_shapes(rv_garch_work *w, ptrdiff_t first, int n, double *half) {
         block_row *with = b->density.second + PAIR(BY_SHAPE + i, 0);
         double *row = half + (w->at.shape + i) * w->at.count;
         add_gradient(w, first, n, multiply(b->by_state, 1, with[BY_VARIANCE], b->inverse_state, n),
-                     form->means ? multiply(b->by_residual, 1, with[BY_RESIDUAL], b->inverse_sd, n)
-                                 : NULL,
+                     w->terms ? multiply(b->by_residual, 1, with[BY_RESIDUAL], b->inverse_sd, n)
+                              : NULL,
                      form->level == RV_MULTIPLICATIVE ? with[BY_VARIANCE] : NULL, row);
         for (int j = 0; j <= i; j++)
             row[w->at.shape + j] += (i == j ? 0.5 : 1) * rv_sum(with[BY_SHAPE + j], n);
-        if (i || !form->equation->uses_tail) continue;
-        add_shock_gradient(w, first, n, weigh_news(w, first, n, BY_SHOCK_AND_TAIL, b->weight), row);
-        row[w->at.shape] += 0.5 * rv_sum(weigh_news(w, first, n, BY_TAIL_TWICE, b->weight), n);
     }
 }
 
+static void add_extras(rv_garch_work *w, ptrdiff_t first, int n, double *half) {
+    double *weight = w->block.weight;
+    for (int i = 0; i < w->data.form.equation->news_extras; i++) {
+        double *row = half + (w->at.extra + i) * w->at.count;
+        add_shock_gradient(w, first, n, weigh_news(w, first, n, BY_SHOCK_AND_EXTRA + i, weight),
+                           row);
+        for (int j = 0; j <= i; j++)
+            row[w->at.extra + j] +=
+                (i == j ? 0.5 : 1) *
+                rv_sum(weigh_news(w, first, n, BY_EXTRAS + PAIR(i, j), weight), n);
+    }
+}
+
+/* With a term in the mean, the residual has second derivatives too. All but those by `in_mean`
+ * itself have the form of the density's by ln(variance), and join them. */
+static void add_premium(rv_garch_work *w, ptrdiff_t first, int n, double *half) {
+    const rv_garch_form *form = &w->data.form;
+    const double *premium = w->premium + first, exponent = form->in_mean;
+    block_rows *b = &w->block;
+    RV_SIMD
+    for (int t = 0; t < n; t++) {
+        const double worth = b->density.first[BY_RESIDUAL][t] * b->inverse_sd[t] +
+                             b->shock_adjoint[t] * b->shock_scale[t];
+        b->density.first[BY_VARIANCE][t] += worth * b->pull[t];
+        b->density.second[0][t] += worth * b->pull[t] * exponent;
+        b->by_power[t] = -worth * exponent * premium[t];
+    }
+    double *row = half + form->means * w->at.count;
+    add_gradient(w, first, n, multiply(b->by_state, 1, b->by_power, b->inverse_state, n), NULL,
+                 form->level == RV_MULTIPLICATIVE ? b->by_power : NULL, row);
+    if (link_of(w)->direct)
+        row[w->at.extra + link_of(w)->direct - 1] += rv_dot(b->by_power, b->direct, n);
+}
+
 static void add_state(rv_garch_work *w, int n, double *half) {
-    const double bend = link_of(w)->bend, stretch = elasticity_of(w).by_state;
+    const double bend = w->bend, stretch = elasticity_of(w).by_state;
     block_rows *b = &w->block;
     const double *first = b->density.first[BY_VARIANCE];
     const double *second = b->density.second[PAIR(BY_VARIANCE, BY_VARIANCE)];
@@ -107,8 +129,8 @@ static void add_means(rv_garch_work *w, ptrdiff_t first, int n, double *half) {
     block_rows *b = &w->block;
     const double *cross = b->density.second[PAIR(BY_RESIDUAL, BY_VARIANCE)];
     const double *own = b->density.second[PAIR(BY_RESIDUAL, BY_RESIDUAL)];
-    for (int i = 0; i < w->data.form.means; i++) {
-        const double *x = design_row(w, i, first);
+    for (int i = 0; i < w->terms; i++) {
+        const double *x = move_row(w, i, first);
         RV_SIMD
         for (int t = 0; t < n; t++) {
             const double direct = cross[t] * b->inverse_sd[t],
@@ -147,16 +169,19 @@ static void add_gamma(rv_garch_work *w, ptrdiff_t first, int n, double *half) {
 void garch_block_curvature(rv_garch_work *w, ptrdiff_t first, int n, double *half) {
     block_rows *b = &w->block;
     if (news_moves(w)) weigh_news(w, first, n, BY_SHOCK_TWICE, b->shock_curve);
-    if (w->shock != w->residual) {
+    if (w->shock != w->residual || w->data.form.in_mean != 0) {
         weigh_news(w, first, n, BY_SHOCK, b->shock_adjoint);
         multiply(b->shock_stretch, 1, b->shock_curve, b->shock, n);
         rv_add_scaled(b->shock_stretch, 1, b->shock_adjoint, n);
     }
+    if (w->data.form.in_mean != 0) add_premium(w, first, n, half);
     add_state(w, n, half);
     add_means(w, first, n, half);
     if (w->data.form.free_gamma) add_gamma(w, first, n, half);
     add_coefficients(w, first, n, half);
     add_shapes(w, first, n, half);
+    add_extras(w, first, n, half);
+    if (link_of(w)->add_curvature) link_of(w)->add_curvature(w, first, n, half);
 }
 
 void garch_presample_curvature(rv_garch_work *w, double *half) {

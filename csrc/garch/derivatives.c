@@ -1,22 +1,29 @@
 /* The adjoint, the derivatives of the state, and the scores. */
 #include "garch/derivatives.h"
 
+static int has_feedback(const rv_garch_work *w) {
+    return link_of(w)->feedback != 0 || w->data.form.in_mean != 0;
+}
+
 /* Also `memory`, which is beta unless a state reaches later ones through its own shock too. */
 static void describe_news(rv_garch_work *w, ptrdiff_t first, int n) {
     const rv_garch_form *form = &w->data.form;
-    const double feedback = link_of(w)->feedback;
     block_rows *b = &w->block;
     const double *shock = b->shock = w->shock + first;
     b->shock_scale = w->shock == w->residual ? b->ones : w->shock_scale + first;
-    form->equation->news_derivatives(shock, garch_tail(form, w->theta), n, b->news);
+    form->equation->news_derivatives(shock, w->theta + w->at.extra, n, b->news);
+    if (!has_feedback(w)) return;
     block_row *news = b->news[BY_SHOCK];
-    for (int i = 0; feedback != 0 && i < w->order; i++) {
+    double *by_state = multiply(b->by_state, -link_of(w)->feedback, shock, b->ones, n);
+    for (int t = 0; form->in_mean != 0 && t < n; t++)
+        by_state[t] += b->shock_scale[t] * b->pull[t] * b->inverse_state[t];
+    for (int i = 0; i < w->order; i++) {
         const lag_weights lag = lag_of(w, i);
         double *row = w->memory + i * BLOCK;
         RV_SIMD
         for (int t = 0; t < n; t++)
-            row[t] = lag.beta -
-                     feedback * shock[t] * (lag.alpha * news[SIZE][t] + lag.asym * news[SIDE][t]);
+            row[t] =
+                lag.beta + by_state[t] * (lag.alpha * news[SIZE][t] + lag.asym * news[SIDE][t]);
     }
 }
 
@@ -26,7 +33,12 @@ static void sweep_back(rv_garch_work *w) {
         const double *m = w->memory;
         double *a = w->adjoint + first;
         int t = block_length(w, first);
-        if (link_of(w)->feedback != 0) describe_news(w, first, t);
+        if (w->data.form.in_mean != 0) {
+            w->block.inverse_sd = w->inverse_sd + first;
+            link_of(w)->describe(w, first, t, 0);
+            describe_premium(w, first, t);
+        }
+        if (has_feedback(w)) describe_news(w, first, t);
         if (w->order == 1) { /* two steps to each link of the dependency chain */
             for (double next = a[t]; t >= 2; t -= 2) {
                 const double late = a[t - 1];
@@ -84,6 +96,13 @@ static void push_news(rv_garch_work *w, double *row, int by, double scale, const
     }
 }
 
+/* The derivative of ln(variance) by parameter j at a fixed state, or NULL if it has none. */
+static const double *direct_row(const rv_garch_work *w, int j) {
+    if (j == w->at.gamma && w->data.form.free_gamma && w->data.form.level == RV_MULTIPLICATIVE)
+        return w->block.by_gamma;
+    return link_of(w)->direct && j == w->at.extra + link_of(w)->direct - 1 ? w->block.direct : NULL;
+}
+
 static void force_gradients(rv_garch_work *w, ptrdiff_t first, int n) {
     const rv_garch_form *form = &w->data.form;
     const block_rows *b = &w->block;
@@ -102,7 +121,16 @@ static void force_gradients(rv_garch_work *w, ptrdiff_t first, int n) {
         }
         if (j < form->means)
             push_news(w, row, BY_SHOCK, -1, design_row(w, j, first), b->shock_scale, n);
-        if (j == w->at.shape) push_news(w, row, BY_TAIL, 1, b->ones, b->ones, n);
+        if (j >= w->at.extra && j - w->at.extra < form->equation->news_extras)
+            push_news(w, row, BY_EXTRA + j - w->at.extra, 1, b->ones, b->ones, n);
+        if (w->forcing) rv_add_scaled(row, 1, w->forcing + j * w->data.n + first, n);
+        if (form->in_mean == 0) continue;
+        if (j == form->means)
+            push_news(w, row, BY_SHOCK, -1, w->premium + first, b->shock_scale, n);
+        if (direct_row(w, j))
+            push_news(w, row, BY_SHOCK, 1,
+                      multiply(w->block.product, 1, b->pull, b->shock_scale, n), direct_row(w, j),
+                      n);
     }
     if (!form->free_gamma) return;
     double *row = gradient_row(w, w->at.gamma);
@@ -138,8 +166,18 @@ static void recur_gradients(rv_garch_work *w, int n) {
 
 static void fill_sensitivity(const rv_garch_work *w, int j, int n, double *out) {
     multiply(out, 1, w->block.inverse_state, gradient_row(w, j), n);
-    if (j == w->at.gamma && w->data.form.free_gamma && w->data.form.level == RV_MULTIPLICATIVE)
-        rv_add_scaled(out, 1, w->block.by_gamma, n);
+    if (direct_row(w, j)) rv_add_scaled(out, 1, direct_row(w, j), n);
+}
+
+static void fill_moves(rv_garch_work *w, ptrdiff_t first, int n) {
+    for (int j = 0; j < w->terms; j++) {
+        double *row = w->moves + j * BLOCK;
+        fill_sensitivity(w, j, n, row);
+        multiply(row, -1, row, w->block.pull, n);
+        if (j < w->at.omega)
+            rv_add_scaled(row, 1,
+                          j < w->data.form.means ? design_row(w, j, first) : w->premium + first, n);
+    }
 }
 
 static void fill_scores(rv_garch_work *w, ptrdiff_t first, int n) {
@@ -148,18 +186,17 @@ static void fill_scores(rv_garch_work *w, ptrdiff_t first, int n) {
     const double *by_state = multiply(w->block.weight, 1, by_variance, b->inverse_state, n);
     for (int j = 0; j < w->at.dynamic; j++)
         multiply(w->scores + j * BLOCK, 1, by_state, gradient_row(w, j), n);
-    for (int j = 0; j < w->data.form.means; j++) {
-        const double *x = design_row(w, j, first);
+    for (int j = 0; j < w->terms; j++) {
+        const double *x = move_row(w, j, first);
         double *score = w->scores + j * BLOCK;
         RV_SIMD
         for (int t = 0; t < n; t++)
             score[t] -= x[t] * b->density.first[BY_RESIDUAL][t] * b->inverse_sd[t];
     }
-    if (w->data.form.free_gamma && w->data.form.level == RV_MULTIPLICATIVE) {
-        double *score = w->scores + w->at.gamma * BLOCK;
-        RV_SIMD
-        for (int t = 0; t < n; t++) score[t] += by_variance[t] * b->by_gamma[t];
-    }
+    for (int j = w->at.gamma; j < w->at.dynamic; j++)
+        if (direct_row(w, j))
+            rv_add_scaled(w->scores + j * BLOCK, 1,
+                          multiply(w->block.product, 1, by_variance, direct_row(w, j), n), n);
     for (int j = w->at.shape; j < w->at.count; j++) {
         if (j >= w->at.dynamic) rv_fill(w->scores + j * BLOCK, 0, n);
         rv_add_scaled(w->scores + j * BLOCK, 1, b->density.first[BY_SHAPE + j - w->at.shape], n);
@@ -184,6 +221,7 @@ void garch_derivatives(rv_garch_work *w, double *gradient, double *hessian, doub
         sweep_back(w);
     }
     seed_gradients(w);
+    if (link_of(w)->differentiate) link_of(w)->differentiate(w, hessian);
     for (ptrdiff_t first = 0; first < w->data.n; first += BLOCK) {
         const int n = block_length(w, first);
         garch_densities(w, first, n, 1);
@@ -191,6 +229,7 @@ void garch_derivatives(rv_garch_work *w, double *gradient, double *hessian, doub
         if (news_moves(w)) describe_news(w, first, n);
         force_gradients(w, first, n);
         recur_gradients(w, n);
+        if (w->data.form.in_mean != 0) fill_moves(w, first, n);
         fill_scores(w, first, n);
         add_dots(w->block.ones, w->scores, BLOCK, count, n, gradient);
         for (int i = 0; outer && i < count; i++)

@@ -23,7 +23,7 @@ static inline elasticity elasticity_of(const rv_garch_work *w) {
 
 /* Whether any parameter moves the news. If none does, its rows stay zero. */
 static inline int news_moves(const rv_garch_work *w) {
-    return w->data.form.means || w->shock != w->residual || w->data.form.equation->uses_tail;
+    return w->terms || w->shock != w->residual || w->data.form.equation->news_extras;
 }
 
 static inline double *gradient_row(const rv_garch_work *w, int j) {
@@ -32,6 +32,11 @@ static inline double *gradient_row(const rv_garch_work *w, int j) {
 
 static inline const double *design_row(const rv_garch_work *w, int j, ptrdiff_t first) {
     return w->data.design + j * w->data.n + first;
+}
+
+/* Minus the residual's derivative by parameter j, which is one of the `terms`. */
+static inline const double *move_row(const rv_garch_work *w, int j, ptrdiff_t first) {
+    return w->data.form.in_mean != 0 ? w->moves + j * BLOCK : design_row(w, j, first);
 }
 
 /* out[j] += weight . (row j) for `count` rows, which may be followed by three that are ignored. */
@@ -50,6 +55,17 @@ static inline void add_dots(const double *weight, const double *rows, ptrdiff_t 
         const double sums[4] = {a, b, c, d};
         for (int i = 0; i < 4 && j + i < count; i++) out[j + i] += sums[i];
     }
+}
+
+/* row += the gradient of a sum whose derivatives by the state, the residual and ln L are given.
+ * Any of the three may be NULL. */
+static inline void add_gradient(rv_garch_work *w, ptrdiff_t first, int n, const double *by_state,
+                                const double *by_residual, const double *by_power, double *row) {
+    if (by_state) add_dots(by_state, w->gradients, w->stride, w->at.dynamic, n, row);
+    for (int j = 0; by_residual && j < w->terms; j++)
+        row[j] -= rv_dot(by_residual, move_row(w, j, first), n);
+    if (by_power && w->data.form.free_gamma)
+        row[w->at.gamma] += rv_dot(by_power, w->block.by_gamma, n);
 }
 
 #endif

@@ -3,7 +3,7 @@
 
 static void residuals(rv_garch_work *w) {
     const rv_garch_data *data = &w->data;
-    for (ptrdiff_t first = 0; data->form.means && first < data->n; first += BLOCK) {
+    for (ptrdiff_t first = 0; w->terms && first < data->n; first += BLOCK) {
         const int n = block_length(w, first);
         memcpy(w->residual + first, data->change + first, (size_t)n * sizeof(double));
         for (int j = 0; j < data->form.means; j++)
@@ -60,7 +60,8 @@ static int invert_variances(rv_garch_work *w, ptrdiff_t first, int n) {
     const rv_garch_form *form = &w->data.form;
     const double *e = w->residual + first, least = w->data.least_variance;
     double *out = w->inverse_sd + first, bad = 0;
-    const double *state = form->equation->link->variances(w->state + first, n, out);
+    const double *state =
+        form->equation->link->variances(w->state + first, w->theta + w->at.extra, n, out);
     if (form->level == RV_MULTIPLICATIVE) state = multiply(out, 1, state, w->power + first, n);
     RV_SIMD_SUM(bad)
     for (int t = 0; t < n; t++) {
@@ -87,7 +88,8 @@ void garch_densities(rv_garch_work *w, ptrdiff_t first, int n, int full) {
     block_rows *b = &w->block;
     b->inverse_sd = w->inverse_sd + first;
     multiply(b->z, 1, w->residual + first, b->inverse_sd, n);
-    link_of(w)->describe(w, first, n);
+    link_of(w)->describe(w, first, n, full);
+    if (w->data.form.in_mean != 0) describe_premium(w, first, n);
     if (w->data.tick)
         rv_rounded_density(&w->dist, b->z,
                            multiply(b->product, 1, w->data.tick + first, b->inverse_sd, n), n, full,
@@ -112,14 +114,17 @@ double garch_value(rv_garch_work *w, const double *theta, double *terms, double 
     for (ptrdiff_t first = 0; first < w->data.n; first += BLOCK) {
         const int n = block_length(w, first);
         double *adjoint = w->adjoint + first, sum = 0;
-        link_of(w)->states(w, first, n);
+        (form->in_mean != 0 ? garch_serial_states : link_of(w)->states)(w, first, n);
         if (!invert_variances(w, first, n)) return -INFINITY;
-        garch_densities(w, first, n, 0);
+        garch_densities(w, first, n, form->in_mean != 0);
         RV_SIMD_SUM(sum)
         for (int t = 0; t < n; t++) {
             sum += b->density.value[t];
             adjoint[t] = b->density.first[BY_VARIANCE][t] * b->inverse_state[t];
         }
+        for (int t = 0; form->in_mean != 0 && t < n; t++)
+            adjoint[t] += b->density.first[BY_RESIDUAL][t] * b->inverse_sd[t] * b->pull[t] *
+                          b->inverse_state[t];
         loglik += sum + sum_of_logs(b->inverse_sd, n);
         if (terms) {
             RV_SIMD

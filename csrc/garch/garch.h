@@ -9,7 +9,8 @@
  * multiplicative form has no `level` and multiplies the variance by L.
  *
  * Parameters come in this order, each group only where the model has it:
- *     mean coefficients, omega, alpha, asym, beta, level, delta, gamma, the shape. */
+ *     mean coefficients, in_mean, omega, alpha, asym, beta, level, delta, gamma, the equation's
+ * own, the distribution's. */
 #ifndef RV_GARCH_H
 #define RV_GARCH_H
 
@@ -24,34 +25,36 @@ typedef struct {
     const rv_equation *equation;
     const rv_family *family;
     int p, q, asymmetric, level, scaled, free_gamma;
-    double gamma; /* used unless free_gamma */
-    int means, regressors;
+    double gamma;   /* used unless free_gamma */
+    double in_mean; /* the power of the variance that enters the drift: 1/2, 1, or 0 for none */
+    int means, regressors, truncation;
 } rv_garch_form;
 
 /* Where each group's parameters start. The first `dynamic` of them all move the variance. */
 typedef struct {
-    int omega, alpha, asym, beta, level, delta, gamma, shape, dynamic, count;
+    int omega, alpha, asym, beta, level, delta, gamma, extra, shape, dynamic, count;
 } rv_garch_layout;
 
 static inline rv_garch_layout rv_garch_layout_of(const rv_garch_form *form) {
     rv_garch_layout at;
-    at.omega = form->means;
+    at.omega = form->means + (form->in_mean != 0);
     at.alpha = at.omega + 1;
     at.asym = at.alpha + form->p;
     at.beta = at.asym + (form->asymmetric ? form->p : 0);
     at.level = at.beta + form->q;
     at.delta = at.level + (form->level == RV_ADDITIVE);
     at.gamma = at.delta + form->regressors;
-    at.shape = at.gamma + (form->free_gamma != 0);
-    at.dynamic = at.shape + form->equation->uses_tail;
+    at.extra = at.gamma + (form->free_gamma != 0);
+    at.shape = at.extra + form->equation->own;
+    at.dynamic = form->equation->own ? at.shape : at.shape + form->equation->news_extras;
     at.count = at.shape + form->family->shapes;
     return at;
 }
 
-typedef struct {
+struct rv_garch_data {
     rv_garch_form form;
     ptrdiff_t n;
-    ptrdiff_t fitted; /* the changes that the parameters came from; logarithmic.c guards the rest */
+    ptrdiff_t fitted; /* the changes that the parameters came from; serial.c guards the rest */
     const double *change;
     const double *design;     /* form.means rows of n */
     const double *regressors; /* form.regressors rows of n */
@@ -64,17 +67,17 @@ typedef struct {
     double start_variance; /* for RV_START_GIVEN */
     double least_variance; /* any at or below this has no likelihood; at least 1e-140 */
     const double *tick;    /* unless NULL, each change is known only to within half of this */
-} rv_garch_data;
+};
 
-/* What the last call of `value` saw. Rows live in the workspace and hold the model's `order`
- * entries from before the sample at negative positions. */
+/* What the last call of `value` saw: the residuals, and the newest of `order` sizes, sides and
+ * states, with the older ones before them. With long memory the last two hold the lags' weights. */
 typedef struct {
     const double *residual, *size, *side, *state;
     int order;
 } rv_garch_trace;
 
-/* One step's model for the path engine. State rows: `order` sizes, sides and states, newest first,
- * then the scratch rows. */
+/* One step's model for the path engine. State rows: `order` sizes, sides and states, newest first
+ * at the start, then the scratch rows. */
 typedef struct {
     rv_garch_form form;
     const double *theta;
@@ -83,7 +86,7 @@ typedef struct {
     double shift, level_scale;
 } rv_garch_process;
 
-enum { RV_GARCH_SCRATCH_ROWS = 2, RV_GARCH_MAX_ORDER = 100 };
+enum { RV_GARCH_SCRATCH_ROWS = 3, RV_GARCH_MAX_ORDER = 100 };
 
 typedef struct {
     const rv_equation *(*equation)(const char *name);  /* NULL if there is none */

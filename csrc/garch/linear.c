@@ -1,7 +1,7 @@
 /* Equations whose state is the variance. Only the recursion is serial. */
 #include "garch/work.h"
 
-static int presample(rv_garch_work *w, const presample_terms *terms) {
+int garch_linear_presample(rv_garch_work *w, const presample_terms *terms) {
     if (w->data.start != RV_START_UNCONDITIONAL) {
         w->state0 = jet_times(terms->variance, jet_exp(jet_affine(terms->log_power, -1, 0)));
         w->size0 = w->data.form.scaled ? w->state0 : terms->variance;
@@ -30,13 +30,16 @@ static void recur_once(double *row, double beta, int n) {
     for (; t < n; t++) row[t] = last = row[t] + beta * last;
 }
 
-static void states(rv_garch_work *w, ptrdiff_t first, int n) {
+void garch_linear_states(rv_garch_work *w, ptrdiff_t first, int n) {
     const rv_garch_form *form = &w->data.form;
     const double *beta = w->theta + w->at.beta;
     double *size = w->size + first, *side = w->side + first, *state = w->state + first;
-    form->equation->news(w->shock + first, garch_tail(form, w->theta), n, size, side);
+    form->equation->news(w->shock + first, w->theta + w->at.extra, n, size, side);
     garch_intercepts(w, first, n, state);
-    garch_add_news(form, w->theta, size - 1, side - 1, -1, state, n);
+    for (int i = 0; i < form->p; i++) {
+        rv_add_scaled(state, lag_of(w, i).alpha, size - 1 - i, n);
+        if (form->asymmetric) rv_add_scaled(state, lag_of(w, i).asym, side - 1 - i, n);
+    }
     if (form->q == 1) recur_once(state, beta[0], n);
     for (int t = 0; t < n && form->q > 1; t++) {
         double sum = state[t];
@@ -45,15 +48,24 @@ static void states(rv_garch_work *w, ptrdiff_t first, int n) {
     }
 }
 
-static const double *variances(const double *state, int n, double *out) {
-    (void)n, (void)out;
+static double variance(double state, const double *extra) { return (void)extra, state; }
+
+const double *garch_linear_variances(const double *state, const double *extra, int n, double *out) {
+    (void)extra, (void)n, (void)out;
     return state;
 }
 
-static void describe(rv_garch_work *w, ptrdiff_t first, int n) {
+void garch_linear_describe(rv_garch_work *w, ptrdiff_t first, int n, int full) {
+    (void)full, w->bend = 1;
     double *out = multiply(w->block.inverse_state, 1, w->block.inverse_sd, w->block.inverse_sd, n);
     if (w->data.form.level == RV_MULTIPLICATIVE) multiply(out, 1, out, w->power + first, n);
 }
 
-/* Half of the shocks before the sample are taken to be negative. */
-const rv_link garch_linear = {0, 1, 0.5, presample, NULL, states, variances, describe};
+const rv_link garch_linear = {
+    .presample_side = 0.5, /* half of the shocks before the sample are taken to be negative */
+    .presample = garch_linear_presample,
+    .states = garch_linear_states,
+    .variance = variance,
+    .variances = garch_linear_variances,
+    .describe = garch_linear_describe,
+};

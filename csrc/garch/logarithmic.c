@@ -17,7 +17,8 @@ static int presample(rv_garch_work *w, const presample_terms *terms) {
 
 /* The chain is quicker, but lets later data into the last digits of a state. */
 static int is_chain(const rv_garch_work *w) {
-    return w->data.form.p == 1 && w->data.form.q == 1 && !w->in_order && w->data.n;
+    return w->data.form.p == 1 && w->data.form.q == 1 && !w->in_order && w->data.n &&
+           w->data.form.in_mean == 0;
 }
 
 static void begin(rv_garch_work *w) {
@@ -31,63 +32,49 @@ static void begin(rv_garch_work *w) {
         multiply(known + first, -0.5, known + first, w->block.ones, n);
     }
     w->state[0] = known[0] - 0.5 * (lag.alpha * w->size[-1] + lag.beta * w->state[-1]);
-    const rv_chain chain = {
-        known, w->shock, w->state, lag.alpha, lag.asym, lag.beta, garch_tail(form, w->theta)};
+    const rv_chain chain = {known,
+                            w->shock,
+                            w->state,
+                            lag.alpha,
+                            lag.asym,
+                            lag.beta,
+                            {form->equation->news_extras ? w->theta[w->at.extra] : 0}};
     form->equation->run_chain(&chain, w->data.n);
 }
 
-/* After a long calm an ordinary move is thousands of standard deviations, and the exponential of
- * that is no variance. The likelihood sees to this within its sample. Beyond it, one shock z may
- * multiply or divide the variance by 4 (1 + z^2) at most. */
-static void guard(const rv_garch_work *w, ptrdiff_t t) {
-    const int raw_level = w->data.form.level && !w->data.form.scaled;
-    const double square = w->shock[t] * w->shock[t] / (raw_level ? w->power[t] : 1);
-    if (square < 9) return;
-    double impact = 0, greatest = 0;
-    for (int i = 0; i < w->data.form.p; i++) {
-        impact += lag_of(w, i).alpha * w->size[t] + lag_of(w, i).asym * w->side[t];
-        greatest = rv_max(fabs(impact), greatest);
-    }
-    const double share = rv_min(log(4 + 4 * square) / greatest, 1);
-    w->size[t] *= share, w->side[t] *= share;
-}
-
 static void states(rv_garch_work *w, ptrdiff_t first, int n) {
-    const rv_garch_form *form = &w->data.form;
-    const double tail = garch_tail(form, w->theta);
-    double *size = w->size + first, *side = w->side + first, *state = w->state + first;
-    double *shock = w->shock + first, *scale = w->shock_scale + first;
-    if (is_chain(w)) {
-        RV_SIMD
-        for (int t = 0; t < n; t++) {
-            const double inverse = rv_exp(state[t]);
-            shock[t] *= inverse, scale[t] *= inverse, state[t] *= -2;
-        }
-        form->equation->news(shock, tail, n, size, side);
+    if (!is_chain(w)) {
+        garch_serial_states(w, first, n);
         return;
     }
-    garch_intercepts(w, first, n, state);
+    double *state = w->state + first, *shock = w->shock + first, *scale = w->shock_scale + first;
+    RV_SIMD
     for (int t = 0; t < n; t++) {
-        for (int i = 1; i <= w->order; i++) {
-            const lag_weights lag = lag_of(w, i - 1);
-            state[t] += lag.beta * state[t - i] + lag.asym * side[t - i] + lag.alpha * size[t - i];
-        }
-        const double inverse = rv_exp(-0.5 * state[t]);
-        shock[t] *= inverse, scale[t] *= inverse;
-        form->equation->news(shock + t, tail, 1, size + t, side + t);
-        if (first + t >= w->data.fitted) guard(w, first + t);
+        const double inverse = rv_exp(state[t]);
+        shock[t] *= inverse, scale[t] *= inverse, state[t] *= -2;
     }
+    w->data.form.equation->news(shock, w->theta + w->at.extra, n, w->size + first, w->side + first);
 }
 
-static const double *variances(const double *state, int n, double *out) {
+static double variance(double state, const double *extra) { return (void)extra, rv_exp(state); }
+
+static const double *variances(const double *state, const double *extra, int n, double *out) {
     RV_SIMD
-    for (int t = 0; t < n; t++) out[t] = rv_exp(state[t]);
+    for (int t = 0; t < n; t++) out[t] = variance(state[t], extra);
     return out;
 }
 
-static void describe(rv_garch_work *w, ptrdiff_t first, int n) {
-    (void)first;
+static void describe(rv_garch_work *w, ptrdiff_t first, int n, int full) {
+    (void)first, (void)full, w->bend = 0;
     rv_fill(w->block.inverse_state, 1, n);
 }
 
-const rv_link garch_logarithmic = {0.5, 0, 0, presample, begin, states, variances, describe};
+const rv_link garch_logarithmic = {
+    .feedback = 0.5,
+    .presample = presample,
+    .begin = begin,
+    .states = states,
+    .variance = variance,
+    .variances = variances,
+    .describe = describe,
+};

@@ -5,12 +5,16 @@
 static double loading(const rv_garch_work *w, int variable, int j) {
     const rv_garch_layout at = w->at;
     switch (variable) {
-    case JET_OMEGA: return j == at.omega;
+    case JET_OMEGA:
+        if (w->data.start == RV_START_UNCONDITIONAL) return j == at.omega;
+        return link_of(w)->direct && j == at.extra + link_of(w)->direct - 1;
     case JET_NEWS:
         return j < at.alpha || j >= at.beta ? 0 : j < at.asym ? 1 : link_of(w)->presample_side;
     case JET_MEMORY: return j >= at.beta && j < at.level;
     case JET_GAMMA: return j == at.gamma && w->data.form.free_gamma;
-    default: return j < at.omega && w->data.start == RV_START_SAMPLE ? w->variance_gradient[j] : 0;
+    default:
+        return j < w->data.form.means && w->data.start == RV_START_SAMPLE ? w->variance_gradient[j]
+                                                                          : 0;
     }
 }
 

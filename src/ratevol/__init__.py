@@ -34,7 +34,7 @@ if _typing.TYPE_CHECKING:
     from ratevol.models.auto import Auto
     from ratevol.models.ckls import CKLS
     from ratevol.models.fong_vasicek import FongVasicek
-    from ratevol.models.garch import EGARCH, EWMA, GARCH, Levels
+    from ratevol.models.garch import APARCH, EGARCH, EWMA, FIGARCH, GARCH, Levels
     from ratevol.models.garch.beta_t_egarch import BetaTEGARCH
     from ratevol.models.history import HistoricalSimulation
     from ratevol.models.kernel import KernelDiffusion
@@ -43,9 +43,11 @@ if _typing.TYPE_CHECKING:
     from ratevol.models.swarch import SWARCH
 
 __all__ = [
+    "APARCH",
     "CKLS",
     "EGARCH",
     "EWMA",
+    "FIGARCH",
     "GARCH",
     "SV",
     "SWARCH",

@@ -37,6 +37,23 @@ CASES = [
         ),
         {},
     ),
+    (rv.GARCH(in_mean="volatility", drift="zero"), {}),
+    (
+        rv.GARCH(
+            in_mean="variance", level="additive", asymmetric=True, p=2, dist="t", start="sample"
+        ),
+        BOTH,
+    ),
+    (rv.GARCH(in_mean="volatility", **TIMES, shock="scaled", dist="skewt", tick=0.1), {}),
+    (rv.EGARCH(in_mean="variance", **TIMES), {}),
+    (rv.BetaTEGARCH(in_mean="volatility", q=2), {}),
+    (rv.Levels(in_mean="volatility"), {}),
+    (rv.APARCH(drift="zero"), {}),
+    (rv.APARCH(level="additive", p=2, dist="skewt", start="sample"), BOTH),
+    (rv.APARCH(**TIMES, in_mean="volatility", dist="t"), BOTH),
+    (rv.FIGARCH(drift="zero"), {}),
+    (rv.FIGARCH(level="additive", dist="t", start="sample", truncation=100), BOTH),
+    (rv.FIGARCH(**TIMES, start="sample", tick=0.1), {}),
     (rv.Levels(gamma=0), {}),
     (rv.GARCH(dist="ged", level="additive", asymmetric=True), BOTH),
     (rv.GARCH(dist="ged", tick=0.1), {}),
@@ -50,7 +67,7 @@ IDS = [f"{model!r}{' x' * bool(regressors)}" for model, regressors in CASES]
 _VALUES = {
     "const": 0.0317, "slope": -0.004, "quad": -1e-4, "inv": 0.01, "ar": 0.1, "x": 0.02,
     "omega": 0.02, "alpha": 0.06, "asym": 0.03, "beta": 0.6, "level": 0.01, "variance_x": 0.005,
-    "gamma": 0.4, "nu": 5.5, "skew": -0.2,
+    "gamma": 0.4, "nu": 5.5, "skew": -0.2, "in_mean": 0.05, "power": 1.4, "phi": 0.2, "d": 0.5,
 }  # fmt: skip
 
 
@@ -60,6 +77,8 @@ def parameters(model, regressors):
     for name in model._names(Sample.of(RATES, **regressors)):
         group, _, lag = name.partition("[")
         values[name] = _VALUES[group] / (1 + 2 * int(lag.rstrip("]") or 0))
+    if "power" in values and model.drift != "zero":
+        values["power"] = 2.4  # below 2 the Hessian damps the curvature of a shock near zero
     if model.dist == "ged":
         values["nu"] = 4.0  # below 2 the Hessian takes the drift's curvature at its mean
     if isinstance(model, rv.EGARCH | rv.BetaTEGARCH):

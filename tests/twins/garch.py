@@ -1,7 +1,7 @@
 """The level-GARCH family in plain NumPy, straight from its equations, in the user's units."""
 
 import numpy as np
-from scipy import special, stats
+from scipy import signal, special, stats
 
 MEAN_ABS = np.sqrt(2 / np.pi)
 
@@ -86,10 +86,13 @@ def run(model, rates, params, x=None, variance_x=None):
 
     if kind == "Levels":
         h = intercept * power
+        e = e - _premium(model, params, h)
     else:
         h0 = _start_variance(model.start, design, np.diff(rates), e)
         divisor = power if getattr(model, "shock", "scaled") == "scaled" else np.ones(len(e))
-        h = power * _states(kind, params, intercept, e, divisor, h0, power[0])
+        recursion = _long_memory if kind == "FIGARCH" else _states
+        h = power * recursion(model, params, intercept, e, divisor, h0, power)
+        e = e - _premium(model, params, h)
 
     z, shape = e / np.sqrt(h), (params.get("nu"), params.get("skew", 0.0), model.dist)
     if not model.tick:
@@ -99,9 +102,15 @@ def run(model, rates, params, x=None, variance_x=None):
     return e, h, np.log(np.where(z < 0, high[0] - low[0], low[1] - high[1]) / model.tick)
 
 
+def _premium(model, params, variance):
+    return params.get("in_mean", 0) * (variance if model.in_mean == "variance" else variance**0.5)
+
+
 def _news(kind, shock, state, params):
     if kind == "GARCH":
         return shock**2, min(shock, 0) ** 2
+    if kind == "APARCH":
+        return (abs(shock) - params["asym"] * shock) ** params["power"], 0.0
     z = shock * np.exp(-state / 2)
     if kind == "EGARCH":
         return abs(z) - MEAN_ABS, z
@@ -109,7 +118,8 @@ def _news(kind, shock, state, params):
     return g - 1, np.sign(z) * g
 
 
-def _states(kind, params, intercept, e, divisor, h0, first_power):
+def _states(model, params, intercept, e, divisor, h0, power):
+    kind, half = type(model).__name__, params.get("power", 2) / 2
     exponential = "EGARCH" in kind
     alpha, asym, beta = (_lags(params, name) for name in ("alpha", "asym", "beta"))
     if h0 == "unconditional":
@@ -117,22 +127,34 @@ def _states(kind, params, intercept, e, divisor, h0, first_power):
         state = params["omega"] / (1 - news - beta.sum())
         size = 0.0 if exponential else state
     elif exponential:
-        state = np.log(h0 / first_power)
-        size = MEAN_ABS * (np.sqrt(first_power / divisor[0]) - 1)
+        state = np.log(h0 / power[0])
+        size = MEAN_ABS * (np.sqrt(power[0] / divisor[0]) - 1)
     else:
-        state, size = h0 / first_power, h0 / divisor[0]
+        state, size = (h0 / power[0]) ** half, (h0 / divisor[0]) ** half
     order = max(len(alpha), len(beta))
-    sizes, states = [size] * order, [state] * order
-    sides = [0.0 if exponential else size / 2] * order
-    for t, shock in enumerate(e / np.sqrt(divisor)):
+    sizes, states, variances = [size] * order, [state] * order, []
+    sides = [size / 2 if kind == "GARCH" else 0.0] * order
+    for t in range(len(e)):
         state = intercept[t]
         for weights, past in ((alpha, sizes), (asym, sides), (beta, states)):
             state += sum(weight * past[-1 - lag] for lag, weight in enumerate(weights))
         states.append(state)
+        variances.append(np.exp(state) if exponential else state ** (1 / half))
+        shock = (e[t] - _premium(model, params, variances[-1] * power[t])) / np.sqrt(divisor[t])
         size, side = _news(kind, shock, state, params)
         sizes.append(size)
         sides.append(side)
-    return np.exp(states[order:]) if exponential else np.array(states[order:])
+    return np.array(variances)
+
+
+def _long_memory(model, params, intercept, e, divisor, h0, power):
+    """From the series of 1 - (1 - phi L) (1 - L)^d / (1 - beta L)."""
+    lags, beta = np.arange(model.truncation + 1), params["beta"]
+    fraction = special.binom(params["d"], lags) * (-1.0) ** lags
+    weights = -signal.lfilter([1, -params["phi"]], [1, -beta], fraction)[1:]
+    squares = np.append(np.full(len(weights), h0 / divisor[0]), e**2 / divisor)
+    sums = np.convolve(squares, weights, "valid")[:-1]
+    return intercept + params["omega"] * beta / (1 - beta) + sums
 
 
 def loglik(model, rates, params, **regressors):

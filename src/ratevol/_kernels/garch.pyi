@@ -4,6 +4,7 @@ from ratevol._kernels.paths import Stepper
 from ratevol._kernels.types import Array
 
 MAX_ORDER: int
+MAX_TRUNCATION: int
 
 class Filter:
     def __init__(

@@ -16,13 +16,13 @@ cdef extern from "garch/garch.h" nogil:
     enum: RV_MULTIPLICATIVE
 
     ctypedef struct rv_equation:
-        int uses_tail
+        int news_extras, own
 
     ctypedef struct rv_garch_form:
         const rv_equation *equation
         const rv_family *family
-        int p, q, asymmetric, level, scaled, free_gamma, means, regressors
-        double gamma
+        int p, q, asymmetric, level, scaled, free_gamma, means, regressors, truncation
+        double gamma, in_mean
 
     ctypedef struct rv_garch_layout:
         int dynamic, count
@@ -89,11 +89,12 @@ cdef extern from "garch/garch.h" nogil:
 cdef const rv_garch_api *api = rv_garch(ACTIVE)
 
 MAX_ORDER = RV_GARCH_MAX_ORDER
+MAX_TRUNCATION = 10_000
 LEVELS = (None, "additive", "multiplicative")
 STARTS = ("given", "sample", "unconditional")
 
 
-cdef rv_garch_form read_form(form) except *:
+cdef rv_garch_form read_form(form, int most) except *:
     cdef rv_garch_form out
     out.equation = api.equation(form.equation.name.encode())
     out.family = family_named(form.family.name)
@@ -101,9 +102,12 @@ cdef rv_garch_form read_form(form) except *:
     out.level, out.scaled = LEVELS.index(form.level), form.scaled
     out.free_gamma, out.gamma = form.gamma is None, form.gamma or 0.0
     out.means, out.regressors = len(form.means), len(form.regressors)
-    if out.equation == NULL or out.equation.uses_tail > out.family.shapes:
+    if out.equation == NULL or out.equation.news_extras > out.equation.own + out.family.shapes:
         raise ValueError("the kernels have no such equation for this distribution")
-    if not (0 <= out.p <= RV_GARCH_MAX_ORDER and 0 <= out.q <= RV_GARCH_MAX_ORDER):
+    out.in_mean, out.truncation = form.in_mean, form.truncation
+    if (form.equation.name == "figarch") != (out.truncation > 0) or out.truncation and out.in_mean:
+        raise ValueError("long memory needs a truncation, and takes no term in the mean")
+    if not (0 <= out.p <= most and 0 <= out.q <= most and 0 <= out.truncation <= MAX_TRUNCATION):
         raise ValueError("the model's orders are out of range")
     if (out.free_gamma and not out.level) or (out.scaled and out.level != RV_MULTIPLICATIVE):
         raise ValueError("the model has no level for its gamma or its scaled shock")
@@ -126,7 +130,7 @@ cdef class Filter:
     ):
         cdef rv_garch_data *data = &self.data
         cdef Py_ssize_t n = change.shape[0]
-        data.form = read_form(form)
+        data.form = read_form(form, RV_GARCH_MAX_ORDER)
         if (design.shape[0], design.shape[1]) != (data.form.means, n):
             raise ValueError("the drift's terms do not match the changes")
         if (regressors.shape[0], regressors.shape[1]) != (data.form.regressors, n):
@@ -196,9 +200,9 @@ cdef class Filter:
         state = np.empty((3, trace.order))
         cdef double[:, ::1] last = state
         for i in range(trace.order):
-            last[0, i] = trace.size[n - 1 - i]
-            last[1, i] = trace.side[n - 1 - i]
-            last[2, i] = trace.state[n - 1 - i]
+            last[0, i] = trace.size[-i]
+            last[1, i] = trace.side[-i]
+            last[2, i] = trace.state[-i]
         return rows, state
 
     def log_mean_power(self, double gamma):
@@ -251,7 +255,7 @@ cdef class GarchStepper(Stepper):
         double level_scale, const double[::1] scale=None
     ):
         self.process = rv_garch_process(
-            read_form(form), &theta[0], &offset[0], NULL, shift, level_scale
+            read_form(form, MAX_TRUNCATION), &theta[0], &offset[0], NULL, shift, level_scale
         )
         if scale is not None:
             if scale.shape[0] != offset.shape[0]:

@@ -21,6 +21,8 @@ NAMES: dict[str, tuple[str, str, dict[str, Any]]] = {
     "agarch-x": ("garch", "GARCH", _ADDITIVE | {"asymmetric": True}),
     "igarch": ("garch", "GARCH", {"integrated": True}),
     "ewma": ("garch", "EWMA", {}),
+    "aparch": ("garch", "APARCH", {}),
+    "figarch": ("garch", "FIGARCH", {}),
     "beta-t-egarch": ("garch.beta_t_egarch", "BetaTEGARCH", {}),
     "swarch": ("swarch", "SWARCH", {}),
     "semiparametric": ("semiparametric", "SemiparametricGARCH", {}),

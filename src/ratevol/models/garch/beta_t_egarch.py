@@ -43,7 +43,7 @@ class BetaTEGARCH(LevelGarch):
     asymmetric : bool
         Include ``asym``, which is positive if rises add more variance than falls.
     level : {None, "multiplicative"}
-    p, q, gamma, start, drift, lags, shift, tick, known_scale, fixed
+    p, q, gamma, start, drift, lags, shift, tick, in_mean, known_scale, fixed
         As for :class:`GARCH`.
 
     Examples
@@ -64,7 +64,7 @@ class BetaTEGARCH(LevelGarch):
     def _describe(self) -> tuple[Form, dict[str, Any]]:
         checks.choice("dist", self.dist, ("t", "skewt"))
         checks.choice("level", self.level, (None, "multiplicative"))
-        form = level_form(self.level, self.gamma, "scaled" if self.level else "raw")
+        form = level_form(self.level, self.gamma)
         form = with_orders(
             form._replace(equation=_Score("beta_t_egarch")), self.p, self.q, self.asymmetric
         )

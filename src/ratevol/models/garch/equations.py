@@ -36,6 +36,8 @@ class Equation(ABC):
     smooth: bool = True
     """False if the news have a kink where the residual is zero."""
     least_variance: ClassVar[float] = 0.0
+    own: ClassVar[tuple[Parameter, ...]] = ()
+    """Its parameters besides those of `rows`."""
 
     @abstractmethod
     def rows(self, multiplies: bool, raw_level: bool) -> tuple[Parameter, ...]:
@@ -46,12 +48,22 @@ class Equation(ABC):
         """Constraints on several parameters at once; `ceiling` is the greatest persistence."""
 
     @abstractmethod
-    def start(self, news: float, memory: float, usual: float) -> tuple[float, float, float]:
-        """omega and the sums of alpha and beta, for this weight of shocks and of past variances."""
+    def start(self, news: float, memory: float, usual: float) -> dict[str, float]:
+        """omega and the sums over the lags, for this weight of shocks and of past variances."""
 
     @abstractmethod
-    def news_weight(self, table: Parameters, values: Array, downside: float) -> float:
-        """What the shocks add to the persistence, given ``E[z^2; z < 0]``."""
+    def persistence(
+        self, table: Parameters, values: Array, family: type[Distribution], mean_power: float
+    ) -> float:
+        """The share of a shock to the state that is left a step later."""
+
+    def bends(self, asymmetric: bool, family: type[Distribution]) -> bool:
+        """Whether the persistence is not linear in the parameters, so that `limits` misses it."""
+        return False
+
+    def state_power(self, table: Parameters, values: Array) -> float:
+        """The power of the variance that the state is measured in."""
+        return 1.0
 
     @abstractmethod
     def long_run(self, intercept: float, alpha: float, mean_power: float, fading: float) -> float:
@@ -114,11 +126,19 @@ class Linear(Equation):
         elif memory.any():
             yield -memory, -ceiling, "beta is at its limit of 1"
 
-    def start(self, news: float, memory: float, usual: float) -> tuple[float, float, float]:
-        return (1 - news - memory) * usual, news, memory
+    def start(self, news: float, memory: float, usual: float) -> dict[str, float]:
+        return {"omega": (1 - news - memory) * usual, "alpha": news, "beta": memory}
 
-    def news_weight(self, table: Parameters, values: Array, downside: float) -> float:
-        return float(values[table["alpha"]].sum() + downside * values[table["asym"]].sum())
+    def persistence(
+        self, table: Parameters, values: Array, family: type[Distribution], mean_power: float
+    ) -> float:
+        alpha, asym, beta = (float(values[table[name]].sum()) for name in ("alpha", "asym", "beta"))
+        return (
+            mean_power * (alpha + (asym and asym * family.of(table.named(values)).downside)) + beta
+        )
+
+    def bends(self, asymmetric: bool, family: type[Distribution]) -> bool:
+        return asymmetric and not family.symmetric
 
     def long_run(self, intercept: float, alpha: float, mean_power: float, fading: float) -> float:
         return intercept / fading
@@ -171,11 +191,14 @@ class Logarithmic(Equation):
             yield memory, -ceiling, f"the persistence is at its lower limit of {-ceiling:.4g}"
             yield -memory, -ceiling, f"the persistence is at its upper limit of {ceiling:.4g}"
 
-    def start(self, news: float, memory: float, usual: float) -> tuple[float, float, float]:
-        return (1 - news - memory) * math.log(usual), 1.5 * news, news + memory
+    def start(self, news: float, memory: float, usual: float) -> dict[str, float]:
+        omega = (1 - news - memory) * math.log(usual)
+        return {"omega": omega, "alpha": 1.5 * news, "beta": news + memory}
 
-    def news_weight(self, table: Parameters, values: Array, downside: float) -> float:
-        return 0.0
+    def persistence(
+        self, table: Parameters, values: Array, family: type[Distribution], mean_power: float
+    ) -> float:
+        return float(values[table["beta"]].sum())
 
     def long_run(self, intercept: float, alpha: float, mean_power: float, fading: float) -> float:
         return float(np.exp((intercept + self.centre * (mean_power**0.5 - 1) * alpha) / fading))

@@ -17,9 +17,9 @@ from ratevol.models.garch.problem import Problem, Scaled
 def estimate(setup: Setup, sample: Sample, initial: Array | None) -> Estimate:
     data, whole = Scaled(setup, sample), setup.form_on(sample)
     form = whole if len(data.design) else whole._replace(means=())
-    # With skewed errors the bound on the persistence is curved. So the fit goes without it, and
-    # is repeated on the bound if it ends beyond.
-    curved = setup.stationary and form.asymmetric and not form.family.symmetric
+    # Where the bound on the persistence is curved, as with skewed errors, the fit goes without it.
+    # If it ends beyond, it is repeated on the bound.
+    curved = setup.stationary and form.equation.bends(form.asymmetric, form.family)
     if curved:
         data.setup = replace(setup, stationary=False)
     problem, guess = Problem(data, form), None
@@ -46,7 +46,9 @@ def _on_limits(form: Form, found: driver.Maximum) -> driver.Maximum:
     point = found.point.copy()
     for row in np.flatnonzero(limits.slack(point) < 2e-13):
         last = np.flatnonzero(normals[row])[-1]
-        if np.count_nonzero(normals[row]) == 1 or last < form.table["asym"].stop:
+        if np.count_nonzero(normals[row]) == 1 or (
+            form.asymmetric and last < form.table["asym"].stop
+        ):
             rest = normals[row, :last] @ point[:last]
             point[last] = (floors[row] - rest) / normals[row, last] + 0.0
     return found._replace(point=point)

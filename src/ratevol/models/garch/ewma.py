@@ -33,7 +33,7 @@ class EWMA(LevelGarch):
         changes, with ``drift="zero"``.
     start : {"backcast", "sample"} or float
         The variance before the sample, as for :class:`GARCH`.
-    level, gamma, level_scale, drift, lags, dist, shift, tick, known_scale, fixed
+    level, gamma, level_scale, drift, lags, dist, shift, tick, in_mean, known_scale, fixed
         As for :class:`GARCH`.
 
     Examples
@@ -60,10 +60,7 @@ class EWMA(LevelGarch):
         held = {"omega": 0.0, **self._held}
         if "decay" in held:
             held["beta"] = checks.number("decay", held.pop("decay"), above=0, most=1)
-        checks.choice("level", self.level, (None, "additive", "multiplicative"))
-        form = level_form(
-            self.level, self.gamma, "scaled" if self.level == "multiplicative" else "raw"
-        )
+        form = level_form(self.level, self.gamma)
         start = checks.word_or_number("start", self.start, ("backcast", "sample"), above=0)
         options = {
             "start": start,

@@ -73,4 +73,5 @@ def _long_run_variance(setup: Setup, sample: Sample, values: Array) -> float:
         )
     intercept = values[table.place["omega"]] + power * values[table["level"]].sum()
     state = float(form.equation.long_run(intercept, values[table["alpha"]].sum(), weight, fading))
+    state **= 1 / form.equation.state_power(table, values)
     return state * power if form.level == "multiplicative" else state

@@ -36,10 +36,18 @@ class Form(NamedTuple):
     family: type[Distribution] = Normal
     means: tuple[str, ...] = ()
     regressors: tuple[str, ...] = ()
+    in_mean: float = 0.0
+    """The power of the variance that enters the drift; 0 for none."""
+    truncation: int = 0
+    """The lags of an equation with long memory."""
 
     @property
     def table(self) -> Parameters:
         return _table(self)
+
+    @property
+    def has_news(self) -> bool:
+        return bool(self.p or self.truncation)
 
     @property
     def raw_level(self) -> bool:
@@ -51,10 +59,7 @@ class Form(NamedTuple):
 
     def persistence(self, values: Array, mean_power: float = 1.0) -> float:
         """With `mean_power`, the weight of a raw shock under a multiplicative level."""
-        table = self.table
-        downside = self.family.of(table.named(values)).downside if self.asymmetric else 0.0
-        news = self.equation.news_weight(table, values, downside)
-        return float(mean_power * news + values[table["beta"]].sum())
+        return self.equation.persistence(self.table, values, self.family, mean_power)
 
 
 @functools.lru_cache(maxsize=256)
@@ -67,11 +72,12 @@ def _table(form: Form) -> Parameters:
     *lagged, delta = form.equation.rows(form.level == "multiplicative", form.raw_level)
     counts = 1, form.p, form.p * form.asymmetric, form.q, form.level == "additive"
     rows = [Parameter(name) for name in form.means]
+    rows += [Parameter("in_mean", unit=(0.5 - form.in_mean, 0))] if form.in_mean else []
     for row, count in zip(lagged, counts, strict=True):
         rows += [row._replace(name=f"{row.name}[{i + 1}]") if i else row for i in range(count)]
     rows += [delta._replace(name=f"variance_x[{name}]") for name in form.regressors]
     rows += [GAMMA[form.level]] if form.level and form.gamma is None else []
-    return Parameters([*rows, *form.family.table.rows])
+    return Parameters([*rows, *form.equation.own, *form.family.table.rows])
 
 
 @functools.lru_cache(maxsize=256)

@@ -85,7 +85,7 @@ class Problem(Likelihood):
             data.log_level,
             data.tick,
             start=str(setup.start) if data.start_variance is None else "given",
-            start_variance=(data.start_variance or 1.0) / data.scale**2 if form.p else 1.0,
+            start_variance=(data.start_variance or 1.0) / data.scale**2 if form.has_news else 1.0,
             normalise=data.has_level,
             log_unit=data.log_unit,
             least_variance=equation.least_variance,
@@ -143,25 +143,29 @@ class Problem(Likelihood):
             point[self.table.place[name]] += 1 - self.persistence(point)
         return point
 
-    def _units(self, gamma: float) -> tuple[Array, float, float]:
+    def _units(self, values: Array) -> tuple[Array, float, float]:
         """Each variance parameter in the user's units is ours times a factor.
 
-        Returns the factors, ln of the state's unit, and the derivative by gamma of ln of the mean
-        of the user's r^(2 gamma).
+        Returns the factors, ln of the unit of the variance before any level multiplies it, and the
+        derivative by gamma of ln of the mean of the user's r^(2 gamma).
         """
         data, (of_variance, of_level), log_mean, by_gamma = self.data, self.table.units, 0.0, 0.0
         if data.has_level:
-            log_mean, by_gamma = self.kernel.log_mean_power(gamma)
+            log_mean, by_gamma = self.kernel.log_mean_power(gamma := self.form.exponent(values))
             log_mean, by_gamma = log_mean + 2 * gamma * data.log_unit, by_gamma + 2 * data.log_unit
-        log_variance = 2 * math.log(data.scale)
-        factors = np.exp(log_variance * of_variance - log_mean * of_level)
+        log_state = 2 * math.log(data.scale) - (self.form.level == "multiplicative") * log_mean
+        power = self.form.equation.state_power(self.table, values)
+        logs = 2 * math.log(data.scale) * of_variance - log_mean * of_level
+        factors = np.exp(
+            logs if power == 1 else logs + (power - 1) * log_state * (of_variance == 1)
+        )
         if self.form.regressors:
             factors[self.table["variance_x"]] /= data.regressor_sizes
-        return factors, log_variance - (self.form.level == "multiplicative") * log_mean, by_gamma
+        return factors, log_state, by_gamma
 
     def to_user(self, point: Array) -> tuple[Array, Array]:
         form, table, size, drift = self.form, self.table, len(point), slice(len(self.form.means))
-        factors, log_state, by_gamma = self._units(form.exponent(point))
+        factors, log_state, by_gamma = self._units(point)
         values, derivatives = table.from_search(point)
         values *= factors
         jacobian = np.zeros((size + 1, size))
@@ -178,7 +182,7 @@ class Problem(Likelihood):
 
     def from_user(self, values: Array) -> Array:
         form, table, drift = self.form, self.table, slice(len(self.form.means))
-        factors, log_state, _ = self._units(form.exponent(values))
+        factors, log_state, _ = self._units(values)
         point = table.to_search(values / factors)
         if form.means:
             point[drift] = self.data.least_squares.steps_to(values[drift])

@@ -17,8 +17,8 @@ from ratevol.core.result import Filtered, half_life
 from ratevol.core.simulation import Dynamics
 from ratevol.core.system.lazy import cached_property
 from ratevol.models._discrete import DiscreteResult
-from ratevol.models.garch import moments
 from ratevol.models.garch.form import Form, Setup, log_ratio
+from ratevol.models.garch.moments import Recursion, exact
 
 
 class GarchResult(DiscreteResult):
@@ -47,7 +47,7 @@ class GarchResult(DiscreteResult):
     @property
     def start_variance(self) -> float | None:
         """The variance before the sample; None for ``start="unconditional"`` and for `Levels`."""
-        return self._estimate.extra["start_variance"] if self._form.p else None
+        return self._estimate.extra["start_variance"] if self._form.has_news else None
 
     @property
     def level_scale(self) -> float | None:
@@ -127,43 +127,26 @@ class GarchResult(DiscreteResult):
 
     def _variance_gradient(self) -> Array:
         kernel, theta = self._kernel()
-        return kernel.sensitivity(theta)[len(self._form.means) :]
+        return kernel.sensitivity(theta)[self._form.table.place["omega"] :]
 
-    def _known(self, future: Future) -> tuple[Array, Array]:
-        """For each coming step: what the regressors add to omega, and the known scale."""
-        table, (regressors, scales) = (
-            self._form.table,
-            self._setup.split(self._sample, future.variance_x),
+    def _ahead(self, future: Future) -> Recursion:
+        form, values = self._form, self._values
+        regressors, scales = self._setup.split(self._sample, future.variance_x)
+        offsets = values[form.table["variance_x"]] @ regressors
+        form.equation.check(form.table, values, offsets)
+        return Recursion(
+            form, values, self._run[1], offsets, scales, self._estimate.extra["level_scale"]
         )
-        offsets = self._values[table["variance_x"]] @ regressors
-        self._form.equation.check(table, self._values, offsets)
-        return offsets, scales
 
     def _dynamics(self, future: Future, substeps: int) -> Dynamics:
-        form, (offsets, scales) = self._form, self._known(future)
-        stepper = GarchStepper(
-            form,
-            form.table.to_search(self._values),
-            self._run[1],
-            offsets,
-            self._model.shift,
-            self._estimate.extra["level_scale"],
-            None if self._setup.known_scale is None else scales,
-        )
-        return self._moving(stepper, future)
+        form, values, past, offsets, scales, level_scale = self._ahead(future)
+        scaled = None if self._setup.known_scale is None else scales
+        theta, shift = form.table.to_search(values), self._model.shift
+        stepper = GarchStepper(form, theta, past, offsets, shift, level_scale, scaled)
+        return self._moving(stepper, future, own_drift=bool(form.in_mean))
 
     def _exact(self, future: Future) -> Exact:
-        form, estimate = self._form, self._estimate
-        recursion = moments.Recursion(
-            form.equation,
-            form.table.named(self._values) | {"gamma": form.exponent(self._values)},
-            self._run[1],
-            *self._known(future),
-            form.level,
-            form.scaled,
-            estimate.extra["level_scale"],
-        )
-        return moments.exact(recursion, self._dynamics(future, 1), float(self._sample.rates[-1]))
+        return exact(self._ahead(future), self._dynamics(future, 1), float(self._sample.rates[-1]))
 
     def _facts(self) -> dict[str, object]:
         facts: dict[str, object] = {}

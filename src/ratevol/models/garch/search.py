@@ -57,9 +57,9 @@ def _start(form: Form, news: float, memory: float, gamma: float = 0.5) -> Array:
     at, theta = form.table, form.table.start()
     # With heavy tails the usual variance is well below the mean one, which is 1.
     usual = 0.3 if form.level == "additive" else 0.6
-    omega, alpha, beta = form.equation.start(news * bool(form.p), memory * bool(form.q), usual)
-    theta[at["omega"]] = theta[at["level"]] = omega
-    theta[at["alpha"]], theta[at["beta"]] = alpha / max(form.p, 1), beta / max(form.q, 1)
+    own = form.equation.start(news * form.has_news, memory * bool(form.q or form.truncation), usual)
+    for group, total in (own | {"level": own["omega"]}).items():
+        theta[at[group]] = total / max(at[group].stop - at[group].start, 1)
     theta[at["gamma"]], theta.flags.writeable = gamma, False
     return theta
 
@@ -84,9 +84,11 @@ def _without_level(form: Form) -> Form:
 def _nested(form: Form) -> Iterator[Form]:
     if form.asymmetric:
         yield form._replace(asymmetric=False)
+    if form.in_mean:
+        yield form._replace(in_mean=0.0)
     if form.p > 1 or form.q > 1:
         yield form._replace(p=1, q=min(form.q, 1))
-    if form.level == "multiplicative" and form.gamma is None and form.p:
+    if form.level == "multiplicative" and form.gamma is None and form.has_news:
         yield _without_level(form)
 
 
@@ -131,7 +133,7 @@ class _Search:
         else:
             first, untried = _start(form, *_SHAPES[0]), _SHAPES[1:]
         top = problem.maximise(first, ROUGH, from_afar=True)
-        if _is_sharp(problem, top) if form.p else top.gain < ROUGH:
+        if _is_sharp(problem, top) if form.has_news else top.gain < ROUGH:
             return [top]
         return [top, *self._others(problem, untried, 0.5)]
 

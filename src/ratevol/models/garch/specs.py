@@ -20,10 +20,14 @@ from ratevol.models.garch.result import GarchResult
 Start = Literal["backcast", "sample", "unconditional"] | float
 
 
+_IN_MEAN = {None: 0.0, "volatility": 0.5, "variance": 1.0}
+
+
 class LevelGarch(LikelihoodModel[GarchResult], DiscreteModel[GarchResult]):
     dist: distributions.Name = "normal"
     tick: Literal["auto"] | float | None = None
     known_scale: str | None = None
+    in_mean: Literal["volatility", "variance"] | None = None
 
     _accepts: ClassVar[frozenset[str]] = frozenset({"x", "variance_x", "initial"})
 
@@ -36,10 +40,15 @@ class LevelGarch(LikelihoodModel[GarchResult], DiscreteModel[GarchResult]):
         family = distributions.family(self.dist)
         tick = checks.word_or_number("tick", self.tick or 0.0, ("auto",), least=0)
         form, options = self._describe()
+        in_mean = _IN_MEAN[checks.choice("in_mean", self.in_mean, _IN_MEAN)]
+        if in_mean == 1 and self.known_scale is not None:
+            raise ValueError("with a known scale, in_mean can only be 'volatility'")
         if options.get("level_scale") is not None:
             checks.number("level_scale", options["level_scale"], above=0)
         options = {"held": self._held, "known_scale": self.known_scale} | options
-        return Setup(form._replace(family=family), self._drift, tick=tick, **options)
+        return Setup(
+            form._replace(family=family, in_mean=in_mean), self._drift, tick=tick, **options
+        )
 
     @abstractmethod
     def _describe(self) -> tuple[Form, dict[str, Any]]:
@@ -68,7 +77,10 @@ class LevelGarch(LikelihoodModel[GarchResult], DiscreteModel[GarchResult]):
         return GarchResult(self, sample, estimate)
 
 
-def level_form(level: str | None, gamma: float | None, shock: str) -> Form:
+def level_form(level: str | None, gamma: float | None, shock: str | None = None) -> Form:
+    """A model without the option `shock` scales it under a multiplicative level."""
+    checks.choice("level", level, (None, "additive", "multiplicative"))
+    shock = shock or ("scaled" if level == "multiplicative" else "raw")
     scaled = checks.choice("shock", shock, ("raw", "scaled")) == "scaled"
     if scaled and level != "multiplicative":
         raise ValueError("shock='scaled' needs level='multiplicative'")
@@ -141,6 +153,8 @@ class GARCH(LevelGarch):
     tick : float or "auto", optional
         The step in which the rate is quoted. The likelihood is then that of each change lying
         within half a tick of the one observed, which stays bounded however many quotes repeat.
+    in_mean : {None, "volatility", "variance"}
+        Add that of each change to its drift, times the parameter ``in_mean``.
     known_scale : str, optional
         The column of `variance_x` that is no regressor, but multiplies the variance of its own
         step. The recursion sees that step's residual divided by its root, so an event that is
@@ -168,7 +182,6 @@ class GARCH(LevelGarch):
     integrated: bool = False
 
     def _describe(self) -> tuple[Form, dict[str, Any]]:
-        checks.choice("level", self.level, (None, "additive", "multiplicative"))
         if checks.flag("integrated", self.integrated) and self.start == "unconditional":
             raise ValueError("an integrated variance has no long-run level to start from")
         form = level_form(self.level, self.gamma, self.shock)
@@ -195,7 +208,7 @@ class EGARCH(LevelGarch):
     level : {None, "multiplicative"}
     asymmetric : bool
         Include ``asym``, as is the default here.
-    p, q, gamma, shock, start, drift, lags, dist, shift, tick, known_scale, fixed
+    p, q, gamma, shock, start, drift, lags, dist, shift, tick, in_mean, known_scale, fixed
         As for :class:`GARCH`.
 
     Examples
@@ -232,7 +245,7 @@ class Levels(LevelGarch):
     ----------
     gamma : float, optional
         The level's exponent; estimated by default.
-    drift, lags, dist, shift, tick, known_scale, fixed
+    drift, lags, dist, shift, tick, in_mean, known_scale, fixed
         As for :class:`GARCH`.
 
     Examples
