@@ -33,6 +33,7 @@ typedef struct rv_dist {
     /* For quadrature in u, where z = mode + unit[side] sinh(u). The density is negligible beyond
      * sinh(u)^2 = growth (its value at the interval's top) + reach. */
     double mode, unit[2], growth, reach;
+    int analytic; /* whether the density is smooth through its mode, with no pole within a unit */
 } rv_dist;
 
 /* One draw for each lane. Both paths of an antithetic pair see the same stream. */
@@ -61,7 +62,7 @@ typedef struct rv_family {
 } rv_family;
 
 RV_INLINE int rv_dist_at(const rv_family *family, const double *shape, rv_dist *out) {
-    out->family = family;
+    out->family = family, out->analytic = 0;
     for (int i = 0; i < family->shapes; i++) out->shape[i] = shape[i];
     return family->prepare(out);
 }
@@ -75,7 +76,7 @@ RV_INLINE void rv_mirror(const rv_draws *draws, double centre, double *row) {
 
 typedef struct {
     density_rows node;
-    block_row z, low[2], width[2], weight, peak, mass;
+    block_row z, low[2], width[2], share, weight, peak, mass;
 } interval_rows;
 
 /* As `log_density`, for the mean density over an interval of `width` around each z. */

@@ -45,18 +45,16 @@ static int prepare_student(rv_dist *dist) {
 static int locate(rv_dist *dist) {
     const jet *k = dist->constants;
     const double power = k[POWER].value, y = sqrt(1 / power);
+    dist->analytic = SHAPES == 1;
     dist->mode = -k[OFFSET].value / k[SLOPE].value;
     dist->unit[0] = -y / k[SLOPE].value, dist->unit[1] = y / k[SLOPE + 1].value;
     dist->growth = exp(NEGLIGIBLE / power), dist->reach = (dist->growth - 1) * power;
     return 1;
 }
 
-RV_INLINE double either(int right, double on_left, double on_right) {
-    return right ? on_right : on_left;
-}
-
 /* A member of the slope or the offset on the side of the mode where z lies. */
-#define SIDED(member, part) either(right, k[member].part, k[member + 1].part)
+#define SIDED(member, part)                                                                        \
+    (SHAPES > 1 ? k[member].part + right * (k[member + 1].part - k[member].part) : k[member].part)
 #define MOVE(part) (SHAPES > 1 ? SIDED(SLOPE, part) * z + SIDED(OFFSET, part) : k[SLOPE].part * z)
 #define SECOND(i, j, yi, yj)                                                                       \
     (k[CONSTANT].dd[i][j] - k[POWER].dd[i][j] * kernel -                                           \
@@ -64,7 +62,7 @@ RV_INLINE double either(int right, double on_left, double on_right) {
      power * k2 * (yi) * (yj))
 
 RV_INLINE log_terms terms_at(const jet *k, double z) {
-    const int right = SHAPES > 1 && k[SLOPE].value * z + k[OFFSET].value >= 0;
+    const double right = k[SLOPE].value * z + k[OFFSET].value >= 0 ? 1. : 0;
     const double power = k[POWER].value, slope = SIDED(SLOPE, value), y = MOVE(value);
     const double kernel = rv_log(1 + y * y), inverse = 1 / (1 + y * y);
     const double k1 = 2 * y * inverse, k2 = 2 * inverse - k1 * k1;

@@ -2,7 +2,7 @@ enum { SHAPES = 0 };
 #include "dist/loops.h"
 
 static int prepare(rv_dist *dist) {
-    dist->mode = 0, dist->unit[0] = -2, dist->unit[1] = 2;
+    dist->analytic = 1, dist->mode = 0, dist->unit[0] = -2, dist->unit[1] = 2;
     dist->growth = 1, dist->reach = NEGLIGIBLE / 2;
     return 1;
 }

@@ -1,40 +1,59 @@
 /* The likelihood of a rounded change: the density averaged over the tick around it.
  *
- * Gauss-Legendre quadrature runs on each side of the mode, in u = asinh(distance from the mode),
- * which turns a heavy tail into an exponential one. The derivatives of the logarithm of such an
- * integral are weighted means and covariances of the density's own, so every distribution shares
- * this. */
+ * Gauss-Legendre quadrature runs straight across a narrow tick. Over a wide one, or a kink, it runs
+ * on each side of the mode, in u = asinh(distance from the mode), which turns a heavy tail into an
+ * exponential one. The derivatives of the logarithm of such an integral are weighted means and
+ * covariances of the density's own, so every distribution shares this. */
 #include "dist/dist.h"
 
-/* The positive nodes, and their weights, of the rules on [-1, 1] with so many points. */
-static const double RULE_4[][2] = {
-    {0.33998104358485626, 0.6521451548625464},
-    {0.8611363115940526, 0.34785484513745357},
-};
-static const double RULE_6[][2] = {
-    {0.2386191860831969, 0.46791393457269104},
-    {0.6612093864662645, 0.3607615730481387},
-    {0.9324695142031519, 0.17132449237917027},
-};
-static const double RULE_12[][2] = {
-    {0.1252334085114689, 0.2491470458134027},  {0.3678314989981802, 0.2334925365383546},
-    {0.5873179542866175, 0.20316742672306573}, {0.7699026741943047, 0.16007832854334642},
-    {0.9041172563704748, 0.10693932599531907}, {0.9815606342467192, 0.04717533638651141},
-};
-static const double RULE_24[][2] = {
-    {0.06405689286260563, 0.12793819534675202}, {0.1911188674736163, 0.12583745634682825},
-    {0.3150426796961634, 0.1216704729278033},   {0.4337935076260451, 0.11550566805372552},
-    {0.5454214713888396, 0.10744427011596556},  {0.6480936519369755, 0.09761865210411393},
-    {0.7401241915785544, 0.0861901615319532},   {0.820001985973903, 0.07334648141108016},
-    {0.8864155270044011, 0.05929858491543636},  {0.9382745520027328, 0.04427743881741941},
-    {0.9747285559713095, 0.02853138862893356},  {0.9951872199970213, 0.01234122979998869},
-};
-/* A block takes the first rule whose width, in sd, is above that of all its intervals. */
-static const struct {
-    double width;
-    int points;
+/* The nodes from the middle up, and their weights, of the rules on [-1/2, 1/2]. */
+static const double RULE_3[][2] = {{0.0, 0.4444444444444444},
+                                   {0.3872983346207417, 0.27777777777777785}};
+static const double RULE_5[][2] = {{0.0, 0.28444444444444433},
+                                   {0.26923465505284155, 0.23931433524968315},
+                                   {0.453089922969332, 0.11846344252809464}};
+static const double RULE_7[][2] = {{0.0, 0.20897959183673465},
+                                   {0.2029225756886986, 0.19091502525255935},
+                                   {0.37076559279969723, 0.13985269574463843},
+                                   {0.4745539561713793, 0.06474248308443487}};
+static const double RULE_9[][2] = {{0.0, 0.16511967750062992},
+                                   {0.16212671170190446, 0.15617353852000146},
+                                   {0.3066857163502952, 0.1303053482014678},
+                                   {0.4180155536633179, 0.09032408034742868},
+                                   {0.48408011975381304, 0.04063719418078708}};
+static const double RULE_13[][2] = {{0.0, 0.11627577661543696},
+                                    {0.1152291579775674, 0.11314159013144869},
+                                    {0.22424637551822343, 0.10390802376844425},
+                                    {0.3211746697201701, 0.08907299038097276},
+                                    {0.40078904536665494, 0.06943675510989367},
+                                    {0.45879919961148896, 0.0460607499188644},
+                                    {0.49209152735929407, 0.020242002382657786}};
+static const double RULE_25[][2] = {{0.0, 0.0615880268633578},
+                                    {0.0614323463053552, 0.0611212214951551},
+                                    {0.12193344186049421, 0.05972788176789252},
+                                    {0.18058615290469393, 0.05742912957285593},
+                                    {0.2365013657228575, 0.054259812237131895},
+                                    {0.2888314651206115, 0.050267974533525425},
+                                    {0.3367831842367342, 0.04551413099148179},
+                                    {0.3796296315186788, 0.040070350167500615},
+                                    {0.416721314380417, 0.03401916690617857},
+                                    {0.4474959989391377, 0.027452347987917628},
+                                    {0.47148728561448716, 0.020469578350653134},
+                                    {0.48833196072975876, 0.013177493307515843},
+                                    {0.49777848489524906, 0.0056968992505126576}};
+
+/* A block takes the first rule that is right to 1e-8 on all its intervals: for the way straight
+ * across, by their width times the density's rate of change; for the other, by their width in sd.
+ */
+typedef struct {
+    double straight, sided;
+    int pairs;
     const double (*nodes)[2];
-} RULES[] = {{0.12, 4, RULE_4}, {0.5, 6, RULE_6}, {1.5, 12, RULE_12}, {0, 24, RULE_24}};
+} rule;
+static const rule RULES[] = {
+    {0.48, 0.02, 1, RULE_3}, {1.6, 0.12, 2, RULE_5}, {2.8, 0.3, 3, RULE_7},
+    {4, 0.5, 4, RULE_9},     {7, 1.6, 6, RULE_13},   {14, INFINITY, 12, RULE_25},
+};
 
 /* ln(1 + x) for x >= 0, accurate for small x too. */
 RV_INLINE double log_one_plus(double x) {
@@ -63,19 +82,14 @@ static void split(const rv_dist *g, const double *z, const double *width, int n,
     }
 }
 
-static void add_node(const rv_dist *dist, int n, int full, density_rows *out, interval_rows *s) {
-    const int channels = full ? BY_SHAPE + dist->family->shapes : 1;
+/* Add the densities in `node`, at `weight`. */
+static void accumulate(int channels, int n, density_rows *out, interval_rows *s) {
     const density_rows *node = &s->node;
-    dist->family->log_density(dist, s->z, n, full, &s->node);
-    RV_SIMD
-    for (int t = 0; t < n; t++) {
-        s->weight[t] *= rv_exp(rv_min(node->value[t] - s->peak[t], 0));
-        s->mass[t] += s->weight[t];
-    }
+    rv_add_scaled(s->mass, 1, s->weight, n);
     for (int i = 0; i < channels; i++) {
         RV_SIMD
         for (int t = 0; t < n; t++) out->first[i][t] += s->weight[t] * node->first[i][t];
-        for (int j = 0; full && j <= i; j++) {
+        for (int j = 0; channels > 1 && j <= i; j++) {
             const double *second = node->second[PAIR(i, j)];
             RV_SIMD
             for (int t = 0; t < n; t++)
@@ -85,56 +99,92 @@ static void add_node(const rv_dist *dist, int n, int full, density_rows *out, in
     }
 }
 
-void rv_rounded_density(const rv_dist *dist, const double *z, const double *width, int n, int full,
-                        density_rows *out, interval_rows *s) {
-    const int channels = full ? BY_SHAPE + dist->family->shapes : 1,
-              pairs = full ? PAIR(channels, 0) : 0;
-    const double mode = dist->mode;
-    split(dist, z, width, n, s);
+/* Add the densities at `z`, relative to those in `peak`. */
+static void add_node(const rv_dist *dist, int channels, int n, density_rows *out,
+                     interval_rows *s) {
+    dist->family->log_density(dist, s->z, n, channels > 1, &s->node);
+    RV_SIMD
+    for (int t = 0; t < n; t++)
+        s->weight[t] *= rv_exp(rv_min(s->node.value[t] - s->peak[t], NEGLIGIBLE));
+    accumulate(channels, n, out, s);
+}
 
+/* Whether `limit` is above every width times the greater of `least` and a share of the slope of the
+ * log density in `node`. Near zero, where the slope counts for little, it is underrated. */
+static int is_within(const double *z, const double *width, int n, const interval_rows *s,
+                     double least, double share, double limit) {
+    double over = 0;
+    RV_SIMD_SUM(over)
+    for (int t = 0; t < n; t++) {
+        const double size = rv_max(fabs(z[t]), 1),
+                     fall = fabs(2 * s->node.first[BY_VARIANCE][t] + 1);
+        over += width[t] * rv_max(share * fall, least * size) < limit * size ? 0. : 1;
+    }
+    return over == 0;
+}
+
+static int straight_across(const rv_dist *dist, const double *z, const double *width, int n,
+                           int channels, density_rows *out, interval_rows *s) {
+    const rule *r = RULES;
+    dist->family->log_density(dist, z, n, channels > 1, &s->node);
+    for (; !is_within(z, width, n, s, 3 / dist->unit[1], 1, r->straight); r++)
+        if (r->sided == INFINITY) return 0;
+    memcpy(s->peak, s->node.value, sizeof s->peak);
+    rv_fill(s->weight, r->nodes[0][1], n);
+    accumulate(channels, n, out, s);
+    for (int point = 2; point < 2 * r->pairs + 2; point++) {
+        const double place = (point & 1 ? 1 : -1) * r->nodes[point / 2][0];
+        RV_SIMD
+        for (int t = 0; t < n; t++) s->z[t] = z[t] + place * width[t];
+        rv_fill(s->weight, r->nodes[point / 2][1], n);
+        add_node(dist, channels, n, out, s);
+    }
+    return 1;
+}
+
+static void side_by_side(const rv_dist *dist, const double *z, const double *width, int n,
+                         int channels, density_rows *out, interval_rows *s) {
+    const double mode = dist->mode;
+    const rule *r = RULES;
+    split(dist, z, width, n, s);
     /* Densities are relative to the interval's greatest, so that far tails do not underflow. */
     RV_SIMD
-    for (int t = 0; t < n; t++) {
-        const double half = 0.5 * width[t];
-        s->z[t] = rv_min(rv_max(mode, z[t] - half), z[t] + half);
-    }
+    for (int t = 0; t < n; t++)
+        s->z[t] = rv_min(rv_max(mode, z[t] - 0.5 * width[t]), z[t] + 0.5 * width[t]);
     dist->family->log_density(dist, s->z, n, 0, &s->node);
     memcpy(s->peak, s->node.value, sizeof s->peak);
-    rv_fill(s->mass, 0, n);
-    /* An interval counts as wider where the log density falls by over 12 to a standard deviation.
-     */
-    double widest = 0;
-    RV_SIMD
-    for (int t = 0; t < n; t++) {
-        const double fall = fabs(2 * s->node.first[BY_VARIANCE][t] + 1) / rv_max(fabs(s->z[t]), 1);
-        s->weight[t] = width[t] * rv_max(fall / 12, 1);
-    }
-    for (int t = 0; t < n; t++) widest = rv_max(s->weight[t], widest);
-    int chosen = 0;
-    while (RULES[chosen].width > 0 && widest >= RULES[chosen].width) chosen++;
-    const int points = RULES[chosen].points;
-    const double (*rule)[2] = RULES[chosen].nodes;
-    for (int i = 0; i < channels; i++) rv_fill(out->first[i], 0, n);
-    for (int i = 0; i < pairs; i++) rv_fill(out->second[i], 0, n);
+    while (r->sided < INFINITY && !is_within(s->z, width, n, s, 1, 1.0 / 12, r->sided)) r++;
 
     for (int side = 0; side < 2; side++) {
-        for (int point = 0; point < points; point++) {
-            const double place = 0.5 + (point & 1 ? 0.5 : -0.5) * rule[point / 2][0];
-            const double unit = dist->unit[side], weight = 0.25 * rule[point / 2][1] * fabs(unit);
+        RV_SIMD
+        for (int t = 0; t < n; t++) s->share[t] = s->width[side][t] / width[t];
+        for (int point = 1; point < 2 * r->pairs + 2; point++) {
+            const double place = 0.5 + (point & 1 ? 1 : -1) * r->nodes[point / 2][0];
+            const double unit = dist->unit[side],
+                         weight = 0.5 * r->nodes[point / 2][1] * fabs(unit);
             RV_SIMD
             for (int t = 0; t < n; t++) {
                 const double up = rv_exp(s->low[side][t] + place * s->width[side][t]),
                              down = 1 / up;
                 s->z[t] = mode + 0.5 * unit * (up - down);
-                s->weight[t] = weight * s->width[side][t] * (up + down);
+                s->weight[t] = weight * s->share[t] * (up + down);
             }
-            add_node(dist, n, full, out, s);
+            add_node(dist, channels, n, out, s);
         }
     }
+}
 
+void rv_rounded_density(const rv_dist *dist, const double *z, const double *width, int n, int full,
+                        density_rows *out, interval_rows *s) {
+    const int channels = full ? BY_SHAPE + dist->family->shapes : 1;
+    rv_fill(s->mass, 0, n);
+    for (int i = 0; i < channels; i++) rv_fill(out->first[i], 0, n);
+    for (int i = 0; full && i < PAIR(channels, 0); i++) rv_fill(out->second[i], 0, n);
+    if (!(dist->analytic && straight_across(dist, z, width, n, channels, out, s)))
+        side_by_side(dist, z, width, n, channels, out, s);
     RV_SIMD
     for (int t = 0; t < n; t++) {
-        out->value[t] = s->peak[t] + rv_log(s->mass[t] / width[t]);
+        out->value[t] = s->peak[t] + rv_log(s->mass[t]);
         s->mass[t] = 1 / s->mass[t];
     }
     for (int i = 0; i < channels; i++) {

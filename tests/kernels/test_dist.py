@@ -61,6 +61,24 @@ def test_the_score_is_the_derivative_of_the_density(dist, tick):
     assert integrate.trapezoid(density, grid) == pytest.approx(1, abs=1e-4)
 
 
+@pytest.mark.parametrize(
+    ("name", "shape"),
+    [
+        ("normal", {}),
+        *(("t", {"nu": nu}) for nu in (2.05, 3, 6, 100)),
+        ("skewt", {"nu": 3, "skew": 0.5}),
+    ],
+)
+def test_every_rule_for_a_tick_is_right_to_eight_digits(name, shape):
+    dist = FAMILIES[name].of(shape)
+    for reach in (1.5, 4, 12):
+        z = np.linspace(-reach, reach, 157)
+        for width in np.geomspace(1e-3, 20, 120):
+            low, high = (twin.tails(z + half, **shape) for half in (-width / 2, width / 2))
+            expected = np.log(np.where(z < 0, high[0] - low[0], low[1] - high[1]) / width)
+            assert_allclose(dist.log_density(z, np.ones(len(z)), width)[0], expected, atol=1e-8)
+
+
 @pytest.mark.parametrize("dist", [dist for dist in DISTRIBUTIONS if dist.symmetric], ids=str)
 def test_the_information_is_the_variance_of_the_score(dist):
     squared = integral(dist, lambda z: dist.log_density(np.array([z]), np.ones(1))[1, 0] ** 2)
