@@ -67,7 +67,8 @@ def _simulated_tail(
 
     That is so if a tenth of it has exploded, or if the mean excess is three times the quantile's
     own distance from the median. A power tail then has an index of 4/3, next to the 1 at which its
-    mean ends. Rare jumps look alike, so the excess must also pass the `reach` of the sample.
+    mean ends. Rare jumps look alike, so the excess must also pass the `reach` of the sample, unless
+    a path in the tail has exploded.
     """
     if not upper:
         return -_simulated_tail(-ordered[::-1], 1 - probability, True, reach, spread)
@@ -78,7 +79,8 @@ def _simulated_tail(
     if tail[-math.ceil(len(tail) / 10)] == math.inf:
         return math.inf
     excess = robust.mean(tail - edge, spread)
-    too_heavy = probability > 0.9 and excess > max(3 * (edge - median), reach)
+    least = 0.0 if tail[-1] == math.inf else reach
+    too_heavy = probability > 0.9 and excess > max(3 * (edge - median), least)
     return math.inf if too_heavy else edge + excess
 
 

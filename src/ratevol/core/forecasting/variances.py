@@ -67,7 +67,7 @@ def expected(
             return robust.mean(terms)
         variances, known = drawn(step), terms > 0
         states = np.where(np.isinf(variances), np.inf, variances / terms)[known]
-        return robust.mean(variances) / robust.mean(states) if len(states) else 0.0
+        return robust.mean(variances) / robust.mean(states) if states.any() else 0.0
 
     with np.errstate(all="ignore"):
         terms = np.array([level_term(step) if power else 1.0 for step in steps])
