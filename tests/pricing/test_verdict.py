@@ -109,3 +109,17 @@ def test_an_explosive_drift_that_stays_in_range_gets_a_warning(tbill):
 
 def test_a_drift_that_the_user_gives_is_not_judged(tbill):
     assert pricing.zero_coupon(walk(tbill, omega=0.001), 12, drift=-0.12, **TERMS).price > 1.5
+
+
+@pytest.mark.parametrize(
+    ("model", "params"),
+    [
+        (rv.CKLS(restriction="vasicek"), {"a": 0, "b": 0.25, "sigma2": 0.01}),
+        (rv.FongVasicek(), {"mu": 200, "kappa": 0.02, "nu": 0.5, "lam": 1, "tau": 0.5}),
+    ],
+)
+def test_a_closed_form_warns_of_a_yield_far_from_the_sample(tbill, model, params):
+    fit = model.fix(tbill["1990":"2005"], params)
+    fit.yield_curve([1, 2], unit="percent")
+    with pytest.warns(rv.SimulationWarning, match="yield at 12 years.*drift reverts too weakly"):
+        fit.yield_curve([1, 12], unit="percent")

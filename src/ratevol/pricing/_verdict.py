@@ -80,11 +80,13 @@ def stray(
     if not (simulation.fitted_drift and plausibility.has_scale(sample)):
         return None
     drift, (floor, cap) = plausibility.explosive_drift(simulation), simulation.bounds
-    lowest = min(sample.range[0], 0, floor if math.isfinite(floor) else 0)
-    # A rate that starts next to the lowest may well pass it a little.
-    margin = max(point - (simulation.start - lowest), 0)
-    rise = point if drift else max(plausibility.reach(sample), 5 * point)
-    highest = cap if math.isfinite(cap) else sample.range[1] + rise
+    lowest, margin, highest = plausibility.yield_range(
+        sample, simulation.start, unit, floor if math.isfinite(floor) else 0
+    )
+    if math.isfinite(cap):
+        highest = cap
+    elif drift:
+        highest = sample.range[1] + point
     cause = drift or "the fitted drift is extrapolated"
     rates = [(typical, f"{cause}, so that a typical path averages a rate of")]
     rates += [(rate, "paths that go far below zero or above take the yield to") for rate in yields]

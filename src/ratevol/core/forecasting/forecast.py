@@ -97,7 +97,8 @@ def _expected_rates(simulation: Simulation, paths: Paths, pushed: Array) -> Arra
         return drawn
     # What the rule at zero adds is a mean over paths too, and one wild path could decide it.
     free, lifted = (drift.expected_rates(start, substeps, added) for added in (0.0, pushed))
-    return np.minimum(lifted, np.maximum(drawn + 4 * errors, free))
+    supported = np.minimum(lifted, np.maximum(drawn + 4 * errors, free))
+    return np.where(drawn == math.inf, drawn, supported)
 
 
 def _moments(

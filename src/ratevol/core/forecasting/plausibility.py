@@ -61,6 +61,32 @@ def runaway(sample: Sample, volatility: float) -> str | None:
     return f"a volatility of {volatility:.3g}, though no move so far has passed {largest:.3g}"
 
 
+def yield_range(
+    sample: Sample, start: float, unit: float, floor: float = 0.0
+) -> tuple[float, float, float]:
+    """The lowest plausible yield, the margin by which it may be passed, and the highest.
+
+    `unit` is that of the rates, as a decimal. Only a rate that starts near the lowest has a margin.
+    """
+    lowest, point = min(sample.range[0], floor, 0), 0.01 / unit
+    highest = sample.range[1] + max(reach(sample), 5 * point)
+    return lowest, max(point - (start - lowest), 0), highest
+
+
+def check_yields(sample: Sample, years: Array, yields: Array, unit: float) -> None:
+    """Warn of a yield in closed form that the fitted dynamics take far from the sample's rates."""
+    if not has_scale(sample):
+        return
+    lowest, margin, highest = yield_range(sample, float(sample.rates[-1]), unit)
+    if (far := (yields < lowest - margin) | (yields > highest)).any():
+        warn(
+            f"the yield at {years[far][0]:g} years is {yields[far][0]:.3g}, outside "
+            f"{span(sample)}: the fitted drift reverts too weakly for this maturity, or not at "
+            "all; ratevol.pricing takes rate_floor and mean_reversion",
+            SimulationWarning,
+        )
+
+
 def check_paths(simulation: Simulation, paths: Paths) -> None:
     """Warn of paths that exploded, or that an explosive drift has carried off."""
     problems, sample = [], simulation.sample
@@ -104,7 +130,7 @@ def check_forecast(
         signs.insert(0, f"the volatility grows from {volatility[0]:.3g} to {highest:.3g}")
 
     if drift := _drift_problem(simulation, median):
-        problems.append("; ".join([drift, *signs, REVERT]))
+        problems.append("; ".join([drift, *signs, REVERT, *([BOUND] if signs else [])]))
     elif signs:
         problems.append(
             f"an explosive variance decides this forecast: {'; '.join([*signs, BOUND])}"

@@ -14,6 +14,7 @@ from ratevol._kernels.types import Array
 from ratevol.core import checks
 from ratevol.core.data import inputs, units
 from ratevol.core.data.sample import Future
+from ratevol.core.forecasting import plausibility
 from ratevol.core.forecasting.forecast import Exact
 from ratevol.core.forecasting.mixtures import Mixture
 from ratevol.core.forecasting.predictive import Changes
@@ -158,6 +159,11 @@ class CKLSResult(DiffusionResult):
             raise ValueError(
                 f"the price is out of range at {years[exploded].min():g} years; check the unit, "
                 "and that the model reverts to a mean (b < 0)"
+            )
+        if rate is None and not risk_price:
+            later = years > 0
+            plausibility.check_yields(
+                self._sample, years[later], -logs[later] / years[later] / size, size
             )
         return logs
 

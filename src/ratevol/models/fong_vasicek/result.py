@@ -13,6 +13,7 @@ from ratevol._kernels.types import Array
 from ratevol.core import checks
 from ratevol.core.data import units
 from ratevol.core.data.sample import Future
+from ratevol.core.forecasting import plausibility
 from ratevol.core.forecasting.forecast import Exact
 from ratevol.core.forecasting.mixtures import Mixture
 from ratevol.core.parts.drift import FutureDrift
@@ -168,7 +169,7 @@ class FongVasicekResult(Result):
         """
         variances, chances = self._next
         filtered = bonds.RateDistribution(variances / self._params.exposure(self._dt), chances)
-        return bonds.curve(
+        curve = bonds.curve(
             self._params,
             maturities,
             unit,
@@ -176,6 +177,10 @@ class FongVasicekResult(Result):
             filtered if variance is None else variance,
             (theta1, theta2, rho),
         )
+        if rate is None and variance is None and not (theta1 or theta2):
+            years, yields = curve.index.to_numpy(), curve["yield"].to_numpy()
+            plausibility.check_yields(self._sample, years, yields, units.size_of(unit))
+        return curve
 
     @property
     def _dt(self) -> float:
