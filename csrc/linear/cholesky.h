@@ -2,10 +2,11 @@
 #ifndef RV_CHOLESKY_H
 #define RV_CHOLESKY_H
 
-#include <math.h>
+#include "simd/vmath.h"
 
-/* For vectors too short to gain from rv_dot. */
+/* Short vectors gain nothing from rv_dot. */
 static inline double rv_inner(const double *a, const double *b, int n) {
+    if (n > 24) return rv_dot(a, b, n);
     double sum = 0;
     for (int i = 0; i < n; i++) sum += a[i] * b[i];
     return sum;

@@ -92,7 +92,8 @@ static int factorise(const newton_work *c, rv_optimum *s, double blend, double r
         double length = 0;
         for (int i = 0; i < k; i++) length += normal[i] * normal[i] / stiffness(s, k, i);
         for (int i = 0; i < k; i++)
-            rv_add_scaled(s->factor + i * k, 100 * normal[i] / length, normal, k);
+            if (normal[i] != 0)
+                rv_add_scaled(s->factor + i * k, 100 * normal[i] / length, normal, k);
     }
     return rv_cholesky(s->factor, k);
 }
@@ -117,9 +118,10 @@ static int solve_held(newton_work *c) {
     for (int a = 0; a < c->m; a++) {
         if (c->held[a] == 0) continue;
         x[n++] = -c->slack[a] - rv_inner(c->whitened + a * k, c->ascent, k);
-        for (int b = 0; b < c->m; b++)
+        for (int b = 0; b < c->m; b++) /* the factor needs only the lower half */
             if (c->held[b] != 0)
-                c->gram[filled++] = rv_inner(c->whitened + a * k, c->whitened + b * k, k);
+                c->gram[filled++] =
+                    b > a ? 0 : rv_inner(c->whitened + a * k, c->whitened + b * k, k);
     }
     if (!rv_cholesky(c->gram, n)) return 0;
     rv_solve_lower(c->gram, n, x);
@@ -145,11 +147,19 @@ static int advance_multipliers(newton_work *c) {
 }
 
 /* Set `point` to the feasible whitened step nearest to the free one, by Lawson and Hanson's method
- * on the dual problem. */
+ * on the dual problem. It starts from the last multipliers, whose constraints are likely to hold.
+ */
 static void project(newton_work *c) {
     const int k = c->k, m = c->m;
-    rv_fill(c->multiplier, 0, m);
-    rv_fill(c->held, 0, m);
+    for (int a = 0; a < m; a++) c->held[a] = c->multiplier[a] > 0;
+    for (int solved = 0; !solved;) {
+        if (solve_held(c)) {
+            solved = advance_multipliers(c);
+        } else {
+            rv_fill(c->multiplier, 0, m);
+            rv_fill(c->held, 0, m);
+        }
+    }
     for (int round = 0;; round++) {
         memcpy(c->point, c->ascent, (size_t)k * sizeof(double));
         for (int a = 0; a < m; a++)
@@ -223,6 +233,7 @@ static double search_line(newton_work *c, rv_optimum *s, double *theta) {
 void rv_newton(const rv_objective *objective, const rv_region *constraints, double *theta,
                double tolerance, int max_steps, int from_afar, rv_optimum *s, double *workspace) {
     newton_work c = lay_out(objective, constraints, workspace);
+    rv_fill(c.multiplier, 0, c.m);
     s->loglik = value_at(&c, theta);
     s->gain = INFINITY;
     s->steps = 0;

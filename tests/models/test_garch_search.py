@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 
 import ratevol as rv
 from ratevol.core.data.sample import Sample
+from ratevol.models.garch import search
 from ratevol.models.garch.problem import Problem, Scaled
 
 
@@ -114,3 +115,19 @@ def test_any_unit_gives_the_same_fit_and_fix_repeats_it(tbill, first, exponent, 
     fit, other = model.fit(rates), model.fit(rates * unit)
     assert other.loglik + fit.nobs * np.log(unit) == pytest.approx(fit.loglik, abs=1e-4)
     assert model.fix(rates, fit.params).loglik == pytest.approx(fit.loglik, abs=1e-9)
+
+
+def test_a_hundred_lags_take_one_start(tbill, monkeypatch):
+    sizes, maximise = [], Problem.maximise
+
+    def counted(problem, start, tolerance, max_steps=100, **options):
+        sizes.append(len(start))
+        return maximise(problem, start, tolerance, min(max_steps, 3), **options)
+
+    monkeypatch.setattr(Problem, "maximise", counted)
+    sample = Sample.of(tbill)
+    setup = rv.GARCH(p=60, q=60)._setup
+    search._Search(Problem(Scaled(setup, sample), setup.form_on(sample))).best(
+        setup.form_on(sample)
+    )
+    assert sizes.count(123) == 1

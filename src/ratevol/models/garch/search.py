@@ -25,6 +25,8 @@ _SHAPES: tuple[tuple[float, float], ...] = ((0.1, 0.87), (0.02, 0.977), (0.6, 0.
 _EXPONENTS = (1.0, 0.25, 3.0, 9.0)
 # Samples up to the first size always get every start; past the second, a part gives the start.
 _SHORT, _LONG = 1500, 30_000
+# With more lags than this, starts that spread their weight evenly cost seconds and lead nowhere.
+_MANY_LAGS = 100
 # A maximum is sharp if the robust standard errors of beta and gamma are below these.
 _SHARP_BETA, _SHARP_GAMMA = 0.04, 0.25
 # A level term whose first Newton step promises this much needs no profile, if it proves sharp.
@@ -128,6 +130,8 @@ class _Search:
 
     def _by_shape(self, form: Form) -> list[Optimum]:
         problem = self._problem(form)
+        if form.p + form.q > _MANY_LAGS:
+            return self._others(problem, (), 0.5)
         if len(self._data.change) > _LONG:
             first, untried = _from_a_part(self._data, form), _SHAPES
         else:
