@@ -63,6 +63,9 @@ struct rv_garch_data {
     int normalise;
     double log_unit;       /* with `normalise`: ln of the user's r over ours */
     double log_mean_power; /* without: ln of the mean of L when the model was fitted */
+    /* Unless NULL, rows of the sizes, sides and states before the sample, newest first, as a trace
+     * gave them. They replace the start, and allow no derivatives. */
+    const double *past;
     int start;
     double start_variance; /* for RV_START_GIVEN */
     double least_variance; /* any at or below this has no likelihood; at least 1e-140 */

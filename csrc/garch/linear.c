@@ -14,12 +14,14 @@ int garch_linear_presample(rv_garch_work *w, const presample_terms *terms) {
     return slack.value > 0;
 }
 
-/* row[t] += beta row[t - 1], four steps to each link of the dependency chain. */
-static void recur_once(double *row, double beta, int n) {
+/* row[t] += beta row[t - 1], four steps to each link of the dependency chain. In order, it takes
+ * one, so that a filter which goes on from a stored state has the digits of one that never stopped.
+ */
+static void recur_once(double *row, double beta, int n, int in_order) {
     const double beta2 = beta * beta, beta3 = beta2 * beta, beta4 = beta2 * beta2;
     double last = row[-1];
     int t = 0;
-    for (; t + 4 <= n; t += 4) {
+    for (; !in_order && t + 4 <= n; t += 4) {
         const double a = row[t], b = row[t + 1] + beta * a, c = row[t + 2] + beta * b;
         const double d = row[t + 3] + beta * c;
         row[t] = a + beta * last;
@@ -40,7 +42,7 @@ void garch_linear_states(rv_garch_work *w, ptrdiff_t first, int n) {
         rv_add_scaled(state, lag_of(w, i).alpha, size - 1 - i, n);
         if (form->asymmetric) rv_add_scaled(state, lag_of(w, i).asym, side - 1 - i, n);
     }
-    if (form->q == 1) recur_once(state, beta[0], n);
+    if (form->q == 1) recur_once(state, beta[0], n, w->in_order);
     for (int t = 0; t < n && form->q > 1; t++) {
         double sum = state[t];
         for (int i = form->q; i > 0; i--) sum += beta[i - 1] * state[t - i];

@@ -77,7 +77,8 @@ static double lasting(const rv_garch_work *w) { return 1 / (1 - w->theta[w->at.e
 static void begin(rv_garch_work *w) {
     const parts p = parts_of(w);
     expand(w, &p, NULL);
-    rv_fill(p.size, w->size0.value, p.lags);
+    for (ptrdiff_t k = 0; k < p.lags; k++)
+        p.size[p.lags - 1 - k] = w->data.past ? w->data.past[k] : w->size0.value;
     multiply(p.size + p.lags, 1, w->shock, w->shock, p.n);
     w->newest = (rv_garch_trace){w->residual, p.size + p.lags + p.n - 1, p.weights + p.lags - 1,
                                  p.weights + p.lags - 1, (int)p.lags};

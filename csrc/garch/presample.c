@@ -49,6 +49,12 @@ static jet long_run_log_power(const rv_garch_work *w, jet gamma) {
 }
 
 int garch_presample(rv_garch_work *w) {
+    const double *past = w->data.past;
+    for (int i = 0; past && !w->data.form.truncation && i < w->order; i++) {
+        w->size[-1 - i] = past[i], w->side[-1 - i] = past[w->order + i];
+        w->state[-1 - i] = past[2 * w->order + i];
+    }
+    if (past) return 1;
     const int multiplies = w->data.form.level == RV_MULTIPLICATIVE;
     const jet gamma = jet_variable(garch_gamma(&w->data.form, w->theta), JET_GAMMA);
     presample_terms terms = {.log_power = jet_constant(0)};

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 
 import ratevol as rv
 from ratevol._kernels.garch import Filter
@@ -67,6 +67,21 @@ def test_the_simulated_step_is_the_filtered_one(model, regressors):
     paths = fit.simulate(7, paths=3, rng=1, **ahead)
     for rates, volatility in zip(paths.rates, paths.volatility, strict=True):
         assert_allclose(fit.update(rates[1:], **ahead).volatility[-7:], volatility, rtol=1e-11)
+
+
+@each_case
+@pytest.mark.filterwarnings("ignore::ratevol.DataWarning")
+def test_going_on_from_the_last_state_is_filtering_anew(model, regressors):
+    def part(rows):
+        return {name: columns[rows] for name, columns in regressors.items()}
+
+    fit = model.fix(RATES[:330], parameters(model, regressors), **part(slice(330)))
+    for rows in (slice(330, 331), slice(331, 340), slice(340, None)):
+        fit = fit.update(RATES[rows], **part(rows), on_slip="allow")
+    anew = model._restore(fit._sample, fit._estimate)
+    assert_array_equal(fit.volatility, anew.volatility)
+    assert_array_equal(fit._run[1], anew._run[1])
+    assert_allclose(fit.loglik_obs, anew.loglik_obs, atol=1e-8)
 
 
 @given(st.integers(1, 600), st.integers(1, 4), st.integers(0, 4), st.booleans())

@@ -36,6 +36,7 @@ cdef extern from "garch/garch.h" nogil:
         const double *regressors
         const double *log_level
         const double *tick
+        const double *past
         int normalise, start
         double log_unit, log_mean_power, start_variance, least_variance
 
@@ -126,7 +127,8 @@ cdef class Filter:
         self, form, const double[::1] change, const double[:, ::1] design,
         const double[:, ::1] regressors, const double[::1] log_level, const double[::1] tick, *,
         str start, double start_variance=1.0, bint normalise=False, double log_unit=0.0,
-        double log_mean_power=0.0, double least_variance=0.0, Py_ssize_t fitted=-1
+        double log_mean_power=0.0, double least_variance=0.0, Py_ssize_t fitted=-1,
+        const double[:, ::1] past=None
     ):
         cdef rv_garch_data *data = &self.data
         cdef Py_ssize_t n = change.shape[0]
@@ -144,10 +146,15 @@ cdef class Filter:
         data.design, data.regressors = &design[0, 0], &regressors[0, 0]
         data.start, data.start_variance = STARTS.index(start), start_variance
         data.normalise, data.log_unit, data.log_mean_power = normalise, log_unit, log_mean_power
+        if past is not None:
+            order = data.form.truncation or max(data.form.p, data.form.q, 1)
+            if (past.shape[0], past.shape[1]) != (3, order):
+                raise ValueError("the past does not match the model's lags")
+            data.past = &past[0, 0]
         data.fitted = n if fitted < 0 else fitted
         data.least_variance = max(least_variance, 1e-140)
         cdef double[::1] memory = np.empty(api.workspace(data))
-        self.buffers = (change, design, regressors, log_level, tick, memory)
+        self.buffers = (change, design, regressors, log_level, tick, past, memory)
         self.at = rv_garch_layout_of(&data.form)
         self.work = api.prepare(data, &memory[0])
 

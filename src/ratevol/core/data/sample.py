@@ -151,6 +151,13 @@ class Sample:
         labels = self.labels[rows] if labelled else None
         return Sample(self.rates[rows], labels, self.name, self.dt, x, variance_x)
 
+    def continues(self, other: "Sample") -> bool:
+        """Whether this is `other`, unrevised, with further rows."""
+        rows = len(other.rates)
+        pairs = [(self.rates, other.rates), (self.x.values, other.x.values)]
+        pairs.append((self.variance_x.values, other.variance_x.values))
+        return len(self.rates) > rows and all((own[:rows] == old).all() for own, old in pairs)
+
     def extended(self, rates: Any, x: Any = None, variance_x: Any = None) -> "Sample":
         """This sample followed by newer quotes, with the same length of step."""
         finished = unfinished.dropped(rates)

@@ -76,31 +76,36 @@ class GarchResult(DiscreteResult):
     def _distribution(self) -> Distribution:
         return self._form.family.of(self._form.table.named(self._values))
 
-    def _kernel(self) -> tuple[Filter, Array]:
-        """The kernel in the user's units, and the parameters as it takes them."""
-        setup, form, sample, extra = self._setup, self._form, self._sample, self._estimate.extra
-        start_variance = extra["start_variance"]
-        log_level = (
-            log_ratio(setup.levels(sample), extra["level_scale"]) if form.level else np.empty(0)
-        )
-        ticks = np.full(sample.nobs, extra["tick"])
+    def _kernel(self, done: int = 0, past: Array | None = None) -> tuple[Filter, Array]:
+        """The kernel in the user's units, and the parameters as it takes them.
+
+        It covers the changes after those that are `done`, which left the state `past`.
+        """
+        setup, form, whole, extra = self._setup, self._form, self._sample, self._estimate.extra
+        sample = lagged = whole
+        if done:
+            firsts = done, max(done - setup.drift.lags, 0)
+            sample, lagged = (whole.window(row, len(whole.rates), labelled=False) for row in firsts)
+        design = np.ascontiguousarray(setup.drift.design(lagged)[:, lagged.nobs - sample.nobs :])
+        none, start_variance = np.empty(0), extra["start_variance"]
+        fitted = checks.whole("fitted", extra.get("fitted", whole.nobs), most=2**40)
         kernel = Filter(
             form,
             setup.without_scale(sample, sample.changes),
-            setup.without_scale(sample, setup.drift.design(sample)),
+            setup.without_scale(sample, design),
             setup.split(sample, sample.variance_x.values[1:])[0],
-            log_level,
-            setup.without_scale(sample, ticks) if extra["tick"] else ticks[:0],
+            log_ratio(setup.levels(sample), extra["level_scale"]) if form.level else none,
+            setup.without_scale(sample, np.full(sample.nobs, self.tick)) if self.tick else none,
             start="unconditional" if start_variance is None else "given",
             start_variance=start_variance or 0.0,
             log_mean_power=math.log(extra["mean_power"]),
-            fitted=checks.whole("fitted", extra.get("fitted", sample.nobs), most=2**40),
+            fitted=max(fitted - done, 0),
+            past=past,
         )
         return kernel, form.table.to_search(self._values)
 
-    @cached_property
-    def _run(self) -> tuple[Array, Array]:
-        kernel, theta = self._kernel()
+    def _filtered_from(self, done: int = 0, past: Array | None = None) -> tuple[Array, Array]:
+        kernel, theta = self._kernel(done, past)
         rows_and_state = kernel.filter(theta)
         if rows_and_state is None:
             causes = "a variance regressor is out of range, " if self._form.regressors else ""
@@ -111,12 +116,21 @@ class GarchResult(DiscreteResult):
             )
         return rows_and_state
 
+    @cached_property
+    def _run(self) -> tuple[Array, Array]:
+        """Rows of residuals, variances and log densities before any known scale; the last state."""
+        return self._filtered_from()
+
     def _on(self, sample: Sample) -> Self:
-        if "fitted" in (extra := self._estimate.extra):
-            return super()._on(sample)
-        # A file from release 0.1.0 does not say, so all that it holds counts as fitted.
-        estimate = replace(self._estimate, extra={**extra, "fitted": self.nobs})
-        return type(self)(self._model, self._sample, estimate)._on(sample)
+        estimate = self._estimate
+        if "fitted" not in estimate.extra:  # as from release 0.1.0, so all that it holds counts
+            estimate = replace(estimate, extra={**estimate.extra, "fitted": self.nobs})
+        result: Self = self._model._restore(sample, estimate)
+        if self.nobs and sample.continues(self._sample):
+            rows, state = result._filtered_from(self.nobs, self._run[1])
+            result.__dict__["_run"] = np.concatenate([self._run[0], rows], axis=1), state
+        _ = result._filtered  # so that quotes on which the model fails are refused now
+        return result
 
     def _filter(self) -> Filtered:
         residuals, variance, terms = self._run[0]
