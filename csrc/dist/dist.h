@@ -84,6 +84,11 @@ typedef struct {
 void rv_rounded_density(const rv_dist *dist, const double *z, const double *width, int n, int full,
                         density_rows *out, interval_rows *scratch);
 
+/* Its values for two intervals, for a filter that needs them before it can take its next step. */
+#define rv_rounded_pair RV_NAME(rv_rounded_pair)
+void rv_rounded_pair(const rv_dist *dist, const double z[2], const double width[2],
+                     density_rows *out, interval_rows *scratch);
+
 typedef struct {
     const rv_family *(*named)(const char *name); /* NULL if there is none */
     /* Rows of n log densities and of their derivatives by ln(variance); `width` may be NULL. */

@@ -198,3 +198,32 @@ void rv_rounded_density(const rv_dist *dist, const double *z, const double *widt
         }
     }
 }
+
+/* Straight across both intervals at once, with their nodes in turn along one row. */
+static int pair_across(const rv_dist *dist, const rule *r, const double z[2], const double width[2],
+                       double out[2], interval_rows *s) {
+    const int points = 2 * r->pairs + 1, count = (2 * points + 7) / 8 * 8;
+    for (int i = 0; i < count; i++) {
+        const int point = i < 2 * points ? i / 2 + 1 : 1;
+        s->z[i] = z[i & 1] + (point & 1 ? 1 : -1) * r->nodes[point / 2][0] * width[i & 1];
+        s->weight[i] = r->nodes[point / 2][1];
+    }
+    dist->family->log_density(dist, s->z, count, 0, &s->node);
+    if (!is_within(z, width, 2, s, 3 / dist->unit[1], 1, r->straight)) return 0;
+    const double *logs = s->node.value, peak[2] = {logs[0], logs[1]};
+    for (int i = 0; i < count; i++) s->peak[i] = peak[i & 1];
+    RV_SIMD
+    for (int i = 0; i < count; i++) s->weight[i] *= rv_exp(logs[i] - s->peak[i]);
+    double mass[2] = {0, 0};
+    for (int i = 0; i < 2 * points; i += 2) mass[0] += s->weight[i], mass[1] += s->weight[i + 1];
+    for (int t = 0; t < 2; t++) out[t] = peak[t] + rv_log(mass[t]);
+    return 1;
+}
+
+void rv_rounded_pair(const rv_dist *dist, const double z[2], const double width[2],
+                     density_rows *out, interval_rows *s) {
+    /* The rules of 7 and of 25 points, which fill whole vectors best. */
+    if (!dist->analytic || !(pair_across(dist, RULES + 2, z, width, out->value, s) ||
+                             pair_across(dist, RULES + 5, z, width, out->value, s)))
+        rv_rounded_density(dist, z, width, 2, 0, out, s);
+}

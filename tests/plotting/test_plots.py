@@ -20,6 +20,7 @@ OWN = {
     "kernel": ("diffusion",),
     "ait-sahalia": ("diffusion",),
     "swarch": ("smoothed", "regimes"),
+    "regime-garch": ("smoothed", "regimes"),
     "sv": ("smoothed", "trace", "posterior"),
     "regime-sv": ("smoothed", "regimes", "trace", "posterior"),
     "fong-vasicek": ("smoothed", "latent_variance"),

@@ -25,6 +25,7 @@ NAMES: dict[str, tuple[str, str, dict[str, Any]]] = {
     "figarch": ("garch", "FIGARCH", {}),
     "beta-t-egarch": ("garch.beta_t_egarch", "BetaTEGARCH", {}),
     "swarch": ("swarch", "SWARCH", {}),
+    "regime-garch": ("regime_garch", "RegimeGARCH", {}),
     "semiparametric": ("semiparametric", "SemiparametricGARCH", {}),
     "kernel": ("kernel", "KernelDiffusion", {}),
     "ckls": ("ckls", "CKLS", {}),

@@ -4,10 +4,12 @@ from abc import abstractmethod
 from typing import TypeVar
 
 import pandas as pd
+from scipy import special
 
 from ratevol._kernels.paths import Stepper
 from ratevol._kernels.types import Array
 from ratevol.core.data.sample import Future, Sample
+from ratevol.core.estimation.parameters import LOGIT, Parameter
 from ratevol.core.model import Model, Params
 from ratevol.core.parts.drift import Drift, FutureDrift, Kind
 from ratevol.core.result import Result
@@ -15,6 +17,12 @@ from ratevol.core.simulation import Dynamics
 from ratevol.core.system.lazy import cached_property
 
 R = TypeVar("R", bound="DiscreteResult")
+
+CHANCES = tuple(
+    Parameter(name, (special.expit(-14), special.expit(14)), {"above": 0, "below": 1}, 0.5, LOGIT)
+    for name in ("p01", "p10")
+)
+"""Of leaving the low regime, and the high one."""
 
 
 class DiscreteModel(Model[R]):

@@ -1,6 +1,6 @@
 """Exact distributions of a future rate, from which forecasts take quantiles and shortfalls."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
@@ -29,13 +29,15 @@ class RateDistribution(Protocol):
 class Mixture:
     """``mean + sd Z``, where sd^2 is one of `variances`, with the chances `weights`.
 
-    For many dates at once, `mean` has an item for each and the other two have a row.
+    For many dates at once, `mean` has an item for each and the other two have a row. So do
+    the `offsets`, if there are any: how far each component's own mean lies from `mean`.
     """
 
     mean: Any
     variances: Array
     weights: Array
     distribution: Distribution = NORMAL
+    offsets: Any = 0.0
 
     @classmethod
     def single(cls, mean: Any, variance: Any, distribution: Distribution = NORMAL) -> "Mixture":
@@ -43,13 +45,13 @@ class Mixture:
         return cls(mean, variances, np.ones_like(variances), distribution)
 
     def __getitem__(self, rows: slice | Mask) -> "Mixture":
-        return replace(
-            self, mean=self.mean[rows], variances=self.variances[rows], weights=self.weights[rows]
-        )
+        offsets = self.offsets[rows] if np.ndim(self.offsets) else self.offsets
+        own = self.mean[rows], self.variances[rows], self.weights[rows]
+        return Mixture(*own, self.distribution, offsets)
 
     @property
     def variance(self) -> Any:
-        return self._average(self.variances)
+        return self._average(self.variances + self.offsets**2)
 
     @cached_property
     def _sd(self) -> Array:
@@ -59,7 +61,9 @@ class Mixture:
         return np.einsum("...k,...k->...", self.weights, values)
 
     def _scores(self, x: Any) -> Array:
-        return np.clip(np.asarray(x - self.mean)[..., None] / self._sd, -1e50, 1e50)
+        return np.clip(
+            (np.asarray(x - self.mean)[..., None] - self.offsets) / self._sd, -1e50, 1e50
+        )
 
     def cdf(self, x: Any) -> Any:
         z, dist = self._scores(x), self.distribution
@@ -74,7 +78,7 @@ class Mixture:
     def ppf(self, probability: Any) -> Any:
         """By Newton's method, which bisects where it would leave the interval that is left."""
         z, spread = self.distribution.ppf(probability), np.sqrt(self.variance)
-        at, ends = self.mean + z * spread, z[..., None] * self._sd
+        at, ends = self.mean + z * spread, z[..., None] * self._sd + self.offsets
         low, high = self.mean + ends.min(axis=-1), self.mean + ends.max(axis=-1)
         for _ in range(200 if ends.shape[-1] > 1 else 0):
             excess = self.cdf(at) - probability
@@ -87,4 +91,5 @@ class Mixture:
 
     def partial_mean(self, bound: float) -> float:
         mass, first, _ = self.distribution.partial_moments(self._scores(bound))
-        return float(self.mean * self._average(mass) + self._average(self._sd * first))
+        spread = self._average(self.offsets * mass + self._sd * first)
+        return float(self.mean * self._average(mass) + spread)

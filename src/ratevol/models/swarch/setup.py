@@ -6,26 +6,22 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from ratevol._kernels.swarch import COUNT
 from ratevol._kernels.types import Array
 from ratevol.core.data.sample import Sample
-from ratevol.core.estimation.parameters import LOG, LOGIT, Parameter, Parameters, drift_rows
+from ratevol.core.estimation.parameters import LOG, Parameter, Parameters, drift_rows
 from ratevol.core.parts.distributions import Distribution
 from ratevol.core.parts.drift import Drift
+from ratevol.models._discrete import CHANCES
 
-_CHANCE = Parameter(
-    "", (special.expit(-14), special.expit(14)), {"above": 0, "below": 1}, 0.5, LOGIT
-)
 # In the kernel's order.
 OWN = Parameters(
     [
         Parameter("omega", (math.exp(-25), math.exp(25)), {"above": 0}, 1, LOG, (1, 1)),
         Parameter("alpha", (0, 100), {"least": 0}),
         Parameter("ratio", (1, math.exp(20)), {"least": 1}, 1, LOG),
-        _CHANCE._replace(name="p01"),
-        _CHANCE._replace(name="p10"),
+        *CHANCES,
         Parameter("gamma", (-5, 10), {"least": -10, "most": 20}, 0.5),
     ]
 )
