@@ -1,12 +1,15 @@
 """Monte Carlo values of claims on the short rate, from any fitted model.
 
-Without ``risk_price`` the paths follow the fitted, historical dynamics. The values are then
-expected discounted payoffs, and not market prices.
+Without ``curve`` or ``risk_price`` the paths follow the fitted, historical dynamics. The values
+are then expected discounted payoffs, and not market prices.
 
 Every function takes these arguments besides its own:
 
 unit : {"percent", "decimal", "bp"}
     The unit of the rates that the model was fitted on, and of strikes and yields. Required.
+curve : Series, mapping or path, optional
+    Today's discount factors, by maturity in years. Every path is shifted by one function of time,
+    so that zero-coupon bonds are worth what the curve says.
 paths, rng, n_jobs, progress, and the options of :meth:`ratevol.Result.simulate`
     Paths (20,000 by default) are drawn in chunks, so memory does not grow with their number.
 

@@ -10,14 +10,15 @@ from ratevol._kernels.types import Array
 from ratevol.core import checks
 from ratevol.core.data import units
 from ratevol.core.result import Result
-from ratevol.pricing._engine import Options, Price, Scenarios, value
+from ratevol.pricing._engine import Options, Price, Pricer, Scenarios
 
 
 def _bonds(fit: Result, years: Array, unit: units.Unit, options: Options) -> list[Price]:
-    def payoff(paths: Scenarios) -> Array:
-        return paths.discount_at(years)
+    def payoff(paths: Scenarios) -> tuple[Array, float]:
+        return paths.discount_at(years), 0.0
 
-    return value(fit, payoff, float(years.max()), unit, options, ordinary=1.0, bonds=years)
+    pricer = Pricer(fit, float(years.max()), unit, options)
+    return pricer.prices(payoff, pricer.shift(years), ordinary=1.0, bonds=years)[0]
 
 
 def zero_coupon(

@@ -1,12 +1,14 @@
 """Contracts that reset on the modelled rate: swaps, caps, floors and the index-amortising swap.
 
 The rate is read at the start of each period of `tenor` years, from `first_reset` on, and the
-interest on it is paid at the period's end. A last, shorter period ends at `maturity`.
+interest on it is paid at the period's end. A last, shorter period ends at `maturity`. With a
+curve, the rate that is read is the simple rate for the whole period.
 """
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Unpack
+from dataclasses import replace
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -14,7 +16,9 @@ from ratevol._kernels.types import Array
 from ratevol.core import checks
 from ratevol.core.data import units
 from ratevol.core.result import Result
-from ratevol.pricing._engine import Options, Price, Scenarios, value
+from ratevol.pricing import _bachelier
+from ratevol.pricing._curve import Curve
+from ratevol.pricing._engine import Options, Price, Pricer, Scenarios
 
 
 class Terms(Options, total=False):
@@ -25,14 +29,45 @@ class Terms(Options, total=False):
     notional: float
 
 
+def _onto_curve(
+    pricer: Pricer, curve: Curve, resets: Array, payments: Array
+) -> tuple[Array, Array, Array]:
+    """By period: the intercept and slope of its rate on the short rate, and its discount's factor.
+
+    The slope comes from a regression of the period's integrated rate on its first rate. The
+    intercept makes the floating payment worth what the curve says.
+    """
+
+    def sums(paths: Scenarios) -> Array:
+        rates = paths.rate_at(resets)
+        factors = paths.discount_at(np.append(resets[0], payments)).clip(1e-300)
+        area, paid = -np.diff(np.log(factors)), factors[:, 1:]
+        terms = paid, paid * rates, rates, rates * rates, area, area * rates
+        return np.array([term.sum(axis=0) for term in terms])
+
+    discount, weighted, mean, square, area, product = pricer.means(sums)
+    lengths, variance = pricer.unit * (payments - resets), square - mean * mean
+    known = variance <= 1e-10 * square
+    response = (product - mean * area) / np.where(known, np.inf, variance) / lengths
+    growth = curve.discount(resets) / curve.discount(payments)
+    slope = growth * response.clip(0, 2)
+    intercept = (growth - 1) / lengths - slope * weighted / discount
+    return intercept, slope, curve.discount(payments) / discount
+
+
 def _periodic(
     fit: Result,
     paid: Callable[[Array, Array], Array],
     maturity: float,
     unit: units.Unit,
     terms: Terms,
+    *,
+    is_option: bool = False,
 ) -> Price:
-    """`paid` takes the reset rates (paths by periods) and times, and gives the rates paid."""
+    """`paid` takes the reset rates (paths by periods) and times, and gives the rates paid.
+
+    An option pays the positive part of that.
+    """
     rest = terms.copy()
     maturity = checks.number("maturity", maturity, above=0)
     tenor = checks.number("tenor", rest.pop("tenor", 0.25), least=maturity / 20_000)
@@ -40,14 +75,26 @@ def _periodic(
     notional = checks.number("notional", rest.pop("notional", 1.0))
     resets = first + tenor * np.arange(max(math.ceil((maturity - first) / tenor - 1e-9), 1))
     payments = np.minimum(resets + tenor, maturity)
-    accruals = notional * units.size_of(unit) * (payments - resets)
+    pricer = Pricer(fit, maturity, unit, rest)
+    fitted: Any = pricer.curve and _onto_curve(pricer, pricer.curve, resets, payments)
+    intercept, slope, factors = fitted or (0.0, 1.0, 1.0)
+    accruals = notional * pricer.unit * (payments - resets) * factors
 
-    def payoff(paths: Scenarios) -> Array:
-        return (paid(paths.rate_at(resets), resets) * paths.discount_at(payments) * accruals).sum(
-            axis=1
-        )
+    def payoff(paths: Scenarios) -> tuple[Array, Array | float]:
+        rates = paid(intercept + slope * paths.rate_at(resets), resets)
+        weights = paths.discount_at(payments) * accruals
+        values = rates * weights
+        if not is_option:
+            return values.sum(axis=1), 0.0
+        sums = np.array([weights.sum(axis=0), values.sum(axis=0)])
+        return np.where(rates > 0, values, 0).sum(axis=1), sums
 
-    return value(fit, payoff, maturity, unit, rest, ordinary=abs(notional) / 4)[0]
+    (price,), means = pricer.prices(payoff, ordinary=abs(notional) / 4)
+    if not (is_option and notional):
+        return price
+    weights, values = means
+    volatility = _bachelier.implied(abs(price.price), np.abs(weights), values / weights, resets)
+    return replace(price, implied_volatility=volatility)
 
 
 def swap(
@@ -75,6 +122,8 @@ def cap(
 ) -> Price:
     """The value of receiving the rate's excess over `strike`, on the terms of :func:`swap`.
 
+    The price has the `implied_volatility` of the normal model.
+
     Examples
     --------
     >>> import ratevol as rv
@@ -83,7 +132,7 @@ def cap(
     True
     """
     fixed = checks.number("strike", strike)
-    return _periodic(fit, lambda rates, _: np.maximum(rates - fixed, 0), maturity, unit, terms)
+    return _periodic(fit, lambda rates, _: rates - fixed, maturity, unit, terms, is_option=True)
 
 
 def floor(
@@ -91,7 +140,7 @@ def floor(
 ) -> Price:
     """The value of receiving the rate's shortfall from `strike`, on the terms of :func:`swap`."""
     fixed = checks.number("strike", strike)
-    return _periodic(fit, lambda rates, _: np.maximum(fixed - rates, 0), maturity, unit, terms)
+    return _periodic(fit, lambda rates, _: fixed - rates, maturity, unit, terms, is_option=True)
 
 
 def amortising_swap(
