@@ -24,6 +24,7 @@ _COMMANDS = {
     "update": "add new quotes to a saved model",
     "describe": "summary statistics and unit-root tests of a series",
     "compare": "rank models, in sample or by a backtest",
+    "risk": "value at risk and expected shortfall, with their backtest",
     "ckls": "estimate the CKLS diffusion and test its eight restrictions",
     "batch": "fit many series, and resume if interrupted",
 }

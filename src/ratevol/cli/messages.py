@@ -8,7 +8,7 @@ import sys
 from ratevol.cli import reading
 
 PATH_OPTIONS = ("rate_floor", "rate_cap", "mean_reversion", "long_run_rate")
-_OTHERS = ("drift", "shift", "tick", "dt", "dist", "refit", "window")
+_OTHERS = ("drift", "shift", "tick", "dt", "dist", "refit", "window", "unit")
 _FLAGS = "|".join([*reading.OPTIONS, *PATH_OPTIONS, *_OTHERS])
 _VALUE = r"""'[^']*'|"[^"]*"|\{[^}]*\}|\[[^\]]*\]|-?\d+(?:\.\d+)?(?:e[-+]?\d+)?|True|False"""
 # A model's own text, such as GARCH(dist='t'), is matched first so that it stays as it is.

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from ratevol.core.result import Result
 
 DEFAULT_MODEL = "garch-x"
-_SHARED = ("dist", "drift", "lags", "shift", "tick", "fixed")
+_SHARED = ("dist", "drift", "lags", "shift", "tick", "fixed", "meetings")
 _WORDS = {"none": None, "true": True, "false": False}
 
 
@@ -30,12 +30,15 @@ def value(text: str) -> Any:
         return text
 
 
-def add_flags(parser: argparse.ArgumentParser, *, choose: bool = True) -> None:
+def add_flags(
+    parser: argparse.ArgumentParser, *, choose: bool = True, default: str = DEFAULT_MODEL
+) -> None:
     """With `choose`, a command takes one --model; otherwise it names its models itself."""
     add = parser.add_argument_group("the model").add_argument
     if choose:
         names = ", ".join(models.NAMES)
-        add("--model", metavar="NAME", help=f"{names} (default: {DEFAULT_MODEL})")
+        add("--model", metavar="NAME", help=f"{names} (default: {default})")
+        parser.set_defaults(default_model=default)
     add("--dist", help="normal, t, skewt and so on (default: t for the GARCH family)")
     add("--drift", help="linear, zero, constant, nonlinear or ols")
     add("--lags", metavar="K", type=int, help="lagged changes in the drift")
@@ -45,6 +48,7 @@ def add_flags(parser: argparse.ArgumentParser, *, choose: bool = True) -> None:
         type=value,
         help="allow for rounding to this step, or auto (default: only if a fit needs it; 0: never)",
     )
+    add("--meetings", metavar="FILE", help="the dates of scheduled policy decisions")
     add(
         "--fixed",
         metavar="NAME=VALUE",
@@ -128,7 +132,7 @@ def result(
     from ratevol.core.data import unfinished
 
     if not is_saved(args.file):
-        model = build(args.model or DEFAULT_MODEL, args)
+        model = build(args.model or args.default_model, args)
         rates = reading.read(args, args.file)
         return fitted(model, unfinished.dropped(rates) if to_update else rates, args)
 

@@ -157,7 +157,7 @@ def diagnose(
     moments = _wooldridge.Moments(fit)
     tests = {
         "Jarque-Bera": _tried(jarque_bera, shocks),
-        "PIT, uniformity": _uniformity(fit.pit.to_numpy()),
+        "PIT, uniformity": _uniformity(np.asarray(fit.pit)),
         "Ljung-Box": _tried(ljung_box, shocks, lags),
         "Ljung-Box, squares": _tried(ljung_box, shocks * shocks, lags),
         "ARCH-LM": _tried(arch_lm, shocks, lags),

@@ -2,13 +2,16 @@
 
 from ratevol.risk._backtest import MoveBacktest, backtest
 from ratevol.risk._margin import Margin, margin
+from ratevol.risk._report import Report, report
 from ratevol.risk._traffic_light import TrafficLight, traffic_light
 
 __all__ = [
     "Margin",
     "MoveBacktest",
+    "Report",
     "TrafficLight",
     "backtest",
     "margin",
+    "report",
     "traffic_light",
 ]

@@ -70,7 +70,8 @@ def of(model: str, tests: pd.DataFrame, status: pd.DataFrame, step: str) -> tupl
     if model not in tests.index.unique("model"):
         return "untested", f"It could not be tested: {problem}."
     own = tests[tests.index.get_level_values("model") == model]
-    strict, found = _LEVEL / (2 * len(own)), []
+    strict = _LEVEL / (2 * len(own))
+    found: list[tuple[str, str, str]] = []
     for key, row in own.iterrows():
         _, horizon, side = cast(tuple[str, int, str], key)
         found += _findings(row, f"{horizon}-{step} {side}s", strict)
