@@ -54,6 +54,13 @@ def _growth(name: str, template: str, row: str, sep: str, folder: Path) -> Row:
 
 
 def rows() -> Iterator[Row]:
+    # First, so that the garbage collector does not charge these for the long lists below.
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        yield _growth("CSV", "date,rate\n%s", "%s,%.2f", "\n", folder)
+        yield _growth("fixed width", "date               rate\n%s", "%s %6.2f", "\n", folder)
+        yield _growth("JSON", '{"rows": [%s]}', '{"d": "%s", "rate": {"v": %.2f}}', ",", folder)
+
     walk = 5 + np.random.default_rng(0).normal(0, 0.002, ROWS).cumsum()
     times = np.datetime64("1990-01-01T00:00:00") + 600 * np.arange(ROWS)
     stamps = [text.replace("T", " ") for text in np.datetime_as_string(times).tolist()]
@@ -90,10 +97,6 @@ def rows() -> Iterator[Row]:
         small, large = (peak_megabytes(setup, f"read_rates({str(p)!r})") for p in (part, plain))
         detail = f"{large:.0f} MB for a file of {plain.stat().st_size / 1e6:.0f} MB"
         yield Row("read: memory for 4 times the rows", large / small, "x", None, 4.5, detail)
-
-        yield _growth("CSV", "date,rate\n%s", "%s,%.2f", "\n", folder)
-        yield _growth("fixed width", "date               rate\n%s", "%s %6.2f", "\n", folder)
-        yield _growth("JSON", '{"rows": [%s]}', '{"d": "%s", "rate": {"v": %.2f}}', ",", folder)
 
         for what, text in [("nested 5 million deep", "[" * 5), ("of 20 million lists", "[]," * 20)]:
             (path := folder / "a.json").write_text("[" + text * 1_000_000)

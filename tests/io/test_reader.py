@@ -147,6 +147,12 @@ def test_a_freq_finer_than_the_quotes_gets_a_warning():
         assert len(read(DAILY[::22].to_csv(), freq="W")) == len(DAILY[::22])
 
 
+def test_freq_with_a_year_mistyped_far_into_the_future():
+    text = "Date,a\n2020-01,1\n2020-03,2\n9020-02,3\n"
+    with pytest.warns(rv.DataWarning, match="further apart"):
+        assert read(text, freq="M").tolist() == [1, 2, 3]
+
+
 def test_start_and_end_are_inclusive():
     text = DAILY.to_csv()
     for start, end in [

@@ -23,7 +23,7 @@ def note(quoted: "pd.Index[Any]", by_period: Callable[[pd.DataFrame], pd.DataFra
     else:
         due = pd.DatetimeIndex(dates.following(recent, 1))
     # The first date places periods of several weeks or months.
-    rows = quoted[:1].append([recent, due]).unique()
+    rows = quoted[:1].append([recent, due.as_unit(recent.unit)]).unique()
     periods = by_period(pd.DataFrame({"due": np.arange(len(rows)) == len(rows) - 1}, rows))
     if len(periods) > len(by_period(pd.DataFrame({"due": False}, rows[:-1]))):
         return {}
