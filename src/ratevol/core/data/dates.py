@@ -236,7 +236,8 @@ def _days_after(index: "pd.Index[Any]", steps: int, ahead: Any) -> Any:
     """The days that lie these numbers of steps after the last, at so many `steps` a year."""
     days = stamps(index).values.astype("M8[D]")
     if steps == 252:
-        return np.busday_offset(days[-1], ahead, roll="backward", weekmask=open_days(index))
+        weekmask = open_days(index).tolist()  # numpy 1.26 warns of an array
+        return np.busday_offset(days[-1], ahead, roll="backward", weekmask=weekmask)
     if steps > 12:
         # A holiday may have moved the last quote off its usual day of the week.
         week = weekdays(index[-12:])
