@@ -1,5 +1,6 @@
 """Whatever `save` accepts, `load` opens: over indexes, names and models."""
 
+import contextlib
 import datetime
 import json
 import warnings
@@ -30,11 +31,12 @@ ZONES = [
     tz.tzlocal(),
     tz.tzoffset(None, 3600),
     tz.tzoffset("odd", -12300),
-    tz.gettz("Europe/London"),
     datetime.timezone(datetime.timedelta(hours=9), "JST"),
     datetime.timezone(datetime.timedelta(hours=1), "CET"),
     datetime.timezone(-datetime.timedelta(hours=3, minutes=30)),
 ]
+with contextlib.suppress(AttributeError):  # pandas 2 cannot use the zones of a newer dateutil
+    ZONES.append(pd.date_range("2020", periods=1).tz_localize(tz.gettz("Europe/London")).tz)
 PERIODS = ["Y", "Y-JUN", "Q-NOV", "M", "2M", "W-WED", "D", "3D", "h", "15min", "ms", "ns"]
 
 texts = st.text(st.characters(), max_size=8)
@@ -92,7 +94,10 @@ def assert_round_trip(fit, path, **ahead):
     assert list(map(str, got.index)) == list(map(str, want.index))
     if dates.is_dated(index):
         assert got.index[0] > index[-1]
-        longer = loaded.update(dict.fromkeys(map(dates.show, got.index), 9.0), **ahead)
+        # pandas 2 reads text only within the range of nanoseconds.
+        as_text = isinstance(index, pd.PeriodIndex) or 1700 < index[-1].year < 2250
+        keys = pd.Index(map(dates.show, got.index)) if as_text else got.index
+        longer = loaded.update(pd.Series(9.0, keys), **ahead)
         assert list(longer.rates.index[-2:]) == list(got.index)
 
 

@@ -34,10 +34,17 @@ def as_dates(index: "pd.Index[Any]") -> "pd.Index[Any]":
         return index
     if isinstance(index[0], str) and "-" not in index[0]:
         return index
+    if isinstance(index[0], str) and len({_offset(str(label)) for label in index}) > 1:
+        return index  # no one zone has them all, and pandas 2 would warn before it failed
     try:
         return pd.DatetimeIndex(pd.to_datetime(index, format="ISO8601"), name=index.name)
     except (ValueError, TypeError):
         return index
+
+
+def _offset(text: str) -> str:
+    """What follows the time of day in ISO 8601 text."""
+    return text[10:].lstrip("T 0123456789:.")
 
 
 def meant(index: "pd.Index[Any] | None") -> "pd.Index[Any] | None":

@@ -16,10 +16,10 @@ def like(history: "pd.Index[Any]", new: "pd.Index[Any] | None") -> "pd.Index[Any
         with contextlib.suppress(ValueError, TypeError):
             new = _parsed(history, new)
     if isinstance(new, pd.DatetimeIndex):
-        if isinstance(history, pd.DatetimeIndex) and new.tz is None and new.is_normalized:
+        if isinstance(history, pd.DatetimeIndex) and new.tz is None:
             # A bare date means the time of day at which the history is quoted, if it has one.
-            clock = dates.stamps(history[-20:])
-            if len(times := (clock - clock.normalize()).unique()) == 1 and times[0]:
+            times = _times_of_day(dates.stamps(history).values[-20:])
+            if times[0] and (times == times[0]).all() and not _times_of_day(new.values).any():
                 new = new + times[0]
         if isinstance(history, pd.PeriodIndex):
             new = dates.stamps(new).to_period(history.freqstr)
@@ -36,6 +36,10 @@ def like(history: "pd.Index[Any]", new: "pd.Index[Any] | None") -> "pd.Index[Any
             f"Series, or a mapping such as {{{key!r}: 4.21}}"
         )
     return new
+
+
+def _times_of_day(stamps: Any) -> Any:
+    return stamps - stamps.astype("M8[D]")
 
 
 def _parsed(history: "pd.Index[Any]", new: "pd.Index[Any]") -> "pd.Index[Any]":

@@ -65,11 +65,12 @@ def _of_dates(sample: Sample, gaps: Array, rows: Any) -> Iterator[str]:
             f"day(s) after that of {sample.where(row - 1)}"
         )
 
-    # Real series have holes of years too, but few are whole years long and none ends in the future.
-    whole_years = (new + 4) % 365.25 < max(21, 2 * usual + 4)
-    future = dates.stamps(sample.labels[rows]).year > datetime.date.today().year
-    if (late := (new > max(_YEAR, 3.5 * usual, 1.5 * past.max())) & (whole_years | future)).any():
-        yield f"{habit} {first(late)}, as if its year were mistyped"
+    if (late := new > max(_YEAR, 3.5 * usual, 1.5 * past.max())).any():
+        # Real series have such holes too, but few are whole years long and none ends in the future.
+        whole_years = (new - _YEAR) % 365.25 < 365.25 - _YEAR + max(17, 2 * usual)
+        late &= whole_years | (dates.stamps(sample.labels[rows]).year > datetime.date.today().year)
+        if late.any():
+            yield f"{habit} {first(late)}, as if its year were mistyped"
     if usual < 0.9:  # within a day, nights and weekends make any spacing usual
         return
     daily = usual < 4.5
@@ -77,7 +78,7 @@ def _of_dates(sample: Sample, gaps: Array, rows: Any) -> Iterator[str]:
         yield f"{habit} {first(early)}; read the new quotes with the same freq= as the history"
     # One wide gap is a holiday or a missed run. Several in a row are another frequency.
     wide = gaps >= (6.5 if daily else 1.8 * usual)
-    if wide[: len(past)].mean() < 0.05:
+    if wide[rows - 1].any() and wide[: len(past)].mean() < 0.05:
         two = wide[rows - 1] & wide[rows - 2]
         if (sparse := two & (np.isin(rows - 1, rows) | wide[rows - 3])).any():
             yield f"{habit} {first(sparse)}, and the one before came as late; add those between"

@@ -23,12 +23,15 @@ def dropped(quotes: Quotes, dt: float | None) -> Quotes:
 
 def dropped_after(quotes: Quotes, history: "pd.Index[Any] | None", last: float) -> Quotes:
     """The same for new quotes, after a daily `history` that ends with the quote `last`."""
-    if history is None or quotes.index is None or not dates.is_daily(history):
+    repeats = quotes.values == np.append(last, quotes.values[:-1])
+    if history is None or quotes.index is None or not repeats.any() or not dates.is_dated(history):
         return quotes
-    new = joining.like(history, quotes.index)
+    new, recent = joining.like(history, quotes.index), history[-250:]
+    rows = repeats & ~dates.open_days(recent)[dates.weekdays(new)]
+    if not (rows.any() and dates.is_daily(recent)):
+        return quotes
     gaps = dates.days_between(history[-1:].append(new))
-    shut = ~dates.open_days(history)[dates.weekdays(new)] & (gaps > 0) & (gaps < 5)
-    rows = shut & (np.diff(quotes.values, prepend=last) == 0)
+    rows &= (gaps > 0) & (gaps < 5)
     return _without(quotes, rows) if rows.any() else quotes
 
 
