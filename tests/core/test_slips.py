@@ -32,6 +32,8 @@ def found(level, step, quotes, unit=1):
         (1.59, 0.01, [1.09, 0.25, 0.06]),  # two emergency cuts
         (0.05, 0.01, [0.3, 0.8, 1.55]),  # the first rises from zero
         (0.003, 0.001, [0.25]),
+        (0.01, 0.0001, [0.25]),  # finely quoted, so that they might be decimals
+        (-0.2, 0.0001, [0.21]),
         (-0.58, 0.001, [-0.085, 0.662]),
         (0.05, 0.01, [-0.75]),
         (0.84, 0.01, [0.03, 0.9]),  # a flight to safety

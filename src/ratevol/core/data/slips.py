@@ -117,7 +117,8 @@ def _cause(past: Array, new: float, days: float) -> str | None:
             return f"as if it were {meant:g} with the wrong {kind}"
     if new == 0 and move > 1.5 * possible:
         return "as if zero stood for no quote"
-    return "which is too far for one step" if move > 3 * possible else None
+    # Decimals look just like a finely quoted rate in percent near zero, so they get its room.
+    return "which is too far for one step" if move > 3 * max(possible, 1) else None
 
 
 def _point(past: Array) -> float:
@@ -127,7 +128,7 @@ def _point(past: Array) -> float:
     if not len(steps):
         return 100.0 if top > 150 else 1.0 if top > 0.25 or _decimals(past) < 4 else 0.01
     step = float(np.quantile(steps, 0.1))
-    if top < 1 and step < 3e-4:
+    if top < 1 and step < 3e-4 and past.min() > -0.03:
         return 0.01
     # Tenths of a basis point, unless this could be a policy rate in percent.
     tenths = step > 0.09 and _decimals(past) < 2 and (len(steps) > 0.3 * len(moves) or top > 25)
