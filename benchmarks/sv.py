@@ -14,7 +14,7 @@ from benchmarks.common import Row, data_file, race
 from ratevol.core.data.sample import Sample
 from ratevol.core.model import FitOptions
 from ratevol.core.system import parallel
-from ratevol.models.sv import sampling
+from ratevol.models.sv import gibbs
 from ratevol.models.sv.setup import Scaled
 
 # In cycles for a vector of 8 dates, with two vector operations a cycle. A division takes 16 and a
@@ -30,9 +30,9 @@ KERNELS = (
 )
 
 
-def _chains(model: rv.SV | rv.RegimeSV, rates: object) -> sampling.Chains:
+def _chains(model: rv.SV | rv.RegimeSV, rates: object) -> gibbs.Chains:
     data = Scaled(model._setup, Sample.of(rates))
-    chains = sampling.Chains(data, model._plan, FitOptions(0), parallel.progress_bar(0, "", False))
+    chains = gibbs.Chains(data, model._plan, FitOptions(0), parallel.progress_bar(0, "", False))
     chains.burn_in(300)
     return chains
 

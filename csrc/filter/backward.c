@@ -22,7 +22,7 @@ static void add_observation_derivatives(const rv_grid *grid, const rv_observatio
         by_variance[j] += own[j] * w->share[j];
         total += own[j] * w->share[j];
     }
-    derivatives->scale[t] = total;
+    derivatives->scale[t] += total;
 }
 
 /* `ahead` is the chance of the later data from a state, relative to its mean under the filtered
@@ -73,10 +73,13 @@ double filter_backward(const rv_grid *grid, const rv_observations *data, ptrdiff
 
     for (ptrdiff_t k = count - 1, pending = 0; k >= 0; k--) {
         double *now = filtered + k * size, *gain = ratios + k * size;
-        band_apply(&grid->back, grid->regimes, k, gain + size, ahead);
+        if (data->leverage)
+            leverage_look_ahead(grid, data, &w, first + k, now, gain + size, ahead, derivatives);
+        else
+            band_apply(&grid->back, grid->regimes, k, gain + size, ahead);
         if (latest && k == count - 1) {
             memcpy(smoothed, now, bytes);
-        } else if (grid->regimes == 2) {
+        } else if (grid->regimes == 2 && !data->leverage) {
             revise_regimes(grid->switching, grid->stride, ahead, now, gain, smoothed, moves);
         } else {
             RV_SIMD
@@ -85,7 +88,7 @@ double filter_backward(const rv_grid *grid, const rv_observations *data, ptrdiff
         if (summary) filter_summarise(grid, summary, first + k, smoothed, w.spare);
         if (!derivatives) continue;
         add_observation_derivatives(grid, data, &w, first + k, smoothed, derivatives);
-        if (++pending == BATCH || k == 0) {
+        if (!data->leverage && (++pending == BATCH || k == 0)) {
             band_add_outer(&grid->onward, pending * grid->regimes, now, gain + size,
                            derivatives->strips);
             pending = 0;

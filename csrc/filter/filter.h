@@ -1,8 +1,8 @@
 /* Kitagawa's filter and smoother for a variance that moves on a grid.
  *
  * The state is one of up to two regimes and a node, which move independently, the node by a
- * banded matrix. Observation t has a given distribution, with mean zero and variance
- * scale[t] * variance[regime][node] + rounding.
+ * banded matrix or else with leverage. Observation t has a given distribution, with mean zero and
+ * variance scale[t] * variance[regime][node] + rounding.
  *
  * A distribution has a row for each regime, of `stride` numbers: the nodes, then zeros up to a
  * whole tile.
@@ -37,11 +37,22 @@ typedef struct {
     const double *variance; /* shaped as a distribution, and positive in the padding too */
 } rv_grid;
 
+/* In place of the band: node i, counted from the middle, moves by a normal distribution with mean
+ * keep i + push u and standard deviation `spread`, cut at `reach` nodes from that mean. With z the
+ * date's `shock` over the state's standard deviation, u = z sqrt((1 + tail) / (1 + tail (z^2 -
+ * 2))).
+ */
+typedef struct {
+    const double *shock;
+    double keep, push, spread, reach, tail;
+} rv_leverage;
+
 typedef struct {
     const double *residual;
     const double *scale; /* NULL for ones */
     double rounding;
     const rv_dist *dist;
+    const rv_leverage *leverage; /* NULL for none */
 } rv_observations;
 
 /* What to record of each date's distribution. Outputs have a row for each date. */
@@ -65,11 +76,14 @@ typedef struct {
     const rv_summary *summary;
 } rv_filtered;
 
-/* Derivatives of the log-likelihood. All but `residual` are by the logarithm of their input. */
+/* Derivatives of the log-likelihood. All but `residual`, `shock` and `leverage` are by the
+ * logarithm of their input. */
 typedef struct {
     double *strips; /* shaped as onward.weights; `counts` finishes it */
     double *switching, *variance;
-    double *initial, *residual, *scale; /* these three are written, the others added to */
+    double *initial, *residual; /* these two are written, the others added to */
+    double *scale, *shock;
+    double *leverage; /* by keep, push and the logarithm of spread */
 } rv_grid_derivatives;
 
 typedef struct {

@@ -14,6 +14,7 @@ filter_work filter_prepare(const rv_grid *grid, const rv_observations *data, dou
         .filtered = at + 3 * size,
         .pmf = at + 4 * size,
         .spare = at + 5 * size,
+        .weights = at + 6 * size,
         .rest = at + WORK_PMFS * size,
     };
     set_precisions(grid, &w, data->rounding);
@@ -55,9 +56,9 @@ double filter_step(const rv_grid *grid, const rv_observations *data, const filte
     }
     const double norm = total > 0 ? 1 / total : 0;
     double *mixed = grid->regimes == 1 ? filtered : w->spare;
-    if (grid->regimes == 1) {
+    if (grid->regimes == 1 || data->leverage) {
         RV_SIMD
-        for (ptrdiff_t i = 0; i < n; i++) update(pmf[i], norm, gain + i, filtered + i);
+        for (ptrdiff_t i = 0; i < size; i++) update(pmf[i], norm, gain + i, filtered + i);
     } else {
         const double *p = grid->switching, p00 = p[0], p01 = p[1], p10 = p[2], p11 = p[3];
         RV_SIMD
@@ -68,7 +69,10 @@ double filter_step(const rv_grid *grid, const rv_observations *data, const filte
             mixed[n + i] = p01 * low + p11 * high;
         }
     }
-    band_apply(&grid->onward, grid->regimes, t, mixed, pmf);
+    if (data->leverage)
+        leverage_apply(grid, data, w, t, filtered, pmf);
+    else
+        band_apply(&grid->onward, grid->regimes, t, mixed, pmf);
     if (!(total > 0)) return -INFINITY;
     return factor + rv_log(total * seen.inverse_root);
 }

@@ -1,1 +1,1 @@
-kernels += {'filter': files('api.c', 'backward.c', 'band.c', 'forward.c', 'summary.c')}
+kernels += {'filter': files('api.c', 'backward.c', 'band.c', 'forward.c', 'leverage.c', 'summary.c')}

@@ -15,11 +15,11 @@ enum { GROUP = 4 };
 /* The parts of the workspace, each the size of a distribution. */
 typedef struct {
     double *share, *root; /* the variance's share in itself plus the rounding, and 1 / sd */
-    double *gain, *filtered, *spare, *pmf;
+    double *gain, *filtered, *spare, *pmf, *weights;
     double *rest; /* whatever follows */
 } filter_work;
 
-enum { WORK_PMFS = 6 };
+enum { WORK_PMFS = 7 };
 
 RV_INLINE ptrdiff_t pmf_size(const rv_grid *grid) { return grid->regimes * grid->stride; }
 
@@ -57,6 +57,8 @@ RV_INLINE observation observe(const rv_grid *grid, const rv_observations *data,
 #define band_counts RV_NAME(rv_band_counts)
 #define band_apply RV_NAME(rv_band_apply)
 #define band_add_outer RV_NAME(rv_band_add_outer)
+#define leverage_apply RV_NAME(rv_leverage_apply)
+#define leverage_look_ahead RV_NAME(rv_leverage_look_ahead)
 #define filter_prepare RV_NAME(rv_filter_prepare)
 #define filter_step RV_NAME(rv_filter_step)
 #define filter_forward RV_NAME(rv_filter_forward)
@@ -74,6 +76,14 @@ void band_apply(const rv_strips *strips, int regimes, ptrdiff_t date, const doub
 /* Add the outer products of `rows` pairs of rows to `sums`, within the strips. */
 void band_add_outer(const rv_strips *strips, ptrdiff_t rows, const double *in, const double *out,
                     double *sums);
+
+/* Move date t's filtered distribution on a date, into `pmf`. */
+void leverage_apply(const rv_grid *grid, const rv_observations *data, const filter_work *w,
+                    ptrdiff_t t, const double *filtered, double *pmf);
+/* The mean of the next date's `ratio` from each state of date t, and that move's derivatives. */
+void leverage_look_ahead(const rv_grid *grid, const rv_observations *data, const filter_work *w,
+                         ptrdiff_t t, const double *filtered, const double *ratio, double *ahead,
+                         const rv_grid_derivatives *derivatives);
 
 filter_work filter_prepare(const rv_grid *grid, const rv_observations *data, double *memory);
 /* Weigh the prediction `pmf` by date t, then move it on a date. `gain` is `filtered` over the

@@ -161,5 +161,6 @@ static void densities(chain *c, double out[4], double *precision, double *target
     gather(c, c->target, target);
 }
 
-const rv_mcmc_api RV_NAME(rv_mcmc) = {workspace, create, observe,   put,
-                                      get,       run,    densities, sv_stepper};
+const rv_mcmc_api RV_NAME(rv_mcmc) = {workspace,   create,    observe,   put,
+                                      get,         run,       densities, sv_marginal_workspace,
+                                      sv_marginal, sv_stepper};

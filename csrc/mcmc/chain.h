@@ -65,6 +65,8 @@ typedef rv_sv_chain chain;
 #define sv_draw_centred RV_NAME(sv_draw_centred)
 #define sv_draw_noncentred RV_NAME(sv_draw_noncentred)
 #define sv_draw_drift RV_NAME(sv_draw_drift)
+#define sv_marginal RV_NAME(sv_marginal)
+#define sv_marginal_workspace RV_NAME(sv_marginal_workspace)
 #define sv_stepper RV_NAME(sv_stepper)
 
 /* The regression of `target` on those of 1, s and level whose coefficients are drawn along with x.
@@ -105,6 +107,10 @@ void sv_draw_means(chain *c);
 void sv_draw_centred(chain *c);
 void sv_draw_noncentred(chain *c);
 void sv_draw_drift(chain *c);
+
+ptrdiff_t sv_marginal_workspace(ptrdiff_t nodes);
+void sv_marginal(const rv_sv_marginal *model, const rv_sv_point *points, const double *loadings,
+                 double *loglik, double *by_block, double *memory);
 
 rv_stepper sv_stepper(const rv_sv_process *process);
 

@@ -50,6 +50,23 @@ typedef struct {
 
 typedef struct rv_sv_chain rv_sv_chain;
 
+enum { RV_SV_LANES = 8, RV_SV_DATES_IN_A_BLOCK = 8 };
+
+/* A sample whose likelihood is wanted, with x and s integrated out. */
+typedef struct {
+    ptrdiff_t size;
+    int regimes, levels, terms;
+    int heavy, leverage; /* whether residuals are Student's t; whether they move x */
+    rv_sv_data data;
+} rv_sv_marginal;
+
+/* Parameters, and the nodes on which to integrate x. */
+typedef struct {
+    double mu, phi, sigma2, gap, p01, p10, gamma, rho;
+    double tail, constant; /* 1 / nu, and the log density of a standardised residual at zero */
+    double spacing, below, above; /* the counts of nodes on each side of 0; equal if phi < 0 */
+} rv_sv_point;
+
 /* A simulated path's state and parameters. Log variances refer to the rate `anchor`. */
 enum {
     RV_SV_ROW_FIRST, /* the log variance of the first step */
@@ -62,13 +79,15 @@ enum {
     RV_SV_ROW_P01,
     RV_SV_ROW_P10,
     RV_SV_ROW_GAMMA,
+    RV_SV_ROW_RHO,
     RV_SV_ROW_DRIFT, /* four rows: what the path adds to const, slope, quad and inv later */
     RV_SV_ROWS = RV_SV_ROW_DRIFT + 4,
 };
 
 typedef struct {
-    int regimes, levels;
+    int regimes, levels, leverage;
     double shift, anchor;
+    double tail; /* 1 / nu of the innovations, or 0 */
 } rv_sv_process;
 
 typedef struct {
@@ -85,6 +104,11 @@ typedef struct {
      * of the mixture; that with s integrated out; and, after drawing components with `precision`
      * and `target`, that of the linear Gaussian model with x and the means integrated out. */
     void (*densities)(rv_sv_chain *chain, double out[4], double *precision, double *target);
+    ptrdiff_t (*marginal_workspace)(ptrdiff_t nodes); /* in doubles */
+    /* The log-likelihood at each of RV_SV_LANES points. `loadings` has a row for each term.
+     * `by_block`, unless it is NULL, receives a row for each block of dates. */
+    void (*marginal)(const rv_sv_marginal *model, const rv_sv_point *points, const double *loadings,
+                     double *loglik, double *by_block, double *memory);
     rv_stepper (*stepper)(const rv_sv_process *process);
 } rv_mcmc_api;
 

@@ -1,5 +1,6 @@
 /* The likelihood given h: exactly, and with the log of a chi-square as a mixture of normals. */
 #include "mcmc/chain.h"
+#include "mcmc/single.h"
 
 enum { COMPONENTS = 10, ROWS_IN_A_PRODUCT = 8 };
 
@@ -15,20 +16,12 @@ static const struct {
     {-7.0178202f, -8.68384f, 1 / 4.16591f}, {-11.2013935f, -14.65f, 1 / 7.33342f},
 };
 
-/* Within 4e-6, relative. Single precision doubles the lanes, and suffices because these densities
- * only shape a proposal. */
+/* Single precision suffices, because these densities only shape a proposal. */
 RV_INLINE float density(int k, float z) {
-    const float distance = z - mixture[k].mean, rounder = 0x1.8p23f;
-    const float free = mixture[k].height - 0.72134752f * mixture[k].precision * distance * distance;
-    const float power = free > -120 ? free : -120, biased = power + rounder;
-    const float r = power - (biased - rounder);
-    float value = 1 + r * (0.69312105f + r * (0.24022349f + r * (0.05592198f + r * 0.00966637f)));
-    uint32_t bits, exponent;
-    memcpy(&bits, &value, sizeof bits);
-    memcpy(&exponent, &biased, sizeof exponent);
-    bits += exponent << 23;
-    memcpy(&value, &bits, sizeof value);
-    return value;
+    const float distance = z - mixture[k].mean;
+    const float power =
+        mixture[k].height - 0.72134752f * mixture[k].precision * distance * distance;
+    return exp2_single(power, -120);
 }
 
 /* Written out, because a compiler vectorises the loop around these only once they are unrolled. */

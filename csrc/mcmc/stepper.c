@@ -29,6 +29,16 @@ static void absorb(const void *model, const rv_tile *tile) {
     const double *mu = tile->state[RV_SV_ROW_MU], *phi = tile->state[RV_SV_ROW_PHI];
     const double *sigma = tile->state[RV_SV_ROW_SIGMA], *shock = tile->normals[0];
     const int n = tile->lanes;
+    rv_row levered;
+    if (m->leverage) {
+        const double *rho = tile->state[RV_SV_ROW_RHO], *z = tile->innovation, tail = m->tail;
+        RV_SIMD
+        for (int i = 0; i < n; i++) {
+            const double signal = z[i] * sqrt((1 + tail) / (1 + tail * (z[i] * z[i] - 2)));
+            levered[i] = rho[i] * signal + sqrt(1 - rho[i] * rho[i]) * shock[i];
+        }
+        shock = levered;
+    }
     RV_SIMD
     for (int i = 0; i < n; i++)
         level[i] = mu[i] + phi[i] * (level[i] - mu[i]) + sigma[i] * shock[i];

@@ -4,9 +4,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import ratevol as rv
 from ratevol._kernels.mcmc import PARAMS, Chain
+from ratevol.core.system import parallel
 from ratevol.models.sv.convergence import diagnose
-from ratevol.models.sv.sampling import SWEEPS
+from ratevol.models.sv.gibbs import SWEEPS
+from ratevol.models.sv.independence import Sampler
+from ratevol.models.sv.marginal import FIELDS, Posterior
+from ratevol.models.sv.setup import Scaled, Variance
 from tests.twins import sv as twin
 
 PRIOR = np.array([[0.2, 0.4], [6, 3], [4, 6], [0.6, 0.6], [3, 7], [4, 6], [0.3, 0.3]])
@@ -21,6 +26,11 @@ DISTRIBUTIONS = [
     stats.norm(*PRIOR[6]),
     stats.norm(0, DRIFT_SD),
 ]
+
+
+def z_scores(ranks):
+    moments = ranks - 0.5, (ranks - 0.5) ** 2 - 1 / 12
+    return np.abs([part.mean(axis=0) / diagnose(part[None]).mc_error for part in moments]).max(0)
 
 
 def scores(sampler, regimes, extras, sweeps, n=20, after_sweep=None):
@@ -49,10 +59,8 @@ def scores(sampler, regimes, extras, sweeps, n=20, after_sweep=None):
     ranks = np.column_stack(
         [*(DISTRIBUTIONS[k].cdf(draws[:, k]) for k in used), stats.norm.cdf(shocks)]
     )
-    moments = np.stack([ranks - 0.5, (ranks - 0.5) ** 2 - 1 / 12])[:, 300:]
-    z = [part.mean(axis=0) / diagnose(part[None]).mc_error for part in moments]
     names = [*([*PARAMS, "drift"][k] for k in used), "first x", "a later shock"]
-    return dict(zip(names, np.abs(z).max(axis=0), strict=True))
+    return dict(zip(names, z_scores(ranks[300:]), strict=True))
 
 
 @pytest.mark.parametrize("sweeps", [3000, pytest.param(50_000, marks=pytest.mark.slow)])
@@ -86,6 +94,61 @@ def redraw_sigma2(missing):
 
 @pytest.mark.parametrize("regimes", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_one_broken_conditional_is_caught(regimes):
-    right, wrong = (scores("full", regimes, False, 2000, 32, redraw_sigma2(k)) for k in (0, 8))
+    right, wrong = (scores("gibbs", regimes, False, 2000, 32, redraw_sigma2(k)) for k in (0, 8))
     assert max(right.values()) < 4, right
     assert wrong["sigma2"] > 6, wrong
+
+
+def marginal_scores(model, steps, n=30, world=lambda at: at):
+    """The same for the default sampler. `world` may change the parameters that make the data."""
+    rng, setup = np.random.default_rng(0), model._setup
+    priors = rv.SVPriors(
+        **dict(zip(PARAMS, map(tuple, PRIOR), strict=True)), drift=DRIFT_SD, rho=(3, 6), nu=(3, 1)
+    )
+    dists = [*DISTRIBUTIONS[:7], stats.beta(3, 6, -1, 2), stats.gamma(3, 2), DISTRIBUTIONS[7]]
+    level, basis = rng.normal(size=n), rng.normal(size=(int(model.drift == "constant"), n))
+
+    def posterior_after(row):
+        change = row[FIELDS:] @ basis + twin.simulate(rng, level, *world(Variance(*row[:FIELDS])))
+        data = Scaled.__new__(Scaled)
+        vars(data).update(
+            setup=setup, change=change, rounding=np.zeros(n), level=level, basis=basis,
+        )  # fmt: skip
+        return Posterior(data, priors)
+
+    start = np.r_[Variance(0.2, 0.3, 0.6), np.zeros(len(basis))]
+    sampler = Sampler(posterior_after(start), 1, rng, parallel.progress_bar(0, "", False))
+    draws = [start]
+    for i in range(steps + 100):
+        sampler.posterior = posterior_after(draws[-1])
+        sampler.heights = sampler._log_density(sampler.points)
+        draws.append(sampler.parameters(sampler.advance(1, thin=16))[0, 0])
+        if i in (30, 60):
+            sampler.adapt()
+    used = [*setup.free, *range(FIELDS, len(start))]
+    ranks = np.column_stack([dists[k].cdf(np.array(draws)[100:, k]) for k in used])
+    return dict(zip((*setup.table.names, "drift"), z_scores(ranks), strict=False))
+
+
+EVERYTHING = rv.RegimeSV(gamma=None, drift="constant", dist="t", leverage=True)
+
+
+def test_the_default_sampler_keeps_the_prior():
+    found = marginal_scores(EVERYTHING, 1000)
+    assert max(found.values()) < 4, found
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "model", [rv.SV(), rv.SV(dist="t"), rv.SV(leverage=True), rv.RegimeSV(), EVERYTHING], ids=repr
+)
+def test_the_default_sampler_keeps_the_prior_closely(model):
+    found = marginal_scores(model, 8000)
+    assert max(found.values()) < 4, found
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "wrong"), [("rho", 0.0), ("nu", 0.0)])
+def test_a_likelihood_of_another_model_is_caught(name, wrong):
+    model = rv.SV(dist="t", leverage=True)
+    assert marginal_scores(model, 2000, world=lambda at: at._replace(**{name: wrong}))[name] > 5

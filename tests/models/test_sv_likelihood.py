@@ -61,13 +61,55 @@ def test_no_volatility_of_volatility_is_the_levels_model(tbill):
     assert_allclose(fit.volatility**2, np.exp(-3) * tbill[:-1].to_numpy(), rtol=1e-12)
 
 
+@pytest.mark.parametrize(
+    "more", [{"nu": 4.0}, {"rho": -0.6}, {"rho": 0.8, "nu": 2.5}, {"rho": 0.4, "phi": -0.5}]
+)
+def test_t_errors_and_leverage_match_a_dense_grid(tbill, more):
+    rates, params = tbill.loc["1979":"1981"], TWO | {"mu": -4.0, "sigma2": 0.5} | more
+    model = rv.RegimeSV(dist="t" if "nu" in more else "normal", leverage="rho" in more)
+    fit = model.fix(rates, params)
+    loglik, variance = twin.grid_filter(fit.residuals, rates[:-1], **params)
+    assert_allclose(fit.loglik_obs, loglik, atol=1e-4)
+    assert_allclose(fit.volatility**2, variance, rtol=1e-4)
+    assert_allclose(fit.predictive.logpdf(rates.diff()[1:]), loglik, atol=1e-4)
+
+
+def test_the_plain_model_is_the_limit_of_both(paper):
+    fit = rv.SV(dist="t", leverage=True).fix(paper, ONE | {"rho": 1e-9, "nu": 1e9})
+    plain = rv.SV().fix(paper, ONE)
+    assert fit.loglik == pytest.approx(plain.loglik, abs=1e-4)
+    assert_allclose(fit.smoothed_volatility, plain.smoothed_volatility, rtol=1e-5)
+
+
 @pytest.mark.parametrize("model", [rv.SV, rv.RegimeSV])
-def test_score_matches_finite_differences(tbill, model):
-    setup = model(gamma=None, drift="linear", lags=1)._setup
-    problem = Problem(Scaled(setup, Sample.of(tbill.loc["1975":"1989"])), setup.regimes)
-    point = problem.point(Variance(-1.0, 0.9, 0.2, 1.2, 0.04, 0.2, 0.8), [0.05, -0.02, 0.1])
+@pytest.mark.parametrize(
+    ("dist", "rho"), [("normal", None), ("t", None), ("normal", 0.0), ("normal", -0.5), ("t", 0.4)]
+)
+def test_score_matches_finite_differences(tbill, model, dist, rho):
+    setup = model(gamma=None, drift="linear", lags=1, dist=dist, leverage=rho is not None)._setup
+    problem = Problem(Scaled(setup, Sample.of(tbill.loc["1975":"1984"])), setup.regimes)
+    at = Variance(-1.0, 0.9, 0.2, 1.2, 0.04, 0.2, 0.8, rho, 6.0)
+    point = problem.point(at, [0.05, -0.02, 0.1])
     expected = jacobian(lambda at: problem.gradient(at)[0], point, 1e-4)
     assert_allclose(problem.gradient(point)[1], expected, rtol=1e-4, atol=1e-3)
+
+
+@pytest.mark.parametrize("method", ["ml", pytest.param("mcmc", marks=pytest.mark.slow)])
+def test_t_errors_and_leverage_are_recovered(method):
+    truth = {"mu": -7.0, "phi": 0.9, "sigma2": 0.15, "rho": 0.6, "nu": 5.0}
+    model = rv.SV(dist="t", leverage=True, drift="zero", method=method)
+    fit = model.fit(model.simulate(truth, 800, start=5.0, rng=1).rates[0], rng=0)
+    assert fit.converged
+    assert list(fit.params.index) == list(truth)
+    assert (abs(fit.params - list(truth.values())) < 3 * fit.std_errors).all()
+    assert fit.std_errors["rho"] < 0.15
+
+
+def test_nu_and_rho_can_be_held(tbill):
+    rates, held = tbill.loc["1975":"1990"], {"nu": 400.0, "rho": 0.0}
+    fit = rv.SV(method="ml", dist="t", leverage=True, fixed=held).fit(rates)
+    assert fit.params[list(held)].to_dict() == held
+    assert fit.loglik == pytest.approx(rv.SV(method="ml").fit(rates).loglik, abs=0.1)
 
 
 def test_errors_are_those_of_the_models_own_parameters(tbill):

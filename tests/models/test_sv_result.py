@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 
 import ratevol as rv
 from examples import kalimipalli_susmel
 from tests.data import shared
+from tests.twins import sv as twin
 
 TWO = {"mu": -5.0, "phi": 0.8, "sigma2": 0.2, "gap": 1.5, "p01": 0.05, "p10": 0.2}
 
@@ -39,7 +41,7 @@ def test_draws_and_their_summaries(fit):
     assert_allclose(fit.conf_int(0.9)[2:], draws.quantile([0.05, 0.95]).T)
     assert_allclose(table["5%"][:6], draws.quantile(0.05))
     assert table.loc["half_life", "median"] == pytest.approx(
-        np.log(0.5) / np.log(draws["phi"].median())
+        np.median(np.log(0.5) / np.log(draws["phi"]))
     )
     assert table.loc["duration[high]", "mean"] == pytest.approx((1 / draws["p10"]).mean())
     assert fit.durations["low"] == 1 / fit.params["p01"]
@@ -87,6 +89,36 @@ def test_paths_without_data_are_stationary():
     assert np.cov(h[:, 0], h[:, 5])[0, 1] == pytest.approx(of_x * 0.8**5 + of_s * 0.75**5, rel=0.06)
 
 
+@pytest.mark.parametrize("nu", [0, 5])
+def test_leverage_moves_the_next_log_variance(nu):
+    params = {"mu": -9, "phi": 0.8, "sigma2": 0.2, "rho": 0.6} | ({"nu": nu} if nu else {})
+    model = rv.SV(gamma=0, drift="zero", dist="t" if nu else "normal", leverage=True)
+    paths = model.simulate(params, 2, start=4.0, paths=40_000, rng=0)
+    z, x = np.diff(paths.rates)[:, 0] / paths.volatility[:, 0], 2 * np.log(paths.volatility) + 9
+    shock = x[:, 1] - 0.8 * x[:, 0]
+    assert shock.var() == pytest.approx(0.2, rel=0.03)
+    assert np.corrcoef(twin.signal(z, nu), shock)[0, 1] == pytest.approx(0.6, abs=0.015)
+    tail = 2 * (stats.t.sf(3 * np.sqrt(5 / 3), 5) if nu else stats.norm.sf(3))
+    assert np.mean(abs(z) > 3) == pytest.approx(tail, rel=0.3)
+
+
+@pytest.mark.filterwarnings("ignore::ratevol.ConvergenceWarning")
+@pytest.mark.parametrize("model", [rv.SV, pytest.param(rv.RegimeSV, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("options", [{"method": "ml"}, {"draws": 50, "burn": 50}])
+def test_t_errors_and_leverage_have_every_workflow(tbill, tmp_path, model, options):
+    rates = tbill.loc["1975":"1984"].round(1)
+    fit = model(dist="t", leverage=True, tick=0.1, **options).fit(rates[:-6], rng=0)
+    fit.save(tmp_path / "fit.json")
+    later = rv.load(tmp_path / "fit.json").update(rates[-6:])
+    assert_allclose(later.loglik_obs[:-6], fit.loglik_obs)
+    assert fit.forecast(3, rng=0)["volatility"].iloc[0] == pytest.approx(later.volatility.iloc[-6])
+    paths = fit.simulate(1, paths=40_000, rng=0)
+    assert np.mean(paths.volatility**2) == pytest.approx(later.volatility.iloc[-6] ** 2, rel=0.05)
+    assert stats.kstest(later.pit, "uniform").pvalue > 0.01
+    assert (later.smoothed_volatility / later.volatility).median() == pytest.approx(1, abs=0.2)
+    assert "rho" in later.summary()
+
+
 def test_each_path_follows_one_posterior_draw(rates):
     model = rv.SV(gamma=0, drift="constant")
     fixed = model.fix(rates, {"const": 0.0, "mu": -5.0, "phi": 0.5, "sigma2": 0.1})
@@ -108,6 +140,16 @@ def test_parameter_uncertainty_widens_forecasts(rates):
         for result in (sampled, sampled.model.fix(rates[:100], sampled.params))
     ]
     assert spreads[0] > 1.1 * spreads[1]
+
+
+def test_draws_near_infinite_variance_keep_their_scale(rates):
+    model = rv.SV(gamma=0, drift="zero", dist="t")
+    fixed = model.fix(rates, {"mu": -1.0, "phi": 0.0, "sigma2": 1e-10, "nu": 2.5})
+    draws = [[-1 + np.log(0.2 * nu / (nu - 2)), 0, 1e-10, nu] for nu in (2.001, 3)]
+    estimate = replace(fixed._estimate, extra={"tick": 0.0, "draws": np.tile(draws, (2, 4, 1))})
+    sampled = model._result(fixed._sample, estimate)
+    assert_allclose(sampled.simulate(3, paths=200, rng=0).volatility, np.exp(-0.5), rtol=1e-3)
+    assert_allclose(sampled.smoothed_volatility, np.exp(-0.5), rtol=1e-3)
 
 
 def test_each_draw_starts_from_its_own_state():

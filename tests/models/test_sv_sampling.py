@@ -14,7 +14,7 @@ from scipy.signal import lfilter
 
 import ratevol as rv
 from ratevol.core.data.sample import Sample
-from ratevol.models.sv import SVPriors, modes, sampling
+from ratevol.models.sv import SVPriors, gibbs, independence, marginal, modes, sampling
 from ratevol.models.sv.convergence import diagnose
 from ratevol.models.sv.setup import Scaled
 from tests.data import read_shared
@@ -82,7 +82,9 @@ def test_gamma_and_the_drift_are_recovered():
 
 @short_run
 @pytest.mark.parametrize("model", [rv.SV, rv.RegimeSV])
-@pytest.mark.parametrize("options", [{}, {"gamma": None, "drift": "linear"}])
+@pytest.mark.parametrize(
+    "options", [{}, {"gamma": None, "drift": "linear"}, {"sampler": "gibbs", "drift": "linear"}]
+)
 def test_units_and_threads_do_not_change_the_draws(rates, model, options):
     model = model(**SHORT, **options)
     percent, decimal = model.fit(rates, rng=3), model.fit(rates / 100, rng=3)
@@ -95,6 +97,48 @@ def test_units_and_threads_do_not_change_the_draws(rates, model, options):
     assert_allclose(100 * decimal.smoothed_volatility, percent.smoothed_volatility, rtol=1e-6)
 
 
+@pytest.mark.parametrize("options", [{}, {"gamma": None, "drift": "linear"}])
+def test_the_two_samplers_agree(rates, options):
+    fits = [rv.SV(sampler=name, **options).fit(rates, rng=0) for name in ("full", "gibbs")]
+    one, two = (fit.posterior().loc[fit.draws.columns] for fit in fits)
+    assert (abs(one["mean"] - two["mean"]) < 4 * np.hypot(one["mc_error"], two["mc_error"])).all()
+    assert_allclose(one["sd"][:-3], two["sd"][:-3], rtol=0.2)
+    assert_allclose(fits[0].smoothed_volatility, fits[1].smoothed_volatility, rtol=0.05)
+
+
+@short_run
+def test_slices_on_threads_give_the_same_draws(rates, monkeypatch):
+    model = rv.SV(**SHORT, leverage=True)
+    whole = model.fit(rates[:100], rng=0)
+    monkeypatch.setattr(marginal, "_SLICE", 1e5)
+    assert_array_equal(model.fit(rates[:100], rng=0, n_jobs=2).draws, whole.draws)
+
+
+def test_a_costly_run_stops_once_it_has_enough(rates, monkeypatch):
+    monkeypatch.setattr(independence, "_AMPLE", 0)
+    fit = rv.SV().fit(rates, rng=0)
+    assert len(fit.draws) < 3000
+    assert fit.ess.min() > 400
+
+
+def test_a_run_that_spends_its_budget_says_so(rates, monkeypatch):
+    monkeypatch.setattr(independence, "_AMPLE", 0)
+    monkeypatch.setattr(independence, "_BUDGET", 0)
+    with pytest.warns(rv.ConvergenceWarning, match="the chains"):
+        assert len(rv.RegimeSV().fit(rates, rng=0).draws) == 1000
+
+
+@short_run
+def test_the_grid_filter_takes_over_from_an_unfaithful_likelihood(rates, monkeypatch):
+    model, quick = rv.SV(draws=100, burn=50), marginal.Posterior._with_nodes
+    right = model.fit(rates[:100], rng=0)
+    monkeypatch.setattr(
+        marginal.Posterior, "_with_nodes", lambda *args: quick(*args) + 3 * np.eye(13)[0]
+    )
+    found = model.fit(rates[:100], rng=0)
+    assert found.params["mu"] == pytest.approx(right.params["mu"], abs=0.4)
+
+
 def test_sigma2_does_not_collapse_on_constant_variance():
     rates = 5 + np.cumsum(0.05 * np.random.default_rng(0).standard_normal(201))
     fit = rv.SV(gamma=0).fit(rates, rng=0)
@@ -105,7 +149,7 @@ def test_sigma2_does_not_collapse_on_constant_variance():
 @pytest.mark.parametrize("method", ["mcmc", "ml"])
 def test_exact_zero_changes(method):
     rates = np.round(5 + np.cumsum(0.01 * np.random.default_rng(1).standard_normal(300)), 2)
-    rates[100:160] = rates[100]
+    rates[100:200] = rates[100]
     fit = rv.SV(drift="zero", method=method).fit(rates, rng=0)
     assert fit.tick == pytest.approx(0.01)
     assert fit.smoothed_volatility.min() == pytest.approx(0.01 / 12**0.5, rel=0.3)
@@ -143,9 +187,10 @@ def test_the_papers_sweep_is_reported_as_frozen(rates):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, 1])
-def test_chains_leave_a_mode_of_little_mass(weekly, seed):
+@pytest.mark.parametrize("sampler", ["full", "gibbs"])
+def test_chains_leave_a_mode_of_little_mass(weekly, seed, sampler):
     """Here long spells with a quick x are nearly as likely as bursts, on a far smaller volume."""
-    fit = rv.RegimeSV().fit(weekly["1973-02-09":"2007-06-08"], rng=seed)
+    fit = rv.RegimeSV(sampler=sampler).fit(weekly["1973-02-09":"2007-06-08"], rng=seed)
     assert fit.converged
     assert fit.params["phi"] > 0.98
 
@@ -174,8 +219,9 @@ def test_a_short_run_is_lengthened(rates):
 
 @short_run
 def test_the_correction_is_dropped_if_it_stalls(rates, monkeypatch):
-    monkeypatch.setattr(sampling, "_LEAST_ACCEPTANCE", 1.1)
-    assert "Outliers kept the normal mixture" in rv.SV(**SHORT).fit(rates, rng=0).summary()
+    monkeypatch.setattr(gibbs, "_LEAST_ACCEPTANCE", 1.1)
+    fit = rv.SV(**SHORT, sampler="gibbs").fit(rates, rng=0)
+    assert "Outliers kept the normal mixture" in fit.summary()
 
 
 @short_run
@@ -246,6 +292,9 @@ def test_diagnostics_match_arviz(rates):
         ({"priors": {"phi": (0, 1)}}, "prior of phi"), ({"priors": {"mu": 1}}, "pair"),
         ({"priors": SVPriors(gap=(2, 1))}, "does not sample"), ({"tick": -1}, "tick"),
         ({"gamma": 0, "shift": 1}, "shift"), ({"gamma": "free"}, "gamma"),
+        ({"dist": "skewt"}, "dist"), ({"leverage": "yes"}, "leverage"),
+        ({"dist": "t", "sampler": "plain"}, "needs normal errors"),
+        ({"priors": {"nu": (2, 1)}}, "does not sample"),
     ],
 )  # fmt: skip
 def test_bad_options_are_refused(options, message):

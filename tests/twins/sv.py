@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy import linalg, special, stats
+from scipy.signal import lfilter
 
 # Omori, Chib, Shephard and Nakajima (2007), Table 1.
 WEIGHTS, MEANS, VARIANCES = np.transpose([
@@ -54,26 +55,54 @@ def integrated(target, precision, columns, means, sds, phi, sigma2):
 def latent(rng, n, phi, sigma2, p01=0.0, p10=1.0):
     """Paths of x and s from their stationary distributions."""
     x = np.linalg.cholesky(ar_covariance(n, phi, sigma2)) @ rng.standard_normal(n)
+    return x, regimes(rng, n, p01, p10)
+
+
+def regimes(rng, n, p01, p10):
     s, chance = np.empty(n), p01 / (p01 + p10)
     for t, u in enumerate(rng.random(n)):
         s[t] = u < chance
         chance = 1 - p10 if s[t] else p01
-    return x, s
+    return s
 
 
-def grid_filter(residuals, scale, mu, phi, sigma2, gap=0.0, p01=0.0, p10=1.0, nodes=201):
+def signal(z, nu=0.0):
+    """The function of a standardised residual that moves x under leverage."""
+    return z * np.sqrt((nu + 1) / (nu - 2 + z * z)) if nu else z
+
+
+def simulate(rng, level, mu, phi, sigma2, gap=0.0, p01=0.0, p10=1.0, gamma=0.0, rho=0.0, nu=0.0):
+    """Residuals, one for each log level."""
+    n = len(level)
+    z = rng.standard_t(nu, n) * np.sqrt(1 - 2 / nu) if nu else rng.standard_normal(n)
+    shocks = rho * signal(z, nu) + np.sqrt(1 - rho * rho) * rng.standard_normal(n)
+    first = rng.standard_normal() / np.sqrt(1 - phi * phi)
+    x = np.sqrt(sigma2) * lfilter([1], [1, -phi], np.r_[first, shocks[:-1]])
+    return z * np.exp((mu + gap * regimes(rng, n, p01, p10) + gamma * level + x) / 2)
+
+
+def grid_filter(
+    residuals, scale, mu, phi, sigma2, gap=0.0, p01=0.0, p10=1.0, rho=0.0, nu=0.0, *,
+    rounding=0.0, nodes=201,
+):  # fmt: skip
     """Each residual's predictive log density and variance, on a dense grid."""
     sd = np.sqrt(sigma2 / (1 - phi**2))
     x = np.linspace(-9 * sd, 9 * sd, nodes)
-    moves = special.softmax(-0.5 * (x - phi * x[:, None]) ** 2 / sigma2, axis=1)
-    switching = np.array([[1 - p01, p01], [p10, 1 - p10]])
+
+    def moves_after(z):
+        centres = phi * x + rho * np.sqrt(sigma2) * signal(z, nu)
+        return special.softmax(-0.5 * (x - centres[..., None]) ** 2 / sigma2 / (1 - rho**2), -1)
+
+    density = stats.t(nu, scale=np.sqrt(1 - 2 / nu)).pdf if nu else stats.norm.pdf
+    moves, switching = moves_after(np.zeros((2, 1))), np.array([[1 - p01, p01], [p10, 1 - p10]])
     dist = np.outer([p10, p01], special.softmax(-0.5 * (x / sd) ** 2)) / (p01 + p10)
     rows = []
-    for e, factor in zip(residuals, scale, strict=True):
+    for e, size, factor in zip(residuals, np.sqrt(residuals**2 + rounding), scale, strict=True):
         variance = factor * np.exp([mu + x, mu + gap + x])
-        joint = dist * np.exp(-0.5 * e * e / variance) / np.sqrt(2 * np.pi * variance)
+        joint = dist * density(size / np.sqrt(variance)) / np.sqrt(variance)
         rows.append((np.log(joint.sum()), (dist * variance).sum()))
-        dist = switching.T @ joint @ moves / joint.sum()
+        moves = moves_after(e / np.sqrt(variance)) if rho else moves
+        dist = switching.T @ np.einsum("ri,rij->rj", joint, moves) / joint.sum()
     return np.transpose(rows)
 
 

@@ -33,11 +33,16 @@ cdef extern from "filter/filter.h" nogil:
         const double *switching
         const double *variance
 
+    ctypedef struct rv_leverage:
+        const double *shock
+        double keep, push, spread, reach, tail
+
     ctypedef struct rv_observations:
         const double *residual
         const double *scale
         double rounding
         const rv_dist *dist
+        const rv_leverage *leverage
 
     ctypedef struct rv_summary:
         ptrdiff_t functions, levels, size
@@ -62,6 +67,8 @@ cdef extern from "filter/filter.h" nogil:
         double *initial
         double *residual
         double *scale
+        double *shock
+        double *leverage
 
     ctypedef struct rv_filter_api:
         void (*measure)(const rv_band *, int, rv_strips *) nogil
@@ -111,13 +118,14 @@ cdef class Filter:
     cdef rv_band band
     cdef rv_grid grid
     cdef rv_observations data
+    cdef rv_leverage leverage
     cdef const double *initial
     cdef ptrdiff_t n, size
     cdef list buffers
 
     def __init__(
         self, first, band, variance, initial, switching, residuals, scale, double rounding,
-        Density density not None
+        Density density not None, leverage
     ):
         cdef const Py_ssize_t[::1] starts = np.array(first, dtype=np.intp)
         regimes, nodes = np.shape(variance)
@@ -150,6 +158,16 @@ cdef class Filter:
         if scale is not None:
             self.data.scale = checked(scale, keep, 0, "scales")
         self.cut(&self.grid.onward, False, keep)
+        if leverage is not None:
+            shocks, phi, push, spread, reach, tail = leverage
+            checked([phi, push], keep, -INFINITY, "leverage")
+            checked([spread, reach - 1, 0.5 - tail, tail + 1e-300], keep, 0, "leverage")
+            if np.shape(shocks) != (self.n,):
+                raise ValueError("the shocks do not match the residuals")
+            self.leverage = rv_leverage(
+                checked(shocks, keep, -INFINITY, "shocks"), phi, push, spread, reach, tail
+            )
+            self.data.leverage = &self.leverage
 
     cdef padded(self, pmfs, double filler):
         out = np.full((*np.shape(pmfs)[:np.ndim(pmfs) - 1], self.grid.stride), filler)
@@ -169,7 +187,8 @@ cdef class Filter:
 
     cdef ptrdiff_t blocks_in_slice(self, ptrdiff_t block) noexcept:
         cdef const rv_strips *strips = &self.grid.onward
-        return 1 + SLICE // (block * (self.grid.regimes * strips.offset[strips.count] + self.size))
+        cdef ptrdiff_t work = self.grid.regimes * strips.offset[strips.count] + self.size
+        return 1 + SLICE // (block * (work + (500 * self.size if self.data.leverage else 0)))
 
     cdef double ahead(self, const rv_filtered *out, ptrdiff_t block, double *pmfs, ptrdiff_t step
                       ) except? 0:
@@ -252,14 +271,15 @@ cdef class Filter:
         regimes, nodes = self.grid.regimes, self.grid.nodes
         sums = np.zeros(self.grid.onward.offset[self.grid.onward.count] + 8)
         switching, pmfs = np.zeros((regimes, regimes)), np.zeros((2, regimes, self.grid.stride))
-        rows, counts = np.empty((2, self.n)), np.empty((nodes, self.band.width))
+        rows, counts = np.zeros((3, self.n)), np.empty((nodes, self.band.width))
+        leverage = np.zeros(3)
         cdef rv_grid_derivatives derivatives = rv_grid_derivatives(
             aligned(sums), address(switching), address(pmfs[0]), address(pmfs[1]),
-            address(rows[0]), address(rows[1]),
+            address(rows[0]), address(rows[1]), address(rows[2]), address(leverage),
         )
         loglik = self.behind(NULL, &derivatives)
         api.counts(&self.band, &self.grid.onward, derivatives.strips, address(counts))
-        return loglik, counts, pmfs[0, :, :nodes], pmfs[1, :, :nodes], switching, rows[0], rows[1]
+        return loglik, counts, pmfs[0, :, :nodes], pmfs[1, :, :nodes], switching, *rows, leverage
 
     def summarise(self, values, probabilities, points, cells, *, bint smoothed):
         """Means of `values` and quantiles, a row for each date; filter.h describes the rest."""

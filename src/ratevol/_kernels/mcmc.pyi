@@ -1,8 +1,13 @@
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+import numpy.typing as npt
+
 from ratevol._kernels.paths import Stepper
 from ratevol._kernels.types import Array
 
+LANES: int
+MOST_NODES: int
 PARAMS: tuple[str, ...]
 UPDATES: tuple[str, ...]
 
@@ -34,6 +39,23 @@ class Chain:
     ) -> int: ...
     def densities(self) -> tuple[Array, Array, Array]: ...
 
+class Marginal:
+    def __init__(
+        self,
+        change: Array,
+        rounding: Array,
+        level: Array,
+        basis: Array,
+        *,
+        regimes: bool,
+        levels: bool,
+        heavy: bool,
+        leverage: bool,
+    ) -> None: ...
+    def loglik(self, points: Array, loadings: Array, *, by_block: bool = False) -> Array: ...
+
+def independence_chain(first: float, weights: Array, thresholds: Array) -> npt.NDArray[np.intp]: ...
+
 class SVStepper(Stepper):
     def __init__(
         self,
@@ -44,4 +66,6 @@ class SVStepper(Stepper):
         levels: bool,
         shift: float,
         anchor: float,
+        leverage: bool = False,
+        tail: float = 0,
     ) -> None: ...

@@ -1,4 +1,4 @@
-"""The stochastic-volatility sampler and step of csrc/mcmc."""
+"""The stochastic-volatility samplers and step of csrc/mcmc."""
 
 from libc.stdint cimport uint64_t
 
@@ -10,7 +10,7 @@ from ratevol._kernels.isa import ACTIVE
 
 
 cdef extern from "mcmc/mcmc.h" nogil:
-    enum: RV_SV_PARAMS
+    enum: RV_SV_PARAMS, RV_SV_LANES, RV_SV_DATES_IN_A_BLOCK
 
     ctypedef struct rv_sv_model:
         Py_ssize_t size
@@ -34,9 +34,17 @@ cdef extern from "mcmc/mcmc.h" nogil:
     ctypedef struct rv_sv_chain:
         pass
 
+    ctypedef struct rv_sv_marginal:
+        Py_ssize_t size
+        int regimes, levels, terms, heavy, leverage
+        rv_sv_data data
+
+    ctypedef struct rv_sv_point:
+        pass
+
     ctypedef struct rv_sv_process:
-        int regimes, levels
-        double shift, anchor
+        int regimes, levels, leverage
+        double shift, anchor, tail
 
     ctypedef struct rv_mcmc_api:
         Py_ssize_t (*workspace)(const rv_sv_model *) nogil
@@ -46,11 +54,16 @@ cdef extern from "mcmc/mcmc.h" nogil:
         void (*get)(const rv_sv_chain *, double *, double *, double *) nogil
         Py_ssize_t (*run)(rv_sv_chain *, const rv_sv_run *) nogil
         void (*densities)(rv_sv_chain *, double *, double *, double *) nogil
+        Py_ssize_t (*marginal_workspace)(Py_ssize_t) nogil
+        void (*marginal)(const rv_sv_marginal *, const rv_sv_point *, const double *, double *,
+                         double *, double *) nogil
         rv_stepper (*stepper)(const rv_sv_process *) nogil
     const rv_mcmc_api *rv_mcmc(int isa)
 
 cdef const rv_mcmc_api *api = rv_mcmc(ACTIVE)
 
+LANES = RV_SV_LANES
+MOST_NODES = 2048
 PARAMS = ("mu", "phi", "sigma2", "gap", "p01", "p10", "gamma")
 # In the order of their bits in mcmc.h.
 UPDATES = (
@@ -141,15 +154,93 @@ cdef class Chain:
         return found
 
 
+cdef class Marginal:
+    """The likelihood of a sample with its latent state integrated out. Threads may share one."""
+
+    cdef rv_sv_marginal model
+    cdef tuple arrays
+
+    def __cinit__(
+        self, const double[::1] change, const double[::1] rounding, const double[::1] level,
+        const double[:, ::1] basis, *, bint regimes, bint levels, bint heavy, bint leverage
+    ):
+        if not 0 < change.shape[0] == rounding.shape[0] == level.shape[0] == basis.shape[1]:
+            raise ValueError("the data do not fit one another")
+        self.arrays = change, rounding, level, basis
+        self.model = rv_sv_marginal(
+            change.shape[0], regimes, levels, basis.shape[0], heavy, leverage,
+            rv_sv_data(&change[0], &rounding[0], &level[0], &basis[0, 0]),
+        )
+
+    def loglik(self, points, loadings, *, bint by_block=False):
+        """At each row of `points`, which holds the fields of `rv_sv_point`, and of `loadings`.
+
+        With `by_block` each has a row of the terms that blocks of dates add. Rows run `LANES` at a
+        time on the largest of their grids, so like ones should lie together.
+        """
+        points, loadings = np.asarray(points, dtype=np.float64), np.asarray(loadings, np.float64)
+        count = len(points)
+        if points.shape[1:] != (sizeof(rv_sv_point) // sizeof(double),) or (
+            not count or loadings.shape != (count, self.model.terms)
+        ):
+            raise ValueError("the points do not fit the model")
+        phi, below, above = points[:, 1], points[:, -2], points[:, -1]
+        if not (
+            np.isfinite(points).all() and (points[:, -2:] % 1 == 0).all()
+            and points[:, -2:].min() >= 0 and (below + above).max() < MOST_NODES
+            and (below == above)[phi < 0].all() and np.abs(points[:, [1, 7]]).max() < 1
+            and points[:, [2, -3]].min() > 0
+        ):
+            raise ValueError("the nodes do not fit the parameters")
+        cdef Py_ssize_t k, batches = (count + RV_SV_LANES - 1) // RV_SV_LANES
+        rows = np.minimum(np.arange(batches * RV_SV_LANES), count - 1).reshape(batches, -1)
+        blocks = (self.model.size - 1) // RV_SV_DATES_IN_A_BLOCK + 1 if by_block else 0
+        cdef const double[:, :, ::1] at = points[rows]
+        cdef const double[:, :, ::1] its_loadings = loadings[rows].transpose(0, 2, 1).copy()
+        cdef double[:, ::1] out = np.empty((batches, RV_SV_LANES))
+        cdef double[:, :, ::1] terms = np.empty((batches, blocks, RV_SV_LANES))
+        cdef double[::1] memory = np.empty(api.marginal_workspace(int((below + above).max()) + 2))
+        with nogil:
+            for k in range(batches):
+                api.marginal(
+                    &self.model, <const rv_sv_point *>&at[k, 0, 0], &its_loadings[k, 0, 0],
+                    &out[k, 0], &terms[k, 0, 0] if by_block else NULL, &memory[0],
+                )
+        if by_block:
+            return np.asarray(terms).transpose(0, 2, 1).reshape(-1, blocks)[:count]
+        return np.asarray(out).ravel()[:count]
+
+
+def independence_chain(double first, const double[::1] weights, const double[::1] thresholds):
+    """Where a Metropolis-Hastings chain stands after each of some independent proposals.
+
+    `first` and `weights` are the logs of the posterior over the proposal density, at its start and
+    at each proposal. `thresholds` are logs of uniforms. Place 0 is the start.
+    """
+    if weights.shape[0] != thresholds.shape[0]:
+        raise ValueError("the thresholds do not fit the proposals")
+    places = np.empty(weights.shape[0], dtype=np.intp)
+    cdef Py_ssize_t[::1] out = places
+    cdef Py_ssize_t i, place = 0
+    for i in range(weights.shape[0]):
+        if weights[i] - thresholds[i] > first:
+            place, first = i + 1, weights[i]
+        out[i] = place
+    return places
+
+
 cdef class SVStepper(Stepper):
     """Paths from weighted states.
 
     A state is the first step's log variance, ``mu + x``, the regime, mu, phi, sigma, gap, p01, p10,
-    gamma, and what is added to the drift's four terms after the first step.
+    gamma, rho, and what is added to the drift's four terms after the first step.
     """
 
     cdef rv_sv_process process
 
-    def __init__(self, states, weights, *, bint regimes, bint levels, double shift, double anchor):
-        self.process = rv_sv_process(regimes, levels, shift, anchor)
+    def __init__(
+        self, states, weights, *, bint regimes, bint levels, double shift, double anchor,
+        bint leverage=False, double tail=0
+    ):
+        self.process = rv_sv_process(regimes, levels, leverage, shift, anchor, tail)
         self.bind(api.stepper(&self.process), states, weights)

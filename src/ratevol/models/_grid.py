@@ -31,6 +31,24 @@ class Chain(NamedTuple):
     """The chance of moving from the row's regime to the column's."""
 
 
+class Leverage(NamedTuple):
+    """Moves of the node that depend on each date's shock. They replace the chain's band.
+
+    Node i, counted from the middle, moves to a normal distribution about ``keep * i + push * u``.
+    With z the shock over the state's standard deviation, ``u = z sqrt((1 + tail) / (1 + tail (z^2 -
+    2)))``, which has variance 1 if z is Student's t with ``1 / tail`` degrees of freedom.
+    """
+
+    shocks: Array
+    keep: float
+    push: float
+    spread: float
+    """The standard deviation of a move, in nodes."""
+    reach: float
+    """The furthest that a move goes from its mean, in nodes."""
+    tail: float = 0.0
+
+
 class Run(NamedTuple):
     """One pass of the filter."""
 
@@ -49,8 +67,9 @@ class Run(NamedTuple):
 class Derivatives(NamedTuple):
     """The log-likelihood and its derivatives, each in the shape of its input.
 
-    All but `residuals` are by the *logarithm* of the input. So those of the chances are expected
-    counts of moves, and that of `initial` is the smoothed distribution of the first state.
+    All but `residuals` and the leverage's are by the *logarithm* of the input. So those of the
+    chances are expected counts of moves, and that of `initial` is the smoothed distribution of the
+    first state.
     """
 
     loglik: float
@@ -60,6 +79,9 @@ class Derivatives(NamedTuple):
     switching: Array
     residuals: Array
     scale: Array
+    shocks: Array
+    leverage: Array
+    """By `keep`, `push` and the logarithm of `spread`."""
 
 
 class Summary(NamedTuple):
@@ -86,9 +108,10 @@ class GridFilter:
         scale: Array | None = None,
         rounding: float = 0.0,
         dist: Distribution = NORMAL,
+        leverage: Leverage | None = None,
     ) -> None:
-        self.chain, self._scale, self._rounding = chain, scale, rounding
-        self._kernel = Filter(*chain, residuals, scale, rounding, dist.kernel)
+        self.chain, self._scale, self._rounding, self._dist = chain, scale, rounding, dist
+        self._kernel = Filter(*chain, residuals, scale, rounding, dist.kernel, leverage)
 
     def loglik(self) -> float:
         """The log-likelihood."""
@@ -102,7 +125,8 @@ class GridFilter:
         """The distribution of each date's mean plus its residual, given earlier ones."""
         scale = np.ones(len(means)) if self._scale is None else self._scale
         variances = np.outer(scale, self.chain.variance) + self._rounding
-        return Mixture(means, variances, self._kernel.predictions().reshape(variances.shape))
+        weights = self._kernel.predictions().reshape(variances.shape)
+        return Mixture(means, variances, weights, self._dist)
 
     def derivatives(self) -> Derivatives:
         """The derivative by every input, for the cost of about three likelihoods."""

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ratevol._kernels.types import Array
-from ratevol.models._grid import Chain, Derivatives
+from ratevol.models._grid import Chain, Derivatives, GridFilter, Leverage
 from ratevol.models.sv.setup import Variance
 
 # No node lies further than this from mu.
@@ -24,15 +24,19 @@ class Grid:
         self.at, self.regimes = at, regimes
         self.move = math.sqrt(1 - at.phi * at.phi)
         self.sd = math.sqrt(at.sigma2) / self.move
-        spacing = (1.25 if rough else 1) * self.move / math.sqrt(1.4 + 2.8 * at.sigma2)
+        # The part of a move that the last residual leaves unexplained.
+        self._noise = self.move * math.sqrt(1 - at.rho * at.rho)
+        self._spacing = (1.25 if rough else 1) * self._noise / math.sqrt(1.4 + 2.8 * at.sigma2)
         # In standard deviations. A narrow state gets more, since later quotes may be far outside.
-        reach, longest = (6.0, 6.5) if rough else (8 / min(max(self.sd, 0.5), 1), 9.0)
-        half = math.ceil(min(reach, _WIDEST / max(self.sd, 1.0)) / spacing)
+        reach, self._longest = (6.0, 6.5) if rough else (8 / min(max(self.sd, 0.5), 1), 9.0)
+        half = math.ceil(min(reach, _WIDEST / max(self.sd, 1.0)) / self._spacing)
         # Nodes are in stationary standard deviations, so that sigma2 may be zero.
-        self.nodes: Array = spacing * np.arange(-half, half + 1, dtype=np.float64)
+        self.nodes: Array = self._spacing * np.arange(-half, half + 1, dtype=np.float64)
         size = len(self.nodes)
-        width = min(2 * math.ceil(longest * self.move / spacing) + 1, size)
-        middle = np.rint(at.phi * self.nodes / spacing).astype(np.intp) + half
+        # Leverage takes the place of the band.
+        width = 1 if at.rho else 2 * math.ceil(self._longest * self.move / self._spacing) + 1
+        width = min(width, size)
+        middle = np.rint(at.phi * self.nodes / self._spacing).astype(np.intp) + half
         first = np.clip(middle - width // 2, 0, size - width)
         reached = self.nodes[first[:, None] + np.arange(width)]
         self.shocks: Array = (reached - at.phi * self.nodes[:, None]) / self.move
@@ -47,20 +51,44 @@ class Grid:
         else:
             self.chain = Chain(first, band, np.exp(self.levels)[None], initial)
 
-    def score(self, derivatives: Derivatives) -> Array:
-        """The gradient by mu, phi, sigma, gap, p01 and p10."""
+    def for_draw(self, at: Variance) -> "Grid":
+        """A rough grid for one of many posterior draws, with this grid's innovations.
+
+        The draw keeps the scale of its own t distribution, which the data fix best.
+        """
+        mu = at.mu + math.log((1 - 2 * at.tail) / (1 - 2 * self.at.tail))
+        at = at._replace(mu=mu, phi=min(max(at.phi, -0.9999), 0.9999), nu=self.at.nu)
+        return Grid(at, self.regimes, rough=True)
+
+    def filter(self, residuals: Array, sizes: Array, scale: Array | None) -> GridFilter:
+        """`sizes` are those of the residuals, with any allowance for rounding."""
+        at, spread, leverage = self.at, self._noise / self._spacing, None
+        if at.rho:
+            push = at.rho * self.move / self._spacing
+            leverage = Leverage(residuals, at.phi, push, spread, self._longest * spread, at.tail)
+        return GridFilter(self.chain, sizes, scale, dist=at.distribution, leverage=leverage)
+
+    def score(self, derivatives: Derivatives) -> dict[str, float]:
+        """The gradient by mu, phi, rho and the regimes' parameters; for sigma2, by its root."""
         at, move, shocks = self.at, self.move, self.shocks
         by_sd = float((derivatives.variance * self.nodes).sum())
-        by_entry = shocks * (self.nodes[:, None] - at.phi * shocks / move) / move
-        by_entry -= (self.chain.band * by_entry).sum(axis=1, keepdims=True)
-        by_phi = (derivatives.band * by_entry).sum() + by_sd * self.sd * at.phi / move**2
-        score = np.array([derivatives.variance.sum(), by_phi, by_sd / move, 0, 0, 0])
+        score = {"mu": float(derivatives.variance.sum()), "sigma2": by_sd / move}
+        if at.rho:
+            by_keep, by_push, by_spread = derivatives.leverage.tolist()
+            by_push *= move / self._spacing
+            by_phi = by_keep - at.phi / move**2 * (at.rho * by_push + by_spread)
+            score["rho"] = by_push - by_spread * at.rho / (1 - at.rho * at.rho)
+        else:
+            by_entry = shocks * (self.nodes[:, None] - at.phi * shocks / move) / move
+            by_entry -= (self.chain.band * by_entry).sum(axis=1, keepdims=True)
+            by_phi = (derivatives.band * by_entry).sum()
+        score["phi"] = by_phi + by_sd * self.sd * at.phi / move**2
         if self.regimes:
             moves, (low, high) = derivatives.switching, derivatives.initial.sum(axis=1)
-            score[3] = derivatives.variance[1].sum()
-            score[4] = (moves[0, 1] + high) / at.p01 - moves[0, 0] / (1 - at.p01)
-            score[5] = (moves[1, 0] + low) / at.p10 - moves[1, 1] / (1 - at.p10)
-            score[4:] -= 1 / (at.p01 + at.p10)
+            start = 1 / (at.p01 + at.p10)
+            score["gap"] = derivatives.variance[1].sum()
+            score["p01"] = (moves[0, 1] + high) / at.p01 - moves[0, 0] / (1 - at.p01) - start
+            score["p10"] = (moves[1, 0] + low) / at.p10 - moves[1, 1] / (1 - at.p10) - start
         return score
 
 

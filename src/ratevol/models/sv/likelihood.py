@@ -18,10 +18,10 @@ from ratevol.models.sv.grid import Grid
 from ratevol.models.sv.setup import Scaled, Variance
 
 # phi and sigma2: persistent, very persistent, and mostly heavy tails.
-_STARTS = ((0.95, 0.1), (0.99, 0.01), (0.4, 0.6))
+STARTS = ((0.95, 0.1), (0.99, 0.01), (0.4, 0.6))
 # gap, p01 and p10, and the phi to try (None: that of one regime). Brief bursts, brief lulls, rare
 # jumps, long spells beside a persistent x, and long spells in place of one.
-_REGIME_STARTS = (
+REGIME_STARTS = (
     (1.5, 0.05, 0.4, None),
     (2.0, 0.4, 0.1, None),
     (3.0, 0.01, 0.7, None),
@@ -29,9 +29,9 @@ _REGIME_STARTS = (
     (2.5, 0.01, 0.03, 0.6),
 )
 # The root of a rough information in one observation, which sets the size of the first steps.
-_ROOTS = Variance(0.15, 1.0, 1.0, 0.15, 0.8, 0.3, 0.15)._asdict()
-# With no gap the chances mean nothing, and with no sigma2 neither does phi.
-_NEEDS = {"phi": "sigma2", "p01": "gap", "p10": "gap"}
+_ROOTS = Variance(0.15, 1.0, 1.0, 0.15, 0.8, 0.3, 0.15, 0.3, 0.7)._asdict()
+# With no gap the chances mean nothing, and with no sigma2 neither do phi and rho.
+_NEEDS = {"phi": "sigma2", "rho": "sigma2", "p01": "gap", "p10": "gap"}
 
 
 class Problem(Likelihood):
@@ -60,23 +60,36 @@ class Problem(Likelihood):
         return Variance(**own), values[self.drift], derivatives
 
     def filter(self, point: Array) -> tuple[Grid, GridFilter, Array]:
-        data, (at, loadings, _) = self.data, self.parameters(point)
+        at, loadings, _ = self.parameters(point)
+        if self.data.setup.leverage and not at.rho:
+            at = at._replace(rho=1e-300)  # the band has no derivative by rho
         grid = Grid(at, self.regimes, self.rough)
-        residuals = data.change - np.einsum("j,jt->t", loadings, data.basis)
-        sizes = np.sqrt(residuals * residuals + data.rounding)
-        scale = np.exp((at.gamma * data.level).clip(-100, 100)) if at.gamma else None
-        return grid, GridFilter(grid.chain, sizes, scale), residuals / np.maximum(sizes, 1e-150)
+        residuals, sizes, scale = self.data.observed(at, loadings)
+        return grid, grid.filter(residuals, sizes, scale), residuals / np.maximum(sizes, 1e-150)
 
     def gradient(self, point: Array) -> tuple[float, Array]:
         data, (grid, kernel, size_by_residual) = self.data, self.filter(point)
         derivatives = kernel.derivatives()
-        by_gamma = np.einsum("t,t->", derivatives.scale, data.level)
-        by_loading = -np.einsum("jt,t->j", data.basis, derivatives.residuals * size_by_residual)
-        own = dict(zip(Variance._fields, [*grid.score(derivatives), by_gamma], strict=True))
-        stretch = self.parameters(point)[2]
+        by_residual = derivatives.residuals * size_by_residual + derivatives.shocks
+        by_loading = -np.einsum("jt,t->j", data.basis, by_residual)
+        own = grid.score(derivatives) | {"gamma": np.einsum("t,t->", derivatives.scale, data.level)}
+        _, loadings, stretch = self.parameters(point)
         stretch[self.table["sigma2"]] = 1  # the grid's score is by its root already
+        if data.setup.heavy:
+            own["nu"], stretch[self.table["nu"]] = self._by_tail(grid.at, loadings), 1
         gradient = [*by_loading, *(own[name] for name in self.table.names[data.terms :])]
         return derivatives.loglik, stretch * gradient
+
+    def _by_tail(self, at: Variance, loadings: Array) -> float:
+        """The derivative by 1 / nu. The nodes do not move with it, so a difference is accurate."""
+        step = min(1e-5, at.tail / 2, (0.5 - at.tail) / 2)
+        above, below = (
+            Grid(at._replace(nu=1 / tail), self.regimes, self.rough)
+            .filter(*self.data.observed(at, loadings))
+            .loglik()
+            for tail in (at.tail + step, at.tail - step)
+        )
+        return (above - below) / (2 * step)
 
     def outer(self, point: Array) -> Array:
         def by_date(at: Array) -> Array:
@@ -116,14 +129,18 @@ class Problem(Likelihood):
         return point
 
 
+def typical_log_variance(data: Scaled) -> float:
+    return float(np.log(np.median(data.change**2 + data.rounding) / 0.455 + 1e-4))
+
+
 def _starts(data: Scaled, problem: Problem, options: FitOptions) -> list[Array]:
     if options.initial is not None:
         data.setup.check(options.initial)
         return [problem.table.clip(problem.from_user(options.initial[-len(problem.table) :]))]
     single = Problem(data, regimes=False, rough=True)
-    mu = float(np.log(np.median(data.change**2 + data.rounding) / 0.455 + 1e-4))
+    mu = typical_log_variance(data)
     loadings = np.zeros(data.terms)
-    starts = [single.point(Variance(mu, *pair, gamma=0.5), loadings) for pair in _STARTS]
+    starts = [single.point(Variance(mu, *pair, gamma=0.5, nu=8.0), loadings) for pair in STARTS]
     if not problem.regimes:
         return starts
     at, loadings, _ = single.parameters(
@@ -131,10 +148,10 @@ def _starts(data: Scaled, problem: Problem, options: FitOptions) -> list[Array]:
     )
     # With no gap the regimes change nothing, so the larger model can never do worse.
     starts = [problem.point(at._replace(p01=0.1, p10=0.1), loadings)]
-    for gap, p01, p10, phi in _REGIME_STARTS:
+    for gap, p01, p10, phi in REGIME_STARTS:
         mu = at.mu - gap * p01 / (p01 + p10)
         dynamics = (phi, 0.5) if phi else ((1 + at.phi) / 2, max(at.sigma2 / 3, 0.003))
-        starts.append(problem.point(Variance(mu, *dynamics, gap, p01, p10, at.gamma), loadings))
+        starts.append(problem.point(Variance(mu, *dynamics, gap, p01, p10, *at[6:]), loadings))
     return starts
 
 

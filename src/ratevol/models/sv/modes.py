@@ -7,12 +7,13 @@ sweeps to leave. The grid filter integrates out the latent paths that hold it th
 import numpy as np
 from scipy import special
 
+from ratevol._kernels.mcmc import PARAMS
 from ratevol._kernels.types import Array
 from ratevol.models.sv.likelihood import Problem
 from ratevol.models.sv.priors import SVPriors
 from ratevol.models.sv.setup import Scaled, Variance
 
-_FIELDS = len(Variance._fields)
+_FIELDS = len(PARAMS)
 # The draws of a chain at which the posterior density is taken.
 _PROBES = 32
 
@@ -20,7 +21,7 @@ _PROBES = 32
 def log_height(data: Scaled, priors: SVPriors, draw: Array) -> float:
     """The posterior density, less a constant, in the coordinates of `SVPriors._log_density`."""
     at, loadings = Variance(*draw[:_FIELDS].tolist()), draw[_FIELDS:]
-    prior = priors._log_density(at) - 0.5 * float(np.sum((loadings / priors.drift) ** 2))
+    prior = float(priors._log_density(dict(zip(PARAMS, draw, strict=False)), loadings))
     problem = Problem(data, regimes=True, rough=True)
     return problem.filter(problem.point(at, loadings))[1].loglik() + prior
 

@@ -1,6 +1,7 @@
 """The priors of the stochastic-volatility models."""
 
-import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -35,6 +36,10 @@ class SVPriors(Spec):
     drift : float
         For a drift that is sampled: the standard deviation, in residual standard deviations, of a
         normal distribution for each of its orthonormalised terms, centred on least squares.
+    rho : (a, b)
+        Beta, for ``(1 + rho) / 2``.
+    nu : (shape, rate)
+        Gamma, for ``nu - 2``.
 
     Examples
     --------
@@ -51,9 +56,11 @@ class SVPriors(Spec):
     p10: tuple[float, float] = (1.0, 4.0)
     gamma: tuple[float, float] = (0.5, 2.0)
     drift: float = 10.0
+    rho: tuple[float, float] = (4.0, 4.0)
+    nu: tuple[float, float] = (1.0, 0.1)
 
     def __post_init__(self) -> None:
-        for name in PARAMS:
+        for name in Variance._fields:
             pair, what = getattr(self, name), f"the prior of {name}"
             if not isinstance(pair, tuple | list | np.ndarray) or len(pair) != 2:
                 raise ValueError(f"{what} must be a pair of numbers, not {pair!r}")
@@ -63,14 +70,19 @@ class SVPriors(Spec):
             object.__setattr__(self, name, (first, second))
         checks.number("the prior of drift", self.drift, least=1e-6, most=1e9)
 
-    def _log_density(self, at: Variance) -> float:
-        """Less a constant, for the logs of sigma2 and of the odds of each beta variable."""
-        total = self.sigma2[0] * math.log(at.sigma2) - self.sigma2[1] * at.sigma2
-        for name in _NORMAL:
-            mean, sd = getattr(self, name)
-            total -= 0.5 * ((getattr(at, name) - mean) / sd) ** 2
-        for (a, b), p in ((self.phi, (1 + at.phi) / 2), (self.p01, at.p01), (self.p10, at.p10)):
-            total += a * math.log(p) + b * math.log1p(-p)
+    def _log_density(self, values: Mapping[str, Any], loadings: Array) -> Array:
+        """Less a constant, for the log of each gamma variable and of each beta variable's odds."""
+        total = -0.5 * np.sum((loadings / self.drift) ** 2, axis=-1)
+        for name, value in values.items():
+            a, b = getattr(self, name)
+            if name in _NORMAL:
+                total -= 0.5 * ((value - a) / b) ** 2
+            elif name in ("sigma2", "nu"):
+                excess = value - 2 if name == "nu" else value
+                total += a * np.log(excess) - b * excess
+            else:
+                p = (1 + value) / 2 if name in ("phi", "rho") else value
+                total += a * np.log(p) + b * np.log1p(-p)
         return total
 
     def _table(self) -> Array:

@@ -14,12 +14,13 @@ from ratevol.core.errors import DataError
 from ratevol.core.forecasting.forecast import Exact
 from ratevol.core.forecasting.mixtures import Mixture
 from ratevol.core.forecasting.variances import LevelEffect
+from ratevol.core.parts.distributions import Distribution
 from ratevol.core.result import Filtered, half_life
 from ratevol.core.simulation import Dynamics
 from ratevol.core.system.lazy import cached_property
 from ratevol.models._discrete import DiscreteResult, TwoRegimes
 from ratevol.models._grid import GridFilter, Run
-from ratevol.models.sv import posterior, sampling
+from ratevol.models.sv import plan, posterior
 from ratevol.models.sv.convergence import Diagnosis, diagnose
 from ratevol.models.sv.grid import Grid
 from ratevol.models.sv.setup import Setup, Variance, rounding
@@ -29,11 +30,23 @@ from ratevol.models.sv.starts import Starts
 _POSSIBLE = {
     **dict.fromkeys(("p01", "p10", "high_regime"), (0, 1 + 1e-9)),
     **dict.fromkeys(("mu", "gamma"), (-700, 700)),
-    "phi": (-1, 1),
+    **dict.fromkeys(("phi", "rho"), (-1, 1)),
+    "nu": (2.0001, 1e15),
     "sigma2": (0, 1e4),
     "gap": (0, 700),
     "smoothed_variance": (0, 1e300),
 }
+
+# The posterior draws at which the latent state is smoothed. Long samples need fewer, since their
+# parameters are better known.
+_FEWEST_SMOOTHED, _MOST_SMOOTHED, _SMOOTHED_DATES = 16, 128, 200_000
+
+
+def _smooth(grid: Grid, residuals: Array, sizes: Array, scale: Array) -> Array:
+    variance = grid.chain.variance
+    regime = np.arange(len(variance), dtype=float)[:, None]
+    means = grid.filter(residuals, sizes, scale).summary([variance, regime], smoothed=True).means
+    return np.array([means[:, 0] * scale, means[:, 1]])
 
 
 class SVResult(DiscreteResult):
@@ -62,8 +75,7 @@ class SVResult(DiscreteResult):
     def smoothed_volatility(self) -> "pd.Series[float]":
         """The root of the expected variance of each change, given the whole sample.
 
-        After sampling it is averaged over the posterior. Otherwise, and after an `update`, it
-        comes from the grid smoother at `params`.
+        After sampling it is averaged over the posterior. Otherwise it is that at `params`.
         """
         return self._sample.by_change(np.sqrt(self._smoothed[0]), "smoothed_volatility")
 
@@ -152,6 +164,10 @@ class SVResult(DiscreteResult):
         return self._setup.split(self._estimate.values)[1]
 
     @cached_property
+    def _distribution(self) -> Distribution:
+        return self._at.distribution
+
+    @cached_property
     def _grid(self) -> Grid:
         return Grid(self._at, self._setup.regimes)
 
@@ -168,7 +184,7 @@ class SVResult(DiscreteResult):
         return np.sqrt(self._residuals**2 + rounding(self._sample, tick))
 
     def _kernel(self) -> GridFilter:
-        return GridFilter(self._grid.chain, self._sizes, self._scale)
+        return self._grid.filter(self._residuals, self._sizes, self._scale)
 
     @cached_property
     def _run(self) -> Run:
@@ -186,10 +202,27 @@ class SVResult(DiscreteResult):
         extra = self._estimate.extra
         if len(extra.get("smoothed_variance", ())) == self.nobs:
             return extra["smoothed_variance"], extra.get("high_regime", np.zeros(self.nobs))
-        variance = self._grid.chain.variance
-        regime = np.arange(len(variance), dtype=float)[:, None]
-        means = self._kernel().summary([variance, regime], smoothed=True).means
-        return means[:, 0] * self._scale, means[:, 1]
+        if not self._sampled or "smoothed_variance" in extra:
+            means = _smooth(self._grid, self._residuals, self._sizes, self._scale)
+        else:
+            count = min(max(_SMOOTHED_DATES // self.nobs, _FEWEST_SMOOTHED), _MOST_SMOOTHED)
+            # Evenly over the quantiles of sigma2, on which the smoother depends most.
+            order = np.argsort(self._draws["sigma2"], axis=None, kind="stable")
+            draws = self._pooled[order[(np.arange(count) * 2 + 1) * len(order) // (2 * count)]]
+            means = sum(map(self._smoothed_at, draws), np.zeros((2, self.nobs))) / count
+        return means[0], means[1]
+
+    def _smoothed_at(self, draw: Array) -> Array:
+        setup, sample = self._setup, self._sample
+        drift, at = setup.split(draw)
+        residuals = setup.drift.residuals(sample, drift) if len(drift) else self._residuals
+        sizes = np.sqrt(residuals**2 + rounding(sample, self.tick))
+        scale = np.exp(at.gamma * setup.log_levels(sample))
+        return _smooth(self._grid.for_draw(at), residuals, sizes, scale)
+
+    @cached_property
+    def _pooled(self) -> Array:
+        return np.column_stack([values.ravel() for values in self._draws.values()])
 
     @cached_property
     def _starts(self) -> Starts:
@@ -197,8 +230,9 @@ class SVResult(DiscreteResult):
 
     @cached_property
     def _posterior_stepper(self) -> SVStepper:
-        draws = np.column_stack([values.ravel() for values in self._draws.values()])
-        return self._starts.from_posterior(draws, self._coefficients, self._sizes)
+        return self._starts.from_posterior(
+            self._pooled, self._coefficients, self._residuals, self._sizes
+        )
 
     def _dynamics(self, future: Future, substeps: int) -> Dynamics:
         # The first step is the filter's in any case.
@@ -211,8 +245,9 @@ class SVResult(DiscreteResult):
         rate, weights = float(self._sample.rates[-1]), self._run.next.ravel()
         mean = rate + self._future_drift(future).first_change(rate, self._setup.drift.shift)
         variances = self._grid.chain.variance.ravel() * self._starts.anchor ** (2 * self._at.gamma)
-        dists = [Mixture(mean, variances[weights > 0], weights[weights > 0])]
-        if self._sampled:
+        dists = [Mixture(mean, variances[weights > 0], weights[weights > 0], self._distribution)]
+        # Leverage ties the variance to the level; with t errors it also makes x other than normal.
+        if self._sampled or (self._at.rho and (self._setup.gamma != 0 or self._setup.heavy)):
             return Exact(dists)
         states = self._expected_variances(future.horizon)
         level = LevelEffect.times(2 * self._at.gamma, states, random=True)
@@ -238,7 +273,7 @@ class SVResult(DiscreteResult):
         if self._sampled:
             extra, (chains, draws) = self._estimate.extra, self._draws["phi"].shape
             facts["Draws"] = (
-                f"{chains} x {draws:,}, thinned by {extra['thin']}, after {extra['burn']:,} sweeps"
+                f"{chains} x {draws:,}, thinned by {extra['thin']}, after {extra['burn']:,} steps"
             )
         if self.tick:
             facts["Tick"] = self.tick
@@ -265,7 +300,7 @@ class SVResult(DiscreteResult):
             notes.append(
                 "Outliers kept the normal mixture from being corrected to the exact model."
             )
-        short = sampling.shortfall(self._diagnosis, tuple(self._draws), sampling.AIM)
+        short = plan.shortfall(self._diagnosis, tuple(self._draws), plan.AIM)
         if short and self.converged:
             notes.append(f"A longer run would be safer: {short}.")
         return notes

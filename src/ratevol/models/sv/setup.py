@@ -11,6 +11,8 @@ from ratevol.core.data.sample import Sample
 from ratevol.core.errors import DataError
 from ratevol.core.estimation.parameters import Parameter, Parameters, Transform
 from ratevol.core.estimation.regression import mean_square
+from ratevol.core.parts.distributions import NORMAL, Distribution
+from ratevol.core.parts.distributions.student import Student
 from ratevol.core.parts.drift import Drift
 from ratevol.core.system.lazy import cached_property
 
@@ -28,6 +30,17 @@ class Variance(NamedTuple):
     p01: float = 0.0
     p10: float = 1.0
     gamma: float = 0.0
+    rho: float = 0.0
+    nu: float = 0.0
+    """0 for normal innovations."""
+
+    @property
+    def distribution(self) -> Distribution:
+        return Student(self.nu) if self.nu else NORMAL
+
+    @property
+    def tail(self) -> float:
+        return 1 / self.nu if self.nu else 0.0
 
 
 # In these coordinates the information is nearly constant, and every limit can be reached.
@@ -46,6 +59,8 @@ _ROWS = (
     Parameter("p01", (1e-6, 1 - 1e-6), {"above": 0, "below": 1}, transform=_ANGLE),
     Parameter("p10", (1e-6, 1 - 1e-6), {"above": 0, "below": 1}, transform=_ANGLE),
     Parameter("gamma", (-10, 20), {"least": -10, "most": 20}),
+    Parameter("rho", (-0.99, 0.99), {"least": -0.999, "most": 0.999}, transform=_SINE),
+    *Student.table.rows,
 )
 
 
@@ -57,11 +72,15 @@ class Setup:
     gamma: float | None
     drift: Drift
     tick: str | float
+    heavy: bool = False
+    """Whether the innovations are Student's t."""
+    leverage: bool = False
 
     @cached_property
     def table(self) -> Parameters:
         """Of the parameters after the drift's."""
         absent = ("gap", "p01", "p10") * (not self.regimes) + ("gamma",) * (self.gamma is not None)
+        absent += ("rho",) * (not self.leverage) + ("nu",) * (not self.heavy)
         return Parameters(row for row in _ROWS if row.name not in absent)
 
     @cached_property
@@ -146,18 +165,24 @@ class Scaled:
     def terms(self) -> int:
         return len(self.basis)
 
-    def to_user(self) -> tuple[Array, Array]:
-        """The matrix and the offset that turn an estimator's parameters into the model's.
+    def observed(self, at: Variance, loadings: Array) -> tuple[Array, Array, Array | None]:
+        """The residuals, their sizes with the allowance for rounding, and any level effect."""
+        residuals = self.change - np.einsum("j,jt->t", loadings, self.basis)
+        scale = np.exp((at.gamma * self.level).clip(-100, 100)) if at.gamma else None
+        return residuals, np.sqrt(residuals * residuals + self.rounding), scale
 
-        A held drift is not among them.
-        """
-        free, drifts, fields = self.setup.free, self.terms, len(Variance._fields)
-        matrix = np.zeros((drifts + len(free), fields + drifts))
-        matrix[np.arange(drifts, len(matrix)), free] = 1
-        offset = np.zeros(len(matrix))
-        if drifts:
-            offset[:drifts], matrix[:drifts, fields:] = self.fit.moved(np.zeros(drifts))
-        offset[drifts] = self.centre - (self.setup.gamma or 0.0) * self.mean_log_level
-        if self.setup.gamma is None:
-            matrix[drifts, fields - 1] = -self.mean_log_level
-        return matrix, offset
+    @property
+    def sampled(self) -> tuple[str, ...]:
+        """The names of the parameters that an estimator finds. A held drift is not among them."""
+        return self.means + self.setup.table.names
+
+    def in_user_units(self, draws: Array) -> Array:
+        """Those parameters, from an estimator's along the last axis."""
+        own, loadings = draws[..., self.setup.free], draws[..., len(Variance._fields) :]
+        drawn = draws[..., Variance._fields.index("gamma")]
+        gamma = drawn if self.setup.gamma is None else self.setup.gamma
+        own[..., 0] += self.centre - gamma * self.mean_log_level
+        if not self.terms:
+            return own
+        offset, matrix = self.fit.moved(np.zeros(self.terms))
+        return np.concatenate([np.einsum("...j,kj->...k", loadings, matrix) + offset, own], axis=-1)

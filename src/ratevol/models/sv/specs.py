@@ -13,9 +13,10 @@ from ratevol.core.system.lazy import cached_property
 from ratevol.models._discrete import DiscreteModel
 from ratevol.models._likelihood import LikelihoodModel
 from ratevol.models.sv import likelihood, sampling
+from ratevol.models.sv.plan import MOST_THIN, Plan
 from ratevol.models.sv.priors import SVPriors
 from ratevol.models.sv.result import RegimeSVResult, SVResult
-from ratevol.models.sv.setup import Scaled, Setup
+from ratevol.models.sv.setup import Scaled, Setup, Variance
 
 R = TypeVar("R", bound=SVResult)
 
@@ -30,9 +31,11 @@ class _StochasticVolatility(LikelihoodModel[R], DiscreteModel[R]):
     thin: int | None = None
     chains: int = 4
     priors: SVPriors | Mapping[str, Any] | None = None
-    sampler: Literal["full", "plain"] = "full"
+    sampler: Literal["full", "gibbs", "plain"] = "full"
     drift: Kind = "ols"
     tick: Literal["auto"] | float | None = "auto"
+    dist: Literal["normal", "t"] = "normal"
+    leverage: bool = False
 
     _regimes: ClassVar[bool]
 
@@ -56,25 +59,33 @@ class _StochasticVolatility(LikelihoodModel[R], DiscreteModel[R]):
         if gamma == 0 and self.shift and self.drift != "nonlinear":
             raise ValueError("with gamma=0 there is no level term for shift to act on")
         tick = checks.word_or_number("tick", self.tick or 0.0, ("auto",), least=0)
-        return Setup(self._regimes, gamma, drift, tick)
+        heavy = checks.choice("dist", self.dist, ("normal", "t")) == "t"
+        leverage = checks.flag("leverage", self.leverage)
+        return Setup(self._regimes, gamma, drift, tick, heavy, leverage)
 
     @cached_property
-    def _plan(self) -> sampling.Plan:
+    def _plan(self) -> Plan:
         priors = SVPriors() if self.priors is None else self.priors
         if not isinstance(priors, SVPriors):
             raise ValueError(f"priors must be SVPriors or a mapping by name, not {priors!r}")
-        unused = [] if self._regimes else ["gap", "p01", "p10"]
-        unused += ["gamma"] * (self.gamma is not None) + ["drift"] * self._setup.holds_drift
+        setup = self._setup
+        unused = [name for name in Variance._fields if name not in setup.table.names]
+        unused += ["drift"] * setup.holds_drift
+        sampler = checks.choice("sampler", self.sampler, sampling.SAMPLERS)
+        if sampler != "full" and (setup.heavy or setup.leverage):
+            raise ValueError(
+                f"sampler={sampler!r} needs normal errors and no leverage; use sampler='full'"
+            )
         for name in unused:
             if getattr(priors, name) != getattr(SVPriors, name):
                 raise ValueError(f"there is a prior for {name}, which this model does not sample")
-        return sampling.Plan(
+        return Plan(
             None if self.draws is None else checks.whole("draws", self.draws, least=4),
             None if self.burn is None else checks.whole("burn", self.burn),
-            None if self.thin is None else checks.whole("thin", self.thin, 1, sampling.MOST_THIN),
+            None if self.thin is None else checks.whole("thin", self.thin, 1, MOST_THIN),
             checks.whole("chains", self.chains, least=1, most=1024),
             priors,
-            checks.choice("sampler", self.sampler, sampling.SWEEPS),
+            sampler,
         )
 
     @property
@@ -82,7 +93,7 @@ class _StochasticVolatility(LikelihoodModel[R], DiscreteModel[R]):
         return self.method == "ml"
 
     def _uses(self, argument: str) -> bool:
-        # Chains must start far apart, or their agreement would show nothing.
+        # A sampler must try several starts, or it could miss a mode.
         return argument in ("x", "n_jobs") or (argument == "initial" and self.method == "ml")
 
     def _names(self, sample: Sample) -> tuple[str, ...]:
@@ -118,16 +129,17 @@ class SV(_StochasticVolatility[SVResult]):
     method : {"mcmc", "ml"}
         Sample the posterior, or maximise the likelihood of a grid filter from several starts.
     draws, thin : int, optional
-        The draws that each chain keeps, and the sweeps for each. If neither is given, the run is
+        The draws that each chain keeps, and the steps for each. If neither is given, the run is
         lengthened until every parameter has R-hat under 1.01 and 400 effective draws.
     burn : int, optional
-        The sweeps that each chain discards first, while it tunes its steps.
+        The steps that each chain discards first, while the sampler is tuned.
     chains : int
-        Chains, from dispersed starts. ``fit(n_jobs=)`` runs them on threads.
+        The number of chains. ``fit(n_jobs=)`` shares their work among threads.
     priors : SVPriors or mapping, optional
         Replacements for the default priors, such as ``{"phi": (20, 1.5)}``.
-    sampler : {"full", "plain"}
-        "plain" is the Gibbs sweep of Kalimipalli and Susmel, which mixes far more slowly.
+    sampler : {"full", "gibbs", "plain"}
+        "full" integrates the latent state out. The others draw it, and need normal errors and no
+        leverage: "gibbs" with interweaving, and "plain" by Kalimipalli and Susmel's slow sweep.
     drift : {"ols", "linear", "zero", "constant", "nonlinear"}
         "ols" is ``const + slope r``, fitted first by least squares and then held. The others are
         estimated along with the variance.
@@ -139,6 +151,11 @@ class SV(_StochasticVolatility[SVResult]):
         An unchanged quote adds ``tick^2 / 12`` to its squared residual, so that the variance cannot
         collapse onto it. "auto" detects the step of the quotes, and uses it unless the drift is
         "ols" and fewer than one quote in ten is unchanged. None takes every quote as exact.
+    dist : {"normal", "t"}
+        The distribution of ``e`` given its variance. Student's t adds the parameter ``nu``.
+    leverage : bool
+        Whether the shock to ``x`` has a correlation, ``rho``, with the last standardised residual.
+        It is positive if volatility tends to rise after rates do.
     fixed : mapping, optional
         Parameters to hold under ``method="ml"``, by name, such as ``{"phi": 0.98}``.
 

@@ -8,7 +8,6 @@ from ratevol._kernels.mcmc import SVStepper
 from ratevol._kernels.types import Array
 from ratevol.core.data.sample import Sample
 from ratevol.core.parts.drift import TERMS
-from ratevol.models._grid import GridFilter
 from ratevol.models.sv.grid import Grid
 from ratevol.models.sv.setup import Setup
 
@@ -30,10 +29,10 @@ class Starts:
         at = grid.at
         mu = at.mu + 2 * at.gamma * math.log(self.anchor)
         regime, node = np.indices(grid.chain.variance.shape).reshape(2, -1)
-        states = np.zeros((len(node), 14))
+        states = np.zeros((len(node), 15))
         states[:, 1], states[:, 2] = mu + grid.sd * grid.nodes[node], regime
         states[:, 0] = states[:, 1] + at.gap * regime
-        states[:, 3:10] = at._replace(mu=mu, sigma2=math.sqrt(at.sigma2))
+        states[:, 3:11] = at._replace(mu=mu, sigma2=math.sqrt(at.sigma2))[:8]
         return states
 
     def _at_ranks(self, grid: Grid, dist: Array, ranks: Array) -> Array:
@@ -52,12 +51,16 @@ class Starts:
             levels=setup.gamma != 0,
             shift=setup.drift.shift,
             anchor=self.anchor,
+            leverage=setup.leverage,
+            tail=self.grid.at.tail,
         )
 
     def from_filter(self) -> SVStepper:
         return self._stepper(self._states(self.grid), self.dist.ravel())
 
-    def from_posterior(self, draws: Array, coefficients: Array, sizes: Array) -> SVStepper:
+    def from_posterior(
+        self, draws: Array, coefficients: Array, residuals: Array, sizes: Array
+    ) -> SVStepper:
         """Each path follows one draw, from a state that this draw's own filter predicts.
 
         The first step takes its variance from the same quantile of `dist`, so that it agrees with
@@ -67,16 +70,16 @@ class Starts:
         chosen = draws[np.linspace(0, len(draws) - 1, min(_DRAWS, len(draws))).astype(np.intp)]
         count = _STATES * len(chosen)
         ranks = ((np.arange(count) + 0.5) / count).reshape(_STATES, -1).T
-        sizes, log_levels = sizes[-_RECENT:], setup.log_levels(self.sample)[-_RECENT:]
+        recent = residuals[-_RECENT:], sizes[-_RECENT:]
+        log_levels = setup.log_levels(self.sample)[-_RECENT:]
         terms = 0 if setup.holds_drift else len(TERMS[setup.drift.kind])
         blocks = []
         for draw, its_ranks in zip(chosen, ranks, strict=True):
             drift, at = setup.split(draw)
-            at = at._replace(phi=min(max(at.phi, -0.9999), 0.9999))
-            grid = Grid(at, setup.regimes, rough=True)
-            dist = GridFilter(grid.chain, sizes, np.exp(at.gamma * log_levels)).run().next
+            grid = self.grid.for_draw(at)
+            dist = grid.filter(*recent, np.exp(at.gamma * log_levels)).run().next
             blocks.append(self._at_ranks(grid, dist, its_ranks))
-            blocks[-1][:, 10 : 10 + terms] = drift[:terms] - coefficients[:terms]
+            blocks[-1][:, 11 : 11 + terms] = drift[:terms] - coefficients[:terms]
         states = np.concatenate(blocks)
         states[:, 0] = self._at_ranks(self.grid, self.dist, ranks.ravel())[:, 0]
         return self._stepper(states, None)
