@@ -211,3 +211,9 @@ def test_bounded_paths_match_a_plain_scheme(rates):
 def test_bad_remedies(rates, options, message):
     with pytest.raises(ValueError, match=message):
         rv.GARCH().fix(rates, DRIFT | GARCH).simulate(5, **options)
+
+
+def test_quantiles_on_one_atom_do_not_cross():
+    fit = rv.model("fhs").fit(read_shared("effr.csv")["2020":])
+    table = fit.forecast(1, quantiles=np.linspace(0.95, 0.05, 19)).filter(like="%")
+    assert (np.diff(table) <= 0).all()

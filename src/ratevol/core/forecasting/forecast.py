@@ -152,6 +152,9 @@ def _table(
         # An exact quantile can be costly, and only the last step's band is judged.
         first = 0 if step == horizon - 1 > 0 else len(_BAND)
         row[2:-1] = [dist.mean] * first + [dist.ppf(level) for level in levels[first:]]
+    # Quantiles on one atom are each found by a search, and could cross by its rounding error.
+    rising = 2 + len(_BAND) + np.argsort(levels[len(_BAND) :])
+    table[:, rising] = np.maximum.accumulate(table[:, rising], axis=1)
     return table, lost
 
 
