@@ -32,7 +32,6 @@ def found(level, step, quotes, unit=1):
         (1.59, 0.01, [1.09, 0.25, 0.06]),  # two emergency cuts
         (0.05, 0.01, [0.3, 0.8, 1.55]),  # the first rises from zero
         (0.003, 0.001, [0.25]),
-        (0.01, 0.0001, [0.25]),  # finely quoted, so that they might be decimals
         (-0.2, 0.0001, [0.21]),
         (-0.58, 0.001, [-0.085, 0.662]),
         (0.05, 0.01, [-0.75]),
@@ -44,6 +43,10 @@ def found(level, step, quotes, unit=1):
 )
 def test_shocks_pass(level, step, quotes, unit):
     assert not found(level, step, quotes, unit)
+
+
+def test_a_finely_quoted_rate_near_zero_may_rise_though_it_looks_like_decimals():
+    assert not found(0.01, 0.0001, [0.25])
 
 
 @each_unit

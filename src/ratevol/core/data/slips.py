@@ -132,7 +132,7 @@ def _point(past: Array) -> float:
         return 0.01
     # Tenths of a basis point, unless this could be a policy rate in percent.
     tenths = step > 0.09 and _decimals(past) < 2 and (len(steps) > 0.3 * len(moves) or top > 25)
-    return 100.0 if step > 0.9 or tenths or top > 150 else 1.0
+    return 100.0 if step > 0.9 or tenths or top > 150 or np.median(past) < -3 else 1.0
 
 
 def _decimals(values: Any) -> int:
