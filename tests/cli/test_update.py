@@ -77,6 +77,12 @@ def test_a_slip_is_refused_by_name_unless_forced(update, day, factor):
     assert stored().equals(RATES[:END])
 
 
+def test_a_quote_that_cannot_be_used_is_named(update):
+    for rate in ("5,21", "nan"):
+        assert rate in update(f"--quote 2023-07-03={rate}", 1)
+    assert "check its year" in update("--quote 2013-07-03=2.8 --skip-known")
+
+
 def test_another_frequency_is_refused(update):
     later = RATES["2023-07":"2023-07-28"]
     assert "--force" in update("new.csv", 1, later.resample("W-FRI").last())

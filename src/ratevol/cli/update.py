@@ -5,6 +5,7 @@ The file is locked meanwhile, and stays as it was if anything is refused.
 
 import argparse
 import contextlib
+import math
 from typing import TYPE_CHECKING, Any
 
 from ratevol.cli import fit, messages, modelling, output, reading
@@ -67,15 +68,17 @@ def _quotes(args: argparse.Namespace) -> "pd.Series[float]":
 
     if args.new is not None:
         return unfinished.dropped(reading.read(args, args.new))
-    days, rates = [], []
-    for day, rate in args.quote or ():
-        try:
-            rates.append(float(rate))
-        except ValueError:
-            raise ValueError(f"--quote {day}={rate}: the rate must be a number like 4.21") from None
-        days.append(day)
-    quotes = pd.Series(rates, dates.as_dates(pd.Index(days)), dtype=float)
-    return quotes.sort_index() if dates.is_dated(quotes.index) else quotes
+    pairs = args.quote or []
+    days = dates.as_dates(pd.Index([day for day, _ in pairs]))
+    quotes = pd.Series([_rate(*pair) for pair in pairs], days, dtype=float)
+    return quotes.sort_index() if dates.is_dated(days) else quotes
+
+
+def _rate(day: str, text: str) -> float:
+    with contextlib.suppress(ValueError):
+        if math.isfinite(rate := float(text)):
+            return rate
+    raise ValueError(f"--quote {day}={text}: the rate must be a number like 4.21")
 
 
 def _apply(old: "Result", new: "pd.Series[float]", args: argparse.Namespace) -> "Result":
@@ -126,7 +129,7 @@ def _reconcile(
     table = revisions.differences(old._sample, known)
     lines = [
         f"the quote of {dates.show(day)} is {new:.10g}, and the model had "
-        + ("none" if stored != stored else f"{stored:.10g}")
+        + ("none" if math.isnan(stored) else f"{stored:.10g}")
         for day, stored, new in table.itertuples()
     ]
     if not (args.skip_known or args.revise):
@@ -136,7 +139,8 @@ def _reconcile(
             f"; --skip-known takes only the later ones{hint}"
         )
     if args.quote and known.index[0] < old._sample.labels[0]:
-        raise ValueError(f"{dates.show(known.index[0])} is before the history; check its year")
+        day = dates.show(known.index[0])
+        messages.say("warning", f"{day} is before the history, so it is left out; check its year")
     result = old.revise(table["new"], on_slip=on_slip) if args.revise and lines else old
     outcome = "it was corrected" if args.revise else "that stays, unless you pass --revise"
     for line in lines[-_MOST_SHOWN:]:
