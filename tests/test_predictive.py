@@ -53,12 +53,13 @@ def test_the_predictive_is_the_likelihood_and_the_forecast(name):
     assert_allclose(later.pit.iloc[:-1], fit.pit, atol=1e-7)
 
 
+@pytest.mark.parametrize("count", [15, pytest.param(150, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("tick", [0.0, 0.125])
 @pytest.mark.parametrize("name", MODELS)
-def test_the_pit_of_a_models_own_paths_is_uniform(name, tick):
+def test_the_pit_of_a_models_own_paths_is_uniform(name, tick, count):
     """The paths are short, so that few reach zero, where a rule and not the model moves them."""
     fit, horizon, rng = fitted(name, tick), len(LATER), np.random.default_rng(1)
-    moves = np.diff(fit.simulate(horizon, paths=50, rng=3).rates)
+    moves = np.diff(fit.simulate(horizon, paths=count, rng=3).rates)
     moves = np.round(moves / tick) * tick if tick else moves
     paths = fit.rates.iloc[-1] + moves.cumsum(axis=1)
     pits = []

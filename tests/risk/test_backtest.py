@@ -48,6 +48,8 @@ def test_verdicts():
     assert verdicts["verdict"][["low", "high"]].tolist() == ["fails", "too wide"]
     count = walks().summary().loc[("low", 1, "rise"), "breaches"]
     assert f"too many breaches in 1-day rises ({count}, against" in verdicts["reason"]["low"]
+    worst = walks().forecasts("low", 1)["move"].idxmax()
+    assert f"1-day rises (most of all from {worst.date()})" in verdicts["reason"]["low"]
     scores = walks().scores().loc[1]
     assert scores["crps"].idxmin() == "true"
     assert scores.loc["high", "crps_pvalue"] < 0.01

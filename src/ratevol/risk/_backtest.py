@@ -72,16 +72,20 @@ class MoveBacktest:
         ``zone``, ``recent_breaches``, ``green_to`` and ``amber_to`` are the :func:`traffic_light`.
         ``kupiec``, ``christoffersen``, ``acerbi_szekely`` and ``berkowitz`` are statistics, each
         with its ``_pvalue``. The last is of the whole distribution, so both sides share it.
+        ``worst`` is the date from which the move went furthest past its expected shortfall.
         """
         rows = {}
         for (model, horizon), record in self._records.items():
-            for side in SIDES:
+            for side, sign in SIDES.items():
                 breaches = record.columns[f"{side}_breach"]
                 light = traffic_light(breaches, confidence=self._confidence, horizon=horizon)
+                table = self.forecasts(model, horizon)
+                excess = sign * table["move"] - table[f"{side}_expected_shortfall"]
                 rows[model, horizon, side] = {
                     "n": len(breaches),
                     "breaches": int(breaches.sum()),
                     **record.tests[side],
+                    "worst": excess.idxmax(),
                     "zone": light.zone,
                     "recent_breaches": light.breaches,
                     "green_to": light.green_to,

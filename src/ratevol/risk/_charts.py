@@ -21,7 +21,7 @@ def _dates(index: "pd.Index[Any]", count: int = 3) -> dict[float, str]:
 
 def fan(found: Findings) -> str:
     horizon, percent = len(found.fan), found.bp / 100
-    past = found.fit.rates.iloc[-max(4 * horizon, 20) - 1 :] * percent
+    past = found.fit.rates.iloc[-3 * horizon - 1 :] * percent
     now, names = len(past) - 1, list(map(quantile_name, BANDS))
     bands = np.vstack([np.full(len(names), past.iloc[-1]), found.fan[names] * percent]).T
     chart, ahead = Chart((0, now + horizon), [past, bands]), now + np.arange(horizon + 1)

@@ -34,6 +34,7 @@ from ratevol.risk._replay import tick_of
 
 SUFFIXES = (".html", ".htm", ".json", ".csv")
 _PATHS = 100_000
+_FAN_STEPS = 10
 
 
 class Report:
@@ -286,7 +287,7 @@ def report(
     # Whoever is handed the report does not see the warnings of the job that made it.
     with warnings.catch_warnings(record=True, action="always") as caught:
         today = {key: _limits(each, horizons, levels, seed) for key, each in fits.items()}
-        fan = fit.forecast(horizon, quantiles=BANDS, paths=_PATHS, rng=seed)
+        fan = fit.forecast(max(horizon, _FAN_STEPS), quantiles=BANDS, paths=_PATHS, rng=seed)
         term_structure = fit.term_structure(sorted(tenors), unit=chosen, rng=seed)
     notes = {str(each.message): each.category for each in caught}
     for message, category in notes.items():

@@ -5,6 +5,7 @@ from typing import Any, cast
 
 import pandas as pd
 
+from ratevol.core.data import dates
 from ratevol.risk._traffic_light import DAYS
 
 _LEVEL = 0.05
@@ -47,6 +48,7 @@ _SENTENCES = {
 def _findings(row: "pd.Series[Any]", moves: str, strict: float) -> Iterator[tuple[str, str, str]]:
     """For one horizon and side: a verdict that a test points to, its sentence, and the subject."""
     counted = f"{moves} ({row['breaches']}, against {row['expected']:.1f} expected)"
+    worst = f"{moves} (most of all from {dates.show(row['worst'])})"
     kupiec, shortfall = row["kupiec_pvalue"], row["acerbi_szekely_pvalue"]
     if kupiec <= _LEVEL and row["breaches"] > row["expected"]:
         yield "fails" if kupiec <= strict else "watch", "many", counted
@@ -55,7 +57,7 @@ def _findings(row: "pd.Series[Any]", moves: str, strict: float) -> Iterator[tupl
     elif row["christoffersen_pvalue"] <= _LEVEL and row["christoffersen"] > 2 * row["kupiec"]:
         yield "watch", "clusters", moves
     if shortfall <= _LEVEL:
-        yield "fails" if shortfall <= strict else "watch", "shortfall", moves
+        yield "fails" if shortfall <= strict else "watch", "shortfall", worst
     if row["zone"] != "green":
         yield "fails" if row["zone"] == "red" else "watch", row["zone"], moves
 
