@@ -35,6 +35,8 @@ class Maximum(NamedTuple):
 
 def highest(found: Sequence[T], tie: float = 1e-7) -> T:
     """The first whose log-likelihood (its first item) ties with the best, whatever the rounding."""
+    if len(found) == 1:
+        return found[0]
     best = max(each[0] for each in found)
     return next(each for each in found if not each[0] < best - tie)
 
@@ -160,7 +162,8 @@ def maximum(problem: Likelihood, start: Array, near: Optimum | None = None) -> M
         top.gain < problem.settled[ended],
         free.constraints.binding(top.theta, margin),
     )
-    return Maximum(free.lift(top.theta)[0], top, free, converged, *binding)
+    point = free.lift(top.theta)[0]
+    return Maximum(problem.hold(point) if problem.tied else point, top, free, converged, *binding)
 
 
 def estimate(

@@ -99,10 +99,13 @@ class Free:
         if not bound:
             return
         start = point[self.places]
-        basis = self._tangent(start)
-        self._subspace = np.vstack([self._lift(start) - start @ basis, basis])
-        miss = self._lift(start + 1e-3) - self._subspace[0] - (start + 1e-3) @ basis
-        self.curved = bool(np.abs(miss).max() > 1e-11 * (1 + np.abs(self._subspace[0]).max()))
+        here, beside = self._lift(start), self._lift(start + 1e-3)
+        basis = np.eye(len(point))[self.places]
+        if np.abs(beside - here - 1e-3 * basis.sum(axis=0)).max() > 1e-14:
+            basis = self._tangent(start)
+        self._subspace = np.vstack([here - start @ basis, basis])
+        miss = beside - here - 1e-3 * basis.sum(axis=0)
+        self.curved = bool(np.abs(miss).max() > 1e-11 * (1 + np.abs(here).max()))
         self.constraints = whole.constraints.within(self._subspace[0], basis)
 
     def _lift(self, free: Array) -> Array:
@@ -125,7 +128,9 @@ class Free:
         """Every coordinate, and a row of their derivatives by each free one; None if all are."""
         if self._subspace is None:
             return free, None
-        return self._lift(free), self._tangent(free) if self.curved else self._subspace[1:]
+        if self.curved:
+            return self._lift(free), self._tangent(free)
+        return self._subspace[0] + free @ self._subspace[1:], self._subspace[1:]
 
     def gradient(self, free: Array) -> tuple[float, Array]:
         point, basis = self.lift(free)

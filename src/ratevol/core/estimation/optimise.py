@@ -33,7 +33,9 @@ class Constraints(NamedTuple):
     def binding(self, theta: Array, margin: Array | float) -> tuple[Array, tuple[str, ...]]:
         """The normals and the labels of the rows within `margin`, which may be by coordinate."""
         near = margin if isinstance(margin, float) else np.abs(self.normals) @ margin
-        rows = (self.slack(theta) < near).nonzero()[0]
+        rows = (self.normals.dot(theta) < self.floors + near).nonzero()[0].tolist()
+        if not rows:
+            return self.normals[:0], ()
         return self.normals.take(rows, 0), tuple(dict.fromkeys(self.labels[row] for row in rows))
 
     def plus(self, limits: Sequence[Limit]) -> "Constraints":
@@ -178,13 +180,14 @@ def maximise(
     near = arrived or (distance < 0.01 and seen.limits[1].min(initial=1) > 0.1)
     if near:
         # Next to a maximum with no constraint in the way BFGS serves, and is far quicker to set up.
-        method = {"method": "BFGS", "options": {"gtol": math.sqrt(tolerance)}}
+        optimize.fmin_bfgs(
+            seen.loss, seen.origin, seen.slope, gtol=math.sqrt(tolerance), disp=False
+        )
     else:
-        method = {
-            "method": "SLSQP",
-            "options": {"ftol": tolerance, "maxiter": max_iterations},
-            "constraints": {"type": "ineq", "fun": seen.room, "jac": lambda _: seen.limits[0]},
-        }
-    outcome = optimize.minimize(seen.loss, seen.origin, jac=seen.slope, **method)
+        options = {"ftol": tolerance, "maxiter": max_iterations}
+        limits = {"type": "ineq", "fun": seen.room, "jac": lambda _: seen.limits[0]}
+        outcome = optimize.minimize(
+            seen.loss, seen.origin, (), "SLSQP", seen.slope, constraints=limits, options=options
+        )
     # From so near, a line search fails only because rounding hides what little rise is left.
     return seen.best, seen.best_value, bool(near or outcome.success)

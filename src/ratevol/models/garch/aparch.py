@@ -64,6 +64,9 @@ class _Power(Linear):
         return 0.0
 
 
+_EQUATION = _Power("aparch", smooth=False)
+
+
 class APARCH(LevelGarch):
     """Asymmetric power ARCH, which estimates the power in which volatility is best described.
 
@@ -115,7 +118,7 @@ class APARCH(LevelGarch):
         return held | dict(super()._held)
 
     def _describe(self) -> tuple[Form, dict[str, Any]]:
-        form = level_form(self.level, self.gamma)._replace(equation=_Power("aparch", smooth=False))
+        form = level_form(self.level, self.gamma)._replace(equation=_EQUATION)
         return with_orders(form, self.p, self.q, False), {
             "start": checks.word_or_number("start", self.start, ("backcast", "sample"), above=0),
             "stationary": checks.flag("stationary", self.stationary),

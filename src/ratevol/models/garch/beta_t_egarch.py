@@ -24,6 +24,9 @@ class _Score(Logarithmic):
         return special.logsumexp(news, axis=1, b=weights / 2)
 
 
+_EQUATION = _Score("beta_t_egarch")
+
+
 class BetaTEGARCH(LevelGarch):
     """Beta-t-EGARCH: the log variance moves with the score of Student's t.
 
@@ -65,7 +68,5 @@ class BetaTEGARCH(LevelGarch):
         checks.choice("dist", self.dist, ("t", "skewt"))
         checks.choice("level", self.level, (None, "multiplicative"))
         form = level_form(self.level, self.gamma)
-        form = with_orders(
-            form._replace(equation=_Score("beta_t_egarch")), self.p, self.q, self.asymmetric
-        )
+        form = with_orders(form._replace(equation=_EQUATION), self.p, self.q, self.asymmetric)
         return form, {"start": checked_start(self.start)}

@@ -28,9 +28,12 @@ def _ones(table: Parameters, group: str) -> Array:
     return np.eye(len(table))[table[group]].sum(axis=0)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Equation(ABC):
-    """``s = omega + alpha size + asym side + beta s``, and how s gives the variance."""
+    """``s = omega + alpha size + asym side + beta s``, and how s gives the variance.
+
+    Each has one instance, by which its tables are cached.
+    """
 
     name: str
     smooth: bool = True
@@ -172,7 +175,7 @@ class Linear(Equation):
             )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Logarithmic(Equation):
     """The state is ln(variance), and a shock is measured in standard deviations."""
 

@@ -15,8 +15,9 @@ from ratevol.models.garch.problem import Problem, Scaled
 
 
 def estimate(setup: Setup, sample: Sample, initial: Array | None) -> Estimate:
-    data, whole = Scaled(setup, sample), setup.form_on(sample)
-    form = whole if len(data.design) else whole._replace(means=())
+    data = Scaled(setup, sample)
+    whole = data.form
+    form = whole._replace(means=()) if data.least_squares.held else whole
     # Where the bound on the persistence is curved, as with skewed errors, the fit goes without it.
     # If it ends beyond, it is repeated on the bound.
     curved = setup.stationary and form.equation.bends(form.asymmetric, form.family)
@@ -34,8 +35,17 @@ def estimate(setup: Setup, sample: Sample, initial: Array | None) -> Estimate:
         data.setup = replace(data.setup, integrated=True)
         found = search.maximum(Problem(data, form), found.point)
     result = driver.estimate(_on_limits(form, found), whole.table.names)
-    extra = fixing.frozen(setup, sample, result.values, data.start_variance)
-    return replace(result, bounds=result.bounds + (AT_UNIT_PERSISTENCE,) * on_bound, extra=extra)
+    bounds = result.bounds + (AT_UNIT_PERSISTENCE,) * on_bound
+    extra = fixing.frozen(setup, whole, sample, result.values, data.start_variance)
+    return Estimate(
+        result.names,
+        result.values,
+        result.method,
+        result.covariances,
+        result.warnings,
+        bounds,
+        extra,
+    )
 
 
 def _on_limits(form: Form, found: driver.Maximum) -> driver.Maximum:

@@ -52,6 +52,9 @@ class _Fractional(Linear):
                 )
 
 
+_EQUATION = _Fractional("figarch")
+
+
 class FigarchResult(GarchResult):
     """The result of :class:`FIGARCH`. Its persistence is 1: a shock fades, but at no fixed rate."""
 
@@ -112,7 +115,7 @@ class FIGARCH(LevelGarch):
             raise ValueError("FIGARCH takes no in_mean; GARCH, EGARCH and APARCH do")
         lags = checks.whole("truncation", self.truncation, least=1, most=MAX_TRUNCATION)
         form = level_form(self.level, self.gamma)
-        return form._replace(equation=_Fractional("figarch"), truncation=lags), {
+        return form._replace(equation=_EQUATION, truncation=lags), {
             "start": checks.word_or_number("start", self.start, ("backcast", "sample"), above=0),
             "level_scale": self.level_scale,
         }

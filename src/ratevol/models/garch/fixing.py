@@ -32,14 +32,13 @@ def fix(setup: Setup, sample: Sample, values: Array) -> dict[str, Any]:
         sample.require_rows(len(setup.drift.names(sample)) + 2, "start='backcast'")
         fit = setup.drift.least_squares(sample)
         start_variance = backcast(setup.without_scale(sample, fit.residuals), fit.variance)
-    return frozen(setup, sample, values, start_variance)
+    return frozen(setup, form, sample, values, start_variance)
 
 
 def frozen(
-    setup: Setup, sample: Sample, values: Array, start_variance: float | None
+    setup: Setup, form: Form, sample: Sample, values: Array, start_variance: float | None
 ) -> dict[str, Any]:
     """What was measured on the sample and must stay as it is when new quotes arrive."""
-    form = setup.form_on(sample)
     if start_variance is None and setup.start == "sample":
         residuals = setup.drift.residuals(sample, values[: len(form.means)])
         start_variance = mean_square(setup.without_scale(sample, residuals))

@@ -24,7 +24,7 @@ class Scaled:
     """The data, which a model shares with those that it nests."""
 
     def __init__(self, setup: Setup, sample: Sample) -> None:
-        self.setup, self.sample = setup, sample
+        self.setup, self.sample, self.form = setup, sample, setup.form_on(sample)
         self.least_squares = fit = setup.drift.least_squares(sample)
         self.scale, tick = fit.scale, setup.tick_on(sample)
         residuals = setup.without_scale(sample, fit.residuals)
@@ -38,7 +38,7 @@ class Scaled:
         self.level_scale = setup.scale_on(sample)
 
         self.regressors, self.regressor_sizes = np.empty((0, sample.nobs)), _NONE
-        if names := setup.form_on(sample).regressors:
+        if names := self.form.regressors:
             self.regressors = setup.split(sample, sample.variance_x.values[1:])[0]
             rows = np.vstack([np.ones(sample.nobs), self.regressors, self.change])
             LeastSquares(rows, ["omega", *(f"variance_x[{name}]" for name in names)])  # collinear?
