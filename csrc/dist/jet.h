@@ -1,18 +1,12 @@
 /* Numbers that carry their gradient and Hessian in a few variables. They serve the constants that
- * are computed once for each likelihood, where writing second derivatives out would not pay. */
+ * are computed once for each likelihood, where writing second derivatives out would not pay.
+ * Inlining their unrolled loops at every use would only slow the build. */
 #ifndef RV_JET_H
 #define RV_JET_H
 
-#include <math.h>
+#include "simd/vmath.h"
 
 enum { JET_SIZE = 5 };
-
-/* Inlining these unrolled loops at every use would only slow the build. */
-#if defined(__GNUC__)
-#define JET_CALLED static __attribute__((noinline, unused))
-#else
-#define JET_CALLED static inline
-#endif
 
 typedef struct {
     double value, d[JET_SIZE], dd[JET_SIZE][JET_SIZE];
@@ -27,7 +21,7 @@ static inline jet jet_variable(double value, int position) {
 }
 
 /* f(x), given f and its first two derivatives at x. */
-JET_CALLED jet jet_chain(jet x, double f, double f1, double f2) {
+static RV_CALLED jet jet_chain(jet x, double f, double f1, double f2) {
     jet out = {.value = f};
     for (int i = 0; i < JET_SIZE; i++) {
         out.d[i] = f1 * x.d[i];
@@ -37,7 +31,7 @@ JET_CALLED jet jet_chain(jet x, double f, double f1, double f2) {
 }
 
 /* x + weight y */
-JET_CALLED jet jet_add(jet x, double weight, jet y) {
+static RV_CALLED jet jet_add(jet x, double weight, jet y) {
     x.value += weight * y.value;
     for (int i = 0; i < JET_SIZE; i++) {
         x.d[i] += weight * y.d[i];
@@ -46,7 +40,7 @@ JET_CALLED jet jet_add(jet x, double weight, jet y) {
     return x;
 }
 
-JET_CALLED jet jet_times(jet x, jet y) {
+static RV_CALLED jet jet_times(jet x, jet y) {
     jet out = {.value = x.value * y.value};
     for (int i = 0; i < JET_SIZE; i++) {
         out.d[i] = x.d[i] * y.value + x.value * y.d[i];

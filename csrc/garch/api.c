@@ -40,8 +40,8 @@ static ptrdiff_t lay_out(const rv_garch_data *data, double *memory) {
     PLACE(state0_gradient, 0, at.count);
     PLACE(variance_gradient, 0, form->means);
     PLACE(variance_hessian, 0, form->means * form->means);
-    PLACE(gradients, 0, (at.dynamic + 3) * stride);
-    PLACE(scores, 0, (at.count + 3) * BLOCK);
+    PLACE(gradients, 0, (at.dynamic + 2) * stride);
+    PLACE(scores, 0, at.count * BLOCK);
     PLACE(moves, 0, form->in_mean != 0 ? at.dynamic * BLOCK : 0);
     PLACE(premium, 0, form->in_mean != 0 ? data->n : 0);
     PLACE(own, 0, form->equation->link->room ? form->equation->link->room(data, at.dynamic) : 0);
@@ -70,9 +70,8 @@ static ptrdiff_t workspace(const rv_garch_data *data) { return lay_out(data, NUL
 static rv_garch_work *prepare(const rv_garch_data *data, double *memory) {
     rv_garch_work *w = (rv_garch_work *)rv_align(memory);
     lay_out(data, (double *)w);
-    /* Rows are handled four at a time, so three that belong to no parameter must hold numbers. */
-    rv_fill(w->gradients + w->at.dynamic * w->stride, 0, 3 * w->stride);
-    rv_fill(w->scores + w->at.count * BLOCK, 0, 3 * BLOCK);
+    /* Rows recur three at a time, so two that belong to no parameter must hold numbers. */
+    rv_fill(w->gradients + w->at.dynamic * w->stride, 0, 2 * w->stride);
     rv_fill(w->block.ones, 1, BLOCK);
     w->block.shock = w->block.shock_scale = w->block.ones;
     rv_fill(w->block.shock_adjoint, 0, BLOCK);

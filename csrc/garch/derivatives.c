@@ -142,20 +142,25 @@ static void force_gradients(rv_garch_work *w, ptrdiff_t first, int n) {
     }
 }
 
-/* Run the recursion along each row; four independent rows hide the latency of one. */
+/* Independent rows hide the latency of one. */
+RV_INLINE void recur_rows(const double *keep, double *rows, ptrdiff_t stride, int count, int n) {
+    double last[6];
+    for (int j = 0; j < count; j++) last[j] = rows[j * stride];
+    for (int t = 1; t <= n; t++) {
+        const double share = keep[t - 1];
+        for (int j = 0; j < count; j++)
+            rows[j * stride + t] = last[j] = rows[j * stride + t] + share * last[j];
+    }
+}
+
+/* Run the recursion along each row. */
 static void recur_gradients(rv_garch_work *w, int n) {
     const double *m = w->memory;
-    for (int j = 0; j < w->at.dynamic && w->order == 1; j += 4) {
-        double *r0 = gradient_row(w, j), *r1 = gradient_row(w, j + 1);
-        double *r2 = gradient_row(w, j + 2), *r3 = gradient_row(w, j + 3);
-        double a = r0[0], b = r1[0], c = r2[0], d = r3[0];
-        for (int t = 1; t <= n; t++) {
-            const double keep = m[t - 1];
-            r0[t] = a = r0[t] + keep * a;
-            r1[t] = b = r1[t] + keep * b;
-            r2[t] = c = r2[t] + keep * c;
-            r3[t] = d = r3[t] + keep * d;
-        }
+    for (int j = 0; j < w->at.dynamic && w->order == 1; j += 6) {
+        if (w->at.dynamic - j > 3)
+            recur_rows(m, gradient_row(w, j), w->stride, 6, n);
+        else
+            recur_rows(m, gradient_row(w, j), w->stride, 3, n);
     }
     for (int t = 0; t < n && w->order > 1; t++)
         for (int j = 0; j < w->at.dynamic; j++) {

@@ -39,21 +39,35 @@ static inline const double *move_row(const rv_garch_work *w, int j, ptrdiff_t fi
     return w->data.form.in_mean != 0 ? w->moves + j * BLOCK : design_row(w, j, first);
 }
 
-/* out[j] += weight . (row j) for `count` rows, which may be followed by three that are ignored. */
-static inline void add_dots(const double *weight, const double *rows, ptrdiff_t stride, int count,
+/* Eight sums for each of a few rows stay in registers, and hide each other's latency. */
+RV_INLINE void add_few_dots(const double *weight, const double *rows, ptrdiff_t stride, int count,
                             int n, double *out) {
-    for (int j = 0; j < count; j += 4) {
-        const double *row = rows + j * stride;
-        double a = 0, b = 0, c = 0, d = 0;
-        RV_SIMD_SUM(a, b, c, d)
-        for (int t = 0; t < n; t++) {
-            a += weight[t] * row[t];
-            b += weight[t] * row[stride + t];
-            c += weight[t] * row[2 * stride + t];
-            d += weight[t] * row[3 * stride + t];
+    double sums[5][8] = {{0}};
+    const int whole = n / 8 * 8;
+    for (int t = 0; t < whole; t += 8)
+        for (int j = 0; j < count; j++) {
+            RV_SIMD
+            for (int l = 0; l < 8; l++) sums[j][l] += weight[t + l] * rows[j * stride + t + l];
         }
-        const double sums[4] = {a, b, c, d};
-        for (int i = 0; i < 4 && j + i < count; i++) out[j + i] += sums[i];
+    for (int j = 0; j < count; j++) {
+        const double *s = sums[j];
+        double total = ((s[0] + s[4]) + (s[2] + s[6])) + ((s[1] + s[5]) + (s[3] + s[7]));
+        for (int t = whole; t < n; t++) total += weight[t] * rows[j * stride + t];
+        out[j] += total;
+    }
+}
+
+/* out[j] += weight . (row j) for `count` rows. */
+static RV_CALLED void add_dots(const double *weight, const double *rows, ptrdiff_t stride,
+                               int count, int n, double *out) {
+    for (; count > 5; count -= 4, rows += 4 * stride, out += 4)
+        add_few_dots(weight, rows, stride, 4, n, out);
+    switch (count) { /* literal counts, so that each case compiles to its own loop */
+    case 5: add_few_dots(weight, rows, stride, 5, n, out); break;
+    case 4: add_few_dots(weight, rows, stride, 4, n, out); break;
+    case 3: add_few_dots(weight, rows, stride, 3, n, out); break;
+    case 2: add_few_dots(weight, rows, stride, 2, n, out); break;
+    default: add_few_dots(weight, rows, stride, 1, n, out);
     }
 }
 

@@ -56,10 +56,12 @@ static inline int rv_best_isa(void) {
 #if defined(__GNUC__)
 #define RV_PRAGMA(text) _Pragma(#text)
 #define RV_INLINE static inline __attribute__((always_inline))
+#define RV_CALLED __attribute__((noinline, unused))
 #define RV_PREFETCH(address) __builtin_prefetch(address, 1, 2)
 #else
 #define RV_PREFETCH(address) (void)(address)
 #define RV_PRAGMA(text)
+#define RV_CALLED inline
 #define RV_INLINE static inline
 #endif
 
