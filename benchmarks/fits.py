@@ -1,5 +1,6 @@
 """GARCH fits beside arch and scivol: the whole call, from an array to estimates and errors."""
 
+import functools
 import math
 import warnings
 from collections.abc import Callable, Iterator
@@ -7,6 +8,7 @@ from statistics import geometric_mean
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import ratevol as rv
 from benchmarks.common import Row, peak_megabytes, race
@@ -110,6 +112,65 @@ def _beside_peers(n: int, seeds: int, rounds: int) -> Iterator[Row]:
     yield Row(f"geometric mean, n={n:,}: over scivol", geometric_mean(over_scivol), "x", at_least=4)
 
 
+def _relatives() -> Iterator[Row]:
+    """The other equations and distributions, each on its own simulated changes."""
+    from arch import univariate as arch
+
+    cases = {
+        "aparch": (rv.APARCH, {}, GARCH | {"asym": 0.3, "power": 1.4}, {"volatility": arch.APARCH(o=1)}),
+        "figarch": (
+            rv.FIGARCH, {}, {"omega": 0.03, "phi": 0.2, "d": 0.45, "beta": 0.5},
+            {"volatility": arch.FIGARCH()},
+        ),
+        "in-mean": (
+            rv.GARCH, {"in_mean": "volatility"}, GARCH | {"in_mean": 0.1}, {"volatility": arch.GARCH()},
+        ),
+        "ged": (
+            rv.GARCH, {"dist": "ged"}, GARCH | {"nu": 1.4},
+            {"volatility": arch.GARCH(), "distribution": arch.GeneralizedError()},
+        ),
+    }  # fmt: skip
+    for name, (kind, options, truth, parts) in cases.items():
+        source = kind(drift="constant", start=1.0, **options)
+        model, seconds, gap = kind(drift="constant", **options), np.zeros(2), -math.inf
+        mean = arch.ARCHInMean if "in_mean" in options else arch.ConstantMean
+        for rates in source.simulate(truth | {"const": 0.0}, 2000, paths=3, start=0.0, rng=0).rates:
+
+            def peer() -> Any:
+                result = mean(np.diff(rates), **parts).fit(disp="off")  # noqa: B023
+                _ = result.params, result.std_err
+                return result
+
+            with warnings.catch_warnings(action="ignore"):
+                gap = max(gap, peer().loglikelihood - model.fit(rates).loglik)
+                seconds += race(ours(model, rates), peer, rounds=2)
+        own, theirs = 1e3 * seconds / 3
+        detail = f"ours {own:.2f} ms, arch {theirs:.0f} ms; its LL is at most {gap:.2g} higher"
+        yield Row(f"{name}, n=2,000: over arch", theirs / own, "x", at_least=20, detail=detail)
+
+
+def _beside_nextstat() -> Iterator[Row]:
+    """Its fit has a constant mean, takes a list, and gives no standard errors."""
+    from nextstat.timeseries import garch11_fit
+
+    model, seconds = rv.GARCH(drift="constant"), np.zeros(2)
+    for seed in range(3):
+        rates = simulated("garch-normal", 2000, seed)
+        seconds += race(ours(model, rates), functools.partial(garch11_fit, np.diff(rates).tolist()))
+    detail = "ours {:.2f} ms, nextstat {:.2f} ms".format(*1e3 * seconds / 3)
+    yield Row("garch-normal, n=2,000: over nextstat", seconds[1] / seconds[0], "x", detail=detail)
+
+
+def _update() -> Iterator[Row]:
+    rates = pd.Series(simulated("garch-t", 50_000), pd.bdate_range("1830-01-01", periods=50_001))
+    fits = [rv.model("garch-x", dist="t").fit(rates[-rows - 1 : -1]) for rows in (500, 50_000)]
+    short, long = race(*(functools.partial(fit.update, rates[-1:]) for fit in fits))
+    detail = f"{1e3 * long:.2f} ms and {1e3 * short:.2f} ms"
+    yield Row(
+        "update of a quote on 50,000 rows, over 500", long / short, "x", at_most=2, detail=detail
+    )
+
+
 def _level_models(n: int) -> Iterator[Row]:
     """With a level effect and without one; the second leaves gamma unidentified."""
     truth = GARCH | {
@@ -175,11 +236,14 @@ def _kernels() -> Iterator[Row]:
         yield _kernel_row(f"{name} likelihood", value, n, *COUNTS[name][0])
         yield _kernel_row(f"{name} with all derivatives", both, n, *COUNTS[name][1])
 
-    # A tick under half a standard deviation takes 12 nodes of about 110 operations each.
-    sample, setup = Sample.of(simulated("garch-t", n)), rv.GARCH(dist="t", tick=0.1)._setup
-    rounded = Problem(Scaled(setup, sample), setup.form_on(sample)).kernel
-    (seconds,) = race(lambda: rounded.value(np.array([0, 0, 0.02, 0.08, 0.9, 0.16])))
-    yield _kernel_row("garch-t likelihood with a tick", seconds, n, 2, 1600)
+    sample, theta = Sample.of(simulated("garch-t", n)), np.array([0, 0, 0.02, 0.08, 0.9, 0.16])
+    setups = [rv.GARCH(dist="t", tick=tick)._setup for tick in (None, 0.1, 2.0)]
+    kernels = [Problem(Scaled(setup, sample), setup.form_on(sample)).kernel for setup in setups]
+    plain, narrow, wide = race(*(functools.partial(kernel.value, theta) for kernel in kernels))
+    # A tick of a tenth of a standard deviation takes three nodes of about 75 operations each.
+    yield _kernel_row("garch-t likelihood with a tick", narrow, n, 2, 280)
+    detail = f"{wide / plain:.0f} with a tick of two standard deviations"
+    yield Row("the same, over that with none", narrow / plain, "x", at_most=4, detail=detail)
 
     rows = np.array([np.ones(n), sample.levels, sample.changes])
     (seconds,) = race(lambda: regress(rows.copy()))
@@ -200,5 +264,8 @@ def rows() -> Iterator[Row]:
         yield from _level_models(n)
     yield from _short_samples()
     yield from _growth()
+    yield from _update()
+    yield from _relatives()
     yield from _beside_peers(2000, seeds=3, rounds=3)
     yield from _beside_peers(100_000, seeds=1, rounds=2)
+    yield from _beside_nextstat()
