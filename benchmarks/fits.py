@@ -117,19 +117,31 @@ def _relatives() -> Iterator[Row]:
     from arch import univariate as arch
 
     cases = {
-        "aparch": (rv.APARCH, {}, GARCH | {"asym": 0.3, "power": 1.4}, {"volatility": arch.APARCH(o=1)}),
+        "aparch": (
+            rv.APARCH,
+            {},
+            GARCH | {"asym": 0.3, "power": 1.4},
+            {"volatility": arch.APARCH(o=1)},
+        ),
         "figarch": (
-            rv.FIGARCH, {}, {"omega": 0.03, "phi": 0.2, "d": 0.45, "beta": 0.5},
+            rv.FIGARCH,
+            {},
+            {"omega": 0.03, "phi": 0.2, "d": 0.45, "beta": 0.5},
             {"volatility": arch.FIGARCH()},
         ),
         "in-mean": (
-            rv.GARCH, {"in_mean": "volatility"}, GARCH | {"in_mean": 0.1}, {"volatility": arch.GARCH()},
+            rv.GARCH,
+            {"in_mean": "volatility"},
+            GARCH | {"in_mean": 0.1},
+            {"volatility": arch.GARCH()},
         ),
         "ged": (
-            rv.GARCH, {"dist": "ged"}, GARCH | {"nu": 1.4},
+            rv.GARCH,
+            {"dist": "ged"},
+            GARCH | {"nu": 1.4},
             {"volatility": arch.GARCH(), "distribution": arch.GeneralizedError()},
         ),
-    }  # fmt: skip
+    }
     for name, (kind, options, truth, parts) in cases.items():
         source = kind(drift="constant", start=1.0, **options)
         model, seconds, gap = kind(drift="constant", **options), np.zeros(2), -math.inf

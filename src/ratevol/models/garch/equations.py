@@ -39,6 +39,8 @@ class Equation(ABC):
     smooth: bool = True
     """False if the news have a kink where the residual is zero."""
     least_variance: ClassVar[float] = 0.0
+    sharp: ClassVar[tuple[str, float]] = ("beta", 0.04)
+    """The parameter that sets its memory, and a standard error that leaves no room for a rival."""
     own: ClassVar[tuple[Parameter, ...]] = ()
     """Its parameters besides those of `rows`."""
 

@@ -21,6 +21,7 @@ from ratevol.models.garch.specs import LevelGarch, level_form
 
 
 class _Fractional(Linear):
+    sharp = ("d", 0.2)
     own = (
         within("phi", 0, 0.5, allowed={"least": 0, "most": 1}),
         within("d", 0, 1, allowed={"least": 0, "most": 1}),

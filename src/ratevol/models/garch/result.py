@@ -125,7 +125,7 @@ class GarchResult(DiscreteResult):
         estimate = self._estimate
         if "fitted" not in estimate.extra:  # as from release 0.1.0, so all that it holds counts
             estimate = replace(estimate, extra={**estimate.extra, "fitted": self.nobs})
-        result: Self = self._model._restore(sample, estimate)
+        result = cast(Self, self._model._restore(sample, estimate))
         if self.nobs and sample.continues(self._sample):
             rows, state = result._filtered_from(self.nobs, self._run[1])
             result.__dict__["_run"] = np.concatenate([self._run[0], rows], axis=1), state

@@ -27,8 +27,8 @@ _EXPONENTS = (1.0, 0.25, 3.0, 9.0)
 _SHORT, _LONG = 1500, 30_000
 # With more lags than this, starts that spread their weight evenly cost seconds and lead nowhere.
 _MANY_LAGS = 100
-# A maximum is sharp if the robust standard errors of beta and gamma are below these.
-_SHARP_BETA, _SHARP_GAMMA = 0.04, 0.25
+# A maximum is sharp if the robust standard errors of its memory, and of gamma, are small.
+_SHARP_GAMMA = 0.25
 # A level term whose first Newton step promises this much needs no profile, if it proves sharp.
 _STRONG = 10.0
 # If it does not, another exponent is tried that promises this many times as much.
@@ -96,9 +96,10 @@ def _nested(form: Form) -> Iterator[Form]:
 
 @functools.lru_cache(maxsize=256)
 def _sharpness(form: Form) -> Array:
-    """Rows that give beta and gamma, each in units of the error at which it is still sharp."""
+    """Rows that give the memory and gamma, in units of the error at which each is still sharp."""
     rows = np.zeros((2, len(form.table)))
-    rows[0, form.table["beta"]], rows[1, form.table["gamma"]] = 1 / _SHARP_BETA, 1 / _SHARP_GAMMA
+    memory, error = form.equation.sharp
+    rows[0, form.table[memory]], rows[1, form.table["gamma"]] = 1 / error, 1 / _SHARP_GAMMA
     return rows
 
 
