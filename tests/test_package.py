@@ -1,6 +1,7 @@
 """The public names, and the direction of imports."""
 
 import ast
+import graphlib
 import re
 import subprocess
 import sys
@@ -36,6 +37,19 @@ def test_imports_point_one_way():
         for path in paths:
             for top, *rest in imports_of(path):
                 assert top != "ratevol" or LAYERS.get(rest[0], 0) <= layer, (path, rest)
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    modules = {
+        path.relative_to(PACKAGE.parent).with_suffix("").parts: path
+        for path in PACKAGE.rglob("*.py")
+        if path.stem != "__init__"
+    }
+    needs = {
+        name: {tuple(words[:end]) for words in imports_of(path) for end in (None, -1)}
+        for name, path in modules.items()
+    }
+    assert set(graphlib.TopologicalSorter(needs).static_order()) >= set(modules)
 
 
 def test_a_workflow_knows_the_insides_of_no_model_and_no_other_workflow():

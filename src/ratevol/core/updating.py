@@ -1,6 +1,6 @@
 """What a daily job does to a result: add quotes, correct them, take them back, and refit."""
 
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypeVar
+from typing import Any, Literal, Protocol, Self, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -9,11 +9,28 @@ from ratevol.core.data import dates, revisions, slips
 from ratevol.core.data.sample import Sample
 from ratevol.core.errors import ConvergenceWarning, DataError, DataWarning, warn
 from ratevol.core.forecasting import extrapolation
+from ratevol.core.model import FitOptions, Model
+from ratevol.core.reporting.summary import Summary
 
-if TYPE_CHECKING:
-    from ratevol.core.result import Result
 
-R = TypeVar("R", bound="Result")
+class Updatable(extrapolation.Forecaster, Protocol):
+    """What these steps need of a result."""
+
+    _sample: Sample
+
+    @property
+    def model(self) -> Model[Any]: ...
+    @property
+    def converged(self) -> bool: ...
+    @property
+    def message(self) -> str: ...
+    @property
+    def _filtered(self) -> Any: ...
+    def _on(self, sample: Sample) -> Self: ...
+    def summary(self) -> Summary: ...
+
+
+R = TypeVar("R", bound=Updatable)
 OnSlip: TypeAlias = Literal["warn", "refuse", "allow"]
 
 
@@ -87,8 +104,6 @@ def _first(found: list[str]) -> str:
 
 def _refit(fit: R, sample: Sample, window: int | None, rng: checks.Seed) -> R | None:
     """A sound fit to the last quotes; or None, with a warning."""
-    from ratevol.core.model import FitOptions
-
     rows = len(sample.rates)
     recent = sample.window(max(rows - (window or rows), 0), rows, labelled=sample.index is not None)
     try:
