@@ -67,7 +67,9 @@ static void learn_mean(regression_t *r, rv_layer *layer, season_t season, double
         RV_SIMD
         for (int j = 0; j < TERMS; j++)
             row[j] = (1 - drift) * (row[j] - gain[i] * gain[j] * precision);
-        row[i] += drift * r->prior_variance[i];
+        /* A class whose shocks are large may well have a large mean that is not learnt yet. */
+        const double factor = i < FIRST_CLASS ? 1 : rv_max(layer->factors[i - FIRST_CLASS], 1);
+        row[i] += drift * r->prior_variance[i] * (factor * factor) * (factor * factor);
     }
     stabilise(b);
 }

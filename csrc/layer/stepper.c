@@ -28,32 +28,51 @@ static int pick(const double *chances, int count, double u) {
     return k;
 }
 
+/* The distribution of a step's jump, and the state of the path that it was worked out for. */
+typedef struct {
+    rv_cycle cycle;
+    double room, sizes[OUTCOMES], chances[OUTCOMES], mean, variance;
+} prospect_t;
+
+static void work_out(prospect_t *prospect, const rv_layer_process *p, const rv_tile *tile,
+                     const schedule_t *schedule, int held, double rate) {
+    double *sizes = prospect->sizes, *chances = prospect->chances;
+    const double days = p->days[tile->step + 1] - p->days[tile->step];
+    outcomes_of(&p->layer, &p->meetings, schedule, prospect->cycle, days, held, rate, sizes,
+                chances);
+    if (tile->step == 0) add_undoing(&p->layer, sizes, chances);
+    const double mean = prospect->mean = rv_dot(sizes, chances, OUTCOMES);
+    prospect->variance = 0;
+    for (int k = 0; k < OUTCOMES; k++)
+        prospect->variance += chances[k] * (sizes[k] - mean) * (sizes[k] - mean);
+}
+
 /* Draw each path's jump, move its cycle on, and add the jump's variance to `out`. */
 static void draw_jumps(const rv_layer_process *p, const rv_tile *tile, double *out) {
     const rv_layer *layer = &p->layer;
     const double from = p->days[tile->step], to = p->days[tile->step + 1], days = to - from;
     const schedule_t schedule = schedule_of(&p->meetings, layer->ledger.lags, from, to);
-    double spacing[SPACINGS], sizes[OUTCOMES], chances[OUTCOMES], mean = 0, variance = 0;
-    double before[5] = {NAN};
+    double spacing[SPACINGS];
+    /* The paths of a tile share a few states, so the prospects of those are kept. */
+    enum { KEPT = 64 };
+    prospect_t kept[KEPT];
     rv_row *state = tile->state;
+    for (int slot = 0; slot < KEPT; slot++) kept[slot].room = -1;
     spacing_of(&layer->ledger, spacing);
     for (int i = 0; i < tile->lanes; i++) {
         rv_cycle cycle = {state[SIZE][i], state[AGE][i] + days, state[GAP][i]};
         const int held = (state[NEXT][i] -= days) <= 0;
-        /* Most paths face the same outcomes as their neighbour. */
-        const double room =
-            rv_min(room_to_cut(layer, tile->rate[i]), fabs(cycle.size) + 2 * layer->step);
-        const double now[5] = {cycle.size, cycle.age, cycle.gap, held, room};
-        if (memcmp(now, before, sizeof now)) {
-            memcpy(before, now, sizeof now);
-            outcomes_of(layer, &p->meetings, &schedule, cycle, days, held, tile->rate[i], sizes,
-                        chances);
-            if (tile->step == 0) add_undoing(layer, sizes, chances);
-            mean = rv_dot(sizes, chances, OUTCOMES), variance = 0;
-            for (int k = 0; k < OUTCOMES; k++)
-                variance += chances[k] * (sizes[k] - mean) * (sizes[k] - mean);
+        const double rate = tile->rate[i], enough = fabs(cycle.size) + 2 * layer->step;
+        const double room = rate > enough ? enough : rv_min(room_to_cut(layer, rate), enough);
+        const uint64_t hash = rv_splitmix(rv_bits(cycle.size), rv_bits(cycle.age) >> 32);
+        prospect_t *prospect = kept + 2 * (hash % (KEPT / 2)) + held;
+        if (prospect->room != room || prospect->cycle.size != cycle.size ||
+            prospect->cycle.age != cycle.age || prospect->cycle.gap != cycle.gap) {
+            prospect->cycle = cycle, prospect->room = room;
+            work_out(prospect, p, tile, &schedule, held, rate);
         }
-        const int k = pick(chances, OUTCOMES, tile->uniforms[0][i]);
+        const double *sizes = prospect->sizes;
+        const int k = pick(prospect->chances, OUTCOMES, tile->uniforms[0][i]);
         const int undone = k == OUTCOMES - 1 && sizes[k] != 0;
         if (undone) {
             cycle = layer->undo_cycle;
@@ -63,15 +82,17 @@ static void draw_jumps(const rv_layer_process *p, const rv_tile *tile, double *o
         }
         if (held) state[NEXT][i] += pick(spacing, SPACINGS, tile->uniforms[1][i]);
         state[SIZE][i] = cycle.size, state[AGE][i] = cycle.age, state[GAP][i] = cycle.gap;
-        state[JUMP][i] = sizes[k], state[JUMP_MEAN][i] = mean;
-        out[i] += variance;
+        state[JUMP][i] = sizes[k], state[JUMP_MEAN][i] = prospect->mean;
+        out[i] += prospect->variance;
     }
 }
 
 static void variance(const void *model, const rv_tile *tile, double *out) {
     const rv_layer_process *p = model;
     const rv_layer_settings settings = p->layer.settings;
-    const season_t season = season_of(&p->layer, p->days[tile->step], p->days[tile->step + 1]);
+    season_t season = season_of(&p->layer, p->days[tile->step], p->days[tile->step + 1]);
+    /* Month after month, the errors in these shifts would add up to a drift. */
+    if (p->days[tile->step] - p->days[0] > 100) season.shift = 0;
     const double *c = p->layer.coefficients, b[TRENDS] = {c[0], c[1], c[2], c[3]};
     /* Shocks as wild as the wildest, one after another, would otherwise run away. */
     const double cap = 2 * p->layer.largest_scale, pull = p->pull, *rate = tile->rate;

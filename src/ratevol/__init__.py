@@ -38,6 +38,7 @@ if _typing.TYPE_CHECKING:
     from ratevol.models.garch.beta_t_egarch import BetaTEGARCH
     from ratevol.models.history import HistoricalSimulation
     from ratevol.models.kernel import KernelDiffusion
+    from ratevol.models.pool import Pool
     from ratevol.models.regime_garch import RegimeGARCH
     from ratevol.models.semiparametric import SemiparametricGARCH
     from ratevol.models.sv import SV, RegimeSV, SVPriors
@@ -66,6 +67,7 @@ __all__ = [
     "Levels",
     "Model",
     "Paths",
+    "Pool",
     "RegimeGARCH",
     "RegimeSV",
     "Result",

@@ -18,6 +18,10 @@ if TYPE_CHECKING:
     from ratevol.core.result import Result
 
 DEFAULT_MODEL = "garch-x"
+_TRY_AUTO = (
+    "this rate sits still or moves in jumps, which the default model forecasts badly; "
+    "--model auto is made for it"
+)
 _SHARED = ("dist", "drift", "lags", "shift", "tick", "fixed", "meetings")
 _WORDS = {"none": None, "true": True, "false": False}
 
@@ -122,6 +126,17 @@ def fitted(model: "Model[Any]", rates: "pd.Series[float]", args: argparse.Namesp
     return fit
 
 
+def _suits_auto(rates: "pd.Series[float]") -> bool:
+    """Whether it is a daily rate that has lately sat still, or moved mostly in a few jumps."""
+    from ratevol.core.data import dates
+
+    sizes = rates.iloc[-500:].diff().abs().dropna()
+    if len(sizes) < 100 or not dates.is_daily(rates.index):
+        return False
+    largest = sizes.nlargest(len(sizes) // 50)
+    return bool((sizes == 0).mean() > 0.25 or (largest**2).sum() > 0.6 * (sizes**2).sum())
+
+
 def result(
     args: argparse.Namespace, *, reads_more: bool = False, to_update: bool = False
 ) -> "Result":
@@ -134,6 +149,8 @@ def result(
     if not is_saved(args.file):
         model = build(args.model or args.default_model, args)
         rates = reading.read(args, args.file)
+        if args.model is None and args.default_model != "auto" and _suits_auto(rates):
+            messages.say("note", _TRY_AUTO)
         return fitted(model, unfinished.dropped(rates) if to_update else rates, args)
 
     from ratevol.io.saved import load

@@ -38,6 +38,7 @@ NAMES: dict[str, tuple[str, str, dict[str, Any]]] = {
     "fhs": ("history", "HistoricalSimulation", {"filtered": True}),
 }
 MODULES = {cls: f"{__name__}.{module}" for module, cls, _ in NAMES.values()}
+MODULES["Pool"] = f"{__name__}.pool"  # it has no name, since its members are its specification
 
 
 def model_class(name: str) -> "type[Model[Any]]":

@@ -1,7 +1,7 @@
 """The model that needs no options: the layer's parts around a robust scale and past shocks."""
 
 import math
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy import optimize, special
@@ -28,7 +28,7 @@ _WINDOW, _BLOCK = 1500, 10
 # In years. A path is drawn back toward its start, or momentum would carry it anywhere in decades.
 _HALF_LIFE = 5.0
 # The weight of the prior on the memories' weights, in observations.
-_PRIOR = 30.0
+_PRIOR = 1000.0
 
 
 def _weights(values: Array) -> list[float]:
@@ -55,7 +55,7 @@ def _best_weights(layer: Layer, sample: Sample, floor: float) -> Array:
         gradient = ((1 - sizes / scale) / scale) @ memories - _PRIOR * usual / weights
         return value, weights * (gradient - weights @ gradient)
 
-    best = optimize.minimize(loss, np.log(usual), jac=True, options={"gtol": 1e-7})
+    best = optimize.minimize(loss, np.log(usual), jac=True, options={"gtol": 1e-6})
     weights: Array = special.softmax(best.x)
     return weights
 
@@ -118,6 +118,9 @@ class AutoResult(LayeredResult):
             warning=warning,
         )
 
+    def _checked(self) -> Self:
+        return self if self._tick else super()._checked()
+
     def _facts(self) -> dict[str, object]:
         return {"Tick": self._tick or "none"}
 
@@ -128,7 +131,7 @@ class AutoResult(LayeredResult):
             f"({fast:.0%}), 33 steps ({slow:.0%}) and 500 steps ({long_run:.0%}). Paths replay the "
             f"last {len(self._past.latest):,} shocks."
         )
-        return [volatility, *self._findings(self._estimate.extra, self._layer.scale[-1])]
+        return [volatility, *self._findings(self._estimate.extra)]
 
 
 class Auto(Model[AutoResult]):

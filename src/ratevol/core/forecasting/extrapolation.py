@@ -40,7 +40,8 @@ def _runaway(fit: Forecaster, sample: Sample, variance: Array, fitted: int, new:
         coming = float(fit._exact(Future.unchanged(sample)).dists[0].variance)
         if not coming <= highest:
             highest, when = coming, f"after {sample.where(-1)}"
-    if sign := plausibility.runaway(sample, math.sqrt(highest)):
+    sign = plausibility.runaway(sample, math.sqrt(highest))
+    if sign and not fit._dynamics(Future.unchanged(sample), 1).plain_means:
         return f"{when} the filter has run away, to {sign}"
     if latest[-1] * _CALM**2 < known.min():
         return (
@@ -61,7 +62,7 @@ def _outside(fit: Forecaster, sample: Sample, fitted: int, new: int) -> str | No
     far = gaps > high - low
     if dynamics.positive:
         far |= _LEVELS * (latest + dynamics.shift) < low + dynamics.shift
-    if not far.any():
+    if dynamics.block or not far.any():  # replayed shocks do not depend on the level
         return None
     worst = int(np.argmax(gaps * far))
     pair, drift = (float(latest[worst]), float(edges[worst])), dynamics.drift

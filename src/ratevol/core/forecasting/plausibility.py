@@ -118,9 +118,11 @@ def check_forecast(
         signs.append(f"by step {step} the tail is too heavy to have an expected shortfall")
     grows = highest == math.inf
     if has_scale(sample):
-        if sign := runaway(sample, float(volatility[0])):
-            problems.append(f"the filter has run away, to {sign}; refit, or choose another model")
         if not simulation.dynamics.plain_means:  # a coming jump may be the sample's first
+            if sign := runaway(sample, float(volatility[0])):
+                problems.append(
+                    f"the filter has run away, to {sign}; refit, or choose another model"
+                )
             grows |= highest > 2 * max(np.abs(sample.changes).max(), volatility[0])
         if max(median - low, high - median) > 4 * reach(sample):
             signs.append(f"the 1% to 99% band ends at {low:.3g} to {high:.3g}")

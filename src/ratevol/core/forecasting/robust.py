@@ -58,6 +58,8 @@ def mean(sizes: Array, spread: float = SPREAD) -> float:
 
 def centre(values: Array, spread: float = SPREAD) -> tuple[float, float]:
     """The mean of values with both tails winsorised, and its sampling error."""
+    if spread == math.inf and np.isfinite(values).all():
+        return float(values.mean()), float(values.std()) / math.sqrt(len(values))
     median = float(np.partition(values, len(values) // 2)[len(values) // 2])
     if not math.isfinite(median):
         return median, 0.0

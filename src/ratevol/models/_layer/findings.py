@@ -28,14 +28,12 @@ def lasting(layer: Layer) -> Any:
     return places[(kinds[:-1] > 0) & (kinds[1:] > 0)]
 
 
-def describe(
-    parts: Parts, layer: Layer, sample: Sample, measured: Mapping[str, Any], scale: float
-) -> list[str]:
-    """A note on each part that is in use. `scale` is the mean size of today's shock."""
+def describe(parts: Parts, layer: Layer, sample: Sample, measured: Mapping[str, Any]) -> list[str]:
+    """A note on each part that is in use."""
     learnt = layer.learnt
     notes = [_jumps(parts, layer, sample)] if measured["jumps"] else []
     if measured["calendar"]:
-        notes.append(_calendar(learnt, scale))
+        notes.append(_calendar(learnt, layer.scale[-1]))
     last, days, weeks, months = learnt["coefficients"][:_TURN_REVERSAL]
     if parts.reversal:
         notes.append(f"Reversal: {_fate(last + days)} within a few steps.")

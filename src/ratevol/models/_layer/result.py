@@ -55,9 +55,10 @@ class WithJumps:
         return values
 
     def logpdf(self, x: Array) -> Array:
-        logs = np.where(self.chances > 0, self.shock.logpdf(self._shocks(x)), -np.inf)
-        top = logs.max(axis=-2)
-        density = (self.chances * np.exp(logs - top[..., None, :])).sum(axis=-2)
+        own = [self.shock.logpdf(shocks) for shocks in self._shocks(x)]
+        logs = np.where(self.chances > 0, own, -np.inf)
+        top = logs.max(axis=0)
+        density = (self.chances * np.exp(logs - top)).sum(axis=0)
         values: Array = top + np.log(density / self.multiplier)
         return values
 
@@ -133,8 +134,5 @@ class LayeredResult(Result):
             "ones are assumed at the usual spacing, so add their dates"
         )
 
-    def _may_collapse(self) -> bool:
-        return not self._tick
-
-    def _findings(self, measured: Any, scale: float) -> list[str]:
-        return findings.describe(self._parts, self._layer, self._sample, measured, scale)
+    def _findings(self, measured: Any) -> list[str]:
+        return findings.describe(self._parts, self._layer, self._sample, measured)

@@ -1,6 +1,7 @@
 """The three classes that specify a level-GARCH model."""
 
 from abc import abstractmethod
+from dataclasses import replace
 from typing import Any, ClassVar, Literal
 
 from ratevol._kernels.garch import MAX_ORDER
@@ -12,8 +13,9 @@ from ratevol.core.model import FitOptions
 from ratevol.core.parts import distributions
 from ratevol.core.system.lazy import cached_property
 from ratevol.models._discrete import DiscreteModel
+from ratevol.models._layer.parts import Parts
 from ratevol.models._likelihood import LikelihoodModel
-from ratevol.models.garch import equations, estimation, fixing
+from ratevol.models.garch import equations, estimation, fixing, layered
 from ratevol.models.garch.form import GAMMA, Form, Setup
 from ratevol.models.garch.result import GarchResult
 
@@ -28,12 +30,25 @@ class LevelGarch(LikelihoodModel[GarchResult], DiscreteModel[GarchResult]):
     tick: Literal["auto"] | float | None = None
     known_scale: str | None = None
     in_mean: Literal["volatility", "variance"] | None = None
+    meetings: Any = None
+    jumps: bool = False
+    calendar: bool = False
+    momentum: bool = False
+    reversal: bool = False
+    step: float | None = None
 
     _accepts: ClassVar[frozenset[str]] = frozenset({"x", "variance_x", "initial"})
 
     def __post_init__(self) -> None:
         super().__post_init__()
         _ = self._setup
+        if self._parts and (self.lags or type(self)._result is not LevelGarch._result):
+            what = "lags" if self.lags else type(self).__name__
+            raise ValueError(f"meetings, jumps, calendar, momentum and reversal exclude {what}")
+
+    @cached_property
+    def _parts(self) -> Parts:
+        return Parts.of(self)
 
     @cached_property
     def _setup(self) -> Setup:
@@ -67,14 +82,30 @@ class LevelGarch(LikelihoodModel[GarchResult], DiscreteModel[GarchResult]):
 
     def _estimate(self, sample: Sample, options: FitOptions) -> Estimate:
         initial = None if options.initial is None else self._coefficients(sample, options.initial)
-        return estimation.estimate(self._setup, sample, initial)
+        sample, measured = self._within_layer(sample)
+        estimate = estimation.estimate(self._setup, sample, initial)
+        return replace(estimate, extra={**estimate.extra, **measured}) if measured else estimate
 
     def _fixed(self, sample: Sample, values: Array) -> Estimate:
+        sample, measured = self._within_layer(sample)
         extra = fixing.fix(self._setup, sample, self._coefficients(sample, values))
-        return Estimate(self._names(sample), values, extra=extra)
+        return Estimate(self._names(sample), values, extra=extra | measured)
+
+    def _within_layer(self, sample: Sample) -> tuple[Sample, dict[str, Any]]:
+        """The sample that the equation sees, and what any layer has measured on the rates."""
+        if not self._parts:
+            return sample, {}
+        sample.require_rows(20, "learning jumps, calendar effects, reversal or momentum")
+        sample.require_variation()
+        measured = self._parts.measure(sample)
+        return layered.inner(sample, self._parts.run(sample, measured)), {"layer": measured}
+
+    def _check_sample(self, sample: Sample) -> None:
+        super()._check_sample(sample)
+        self._parts.check(sample)
 
     def _result(self, sample: Sample, estimate: Estimate) -> GarchResult:
-        return GarchResult(self, sample, estimate)
+        return (layered.LayeredGarchResult if self._parts else GarchResult)(self, sample, estimate)
 
 
 def level_form(level: str | None, gamma: float | None, shock: str | None = None) -> Form:
@@ -159,6 +190,9 @@ class GARCH(LevelGarch):
         The column of `variance_x` that is no regressor, but multiplies the variance of its own
         step. The recursion sees that step's residual divided by its root, so an event that is
         known ahead, such as a quarter end, leaves no trace.
+    meetings, jumps, calendar, momentum, reversal, step
+        The parts of :class:`Auto`, here off by default. The equation then describes what they leave
+        of each change. They cannot be combined with `lags`.
     fixed : mapping, optional
         Parameters to hold, by name and in the units of the rates, such as ``{"beta": 0.94}``.
 

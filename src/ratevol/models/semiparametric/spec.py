@@ -129,8 +129,8 @@ class SemiparametricGARCH(Model[SemiparametricResult]):
         for name, value in given.items():
             if getattr(pilot, name) not in (value, getattr(GARCH, name)):
                 raise ValueError(f"{name}={value!r} contradicts the pilot, {pilot!r}; set it once")
-        if pilot.in_mean or pilot.known_scale:
-            raise ValueError("a pilot can have neither in_mean nor known_scale")
+        if pilot.in_mean or pilot.known_scale or pilot._parts:
+            raise ValueError("a pilot can have neither in_mean nor known_scale, nor a part of Auto")
         return dataclasses.replace(pilot, **given) if given else pilot
 
     def _names(self, sample: Sample) -> tuple[str, ...]:
