@@ -11,6 +11,11 @@ def show_config() -> dict[str, str]:
 
     The environment variable ``RATEVOL_ISA`` (``baseline``, ``avx2`` or ``avx512``), read when the
     kernels first load, forces an instruction set lower than the CPU's best.
+
+    Returns
+    -------
+    dict
+        What was printed, by name.
     """
     from ratevol._kernels import isa
 

@@ -85,6 +85,11 @@ def fit_many(
     progress : bool
         Show a progress bar on long work, at a terminal or in a notebook.
 
+    Returns
+    -------
+    Batch
+        The table of estimates, and the fits if they were kept.
+
     Examples
     --------
     >>> import ratevol as rv

@@ -83,6 +83,11 @@ class Model(Spec, ABC, Generic[R_co]):
         progress : bool
             Show a progress bar on long work, at a terminal or in a notebook.
 
+        Returns
+        -------
+        Result
+            The fit.
+
         Raises
         ------
         DataError
@@ -112,7 +117,22 @@ class Model(Spec, ABC, Generic[R_co]):
         dt: float | None = None,
         rng: checks.Seed = None,
     ) -> R_co:
-        """The result at given parameters, a mapping by name; the rest is as for :meth:`fit`."""
+        """The result at given parameters, with no estimation.
+
+        Parameters
+        ----------
+        rates : Series or 1-D array-like
+            Rate levels, oldest first.
+        params : mapping or Series
+            A value for each parameter, by name.
+        x, variance_x, dt, rng : optional
+            As for :meth:`fit`.
+
+        Returns
+        -------
+        Result
+            The rates filtered at those parameters.
+        """
         self._refuse_unused(x=x, variance_x=variance_x)
         sample = Sample.of(rates, x, variance_x, dt)
         sample.require_rows(2, "filtering")
@@ -131,8 +151,27 @@ class Model(Spec, ABC, Generic[R_co]):
     ) -> Paths:
         """Paths from parameters alone, with no data.
 
-        The option `start`, the first rate, is required. The variance starts at its long-run level,
-        or from its stationary distribution. See :meth:`Result.simulate` for the other options.
+        The variance starts at its long-run level, or from its stationary distribution.
+
+        Parameters
+        ----------
+        params : mapping or Series
+            A value for each parameter, by name.
+        horizon, paths : int
+            The number of steps, and of paths.
+        dt : float, optional
+            Years in a step. Models in continuous time need it.
+        rng : int or numpy.random.Generator, optional
+            The source of all randomness.
+        n_jobs : int, optional
+            Threads. The result does not depend on it.
+        **options : dict
+            The path options of :meth:`Result.simulate`. `start`, the first rate, is required.
+
+        Returns
+        -------
+        Paths
+            The rates and their volatilities.
         """
         x, variance_x = options.get("x"), options.get("variance_x")
         self._refuse_unused(x=x, variance_x=variance_x)

@@ -111,8 +111,16 @@ class Result(ABC):
     def cov(self, kind: str | None = None) -> pd.DataFrame:
         """The covariance of the estimates.
 
-        Maximum likelihood has the kinds "robust" (Bollerslev-Wooldridge, the default), "hessian"
-        and "opg" (the outer product of the scores).
+        Parameters
+        ----------
+        kind : str, optional
+            Maximum likelihood has "robust" (Bollerslev-Wooldridge, the default), "hessian" and
+            "opg" (the outer product of the scores).
+
+        Returns
+        -------
+        DataFrame
+            A row and a column for each parameter.
         """
         names = self._name_index
         return pd.DataFrame(self._covariance(kind), index=names, columns=names, copy=True)
@@ -127,7 +135,18 @@ class Result(ABC):
         )
 
     def conf_int(self, level: float = 0.95) -> pd.DataFrame:
-        """Confidence intervals, in the columns ``lower`` and ``upper``."""
+        """Confidence intervals for the parameters.
+
+        Parameters
+        ----------
+        level : float
+            The probability that each interval holds.
+
+        Returns
+        -------
+        DataFrame
+            By parameter, the columns ``lower`` and ``upper``.
+        """
         level = checks.number("level", level, above=0, below=1)
         margin = special.ndtri(0.5 + level / 2) * self.std_errors
         return pd.DataFrame({"lower": self.params - margin, "upper": self.params + margin})
@@ -225,11 +244,11 @@ class Result(ABC):
             The level of the value at risk and the expected shortfall.
         side : {"rise", "fall"}
             The direction in which a move of the rate is a loss.
-        x, variance_x, at_zero, paths, rng, n_jobs
+        x, variance_x, at_zero, paths, rng, n_jobs : optional
             As for :meth:`simulate`. The seed is fixed by default, so a forecast repeats.
-        rate_floor, rate_cap, mean_reversion, long_run_rate
+        rate_floor, rate_cap, mean_reversion, long_run_rate : optional
             As for :meth:`simulate`. With any of them the first step is simulated too.
-        shocks, block
+        shocks, block : optional
             As for :meth:`simulate`. With ``shocks="history"`` every step is simulated.
 
         Returns
@@ -277,7 +296,7 @@ class Result(ABC):
             The unit of the rates.
         period : int, optional
             Compound only so many rates, up to each horizon. By default all the coming ones.
-        x, variance_x, paths, rng
+        x, variance_x, paths, rng : optional
             As for :meth:`forecast`, whose warnings this shares.
 
         Returns
@@ -314,6 +333,24 @@ class Result(ABC):
             One seed gives the same paths at any `n_jobs`, and more paths only add to them.
         n_jobs : int, optional
             Threads; -1 is every core.
+        **options : dict
+            The path options, which the notes list.
+
+        Returns
+        -------
+        Paths
+            The rates and their volatilities.
+
+        Warns
+        -----
+        SimulationWarning
+            If an explosive drift carries the paths off, or if some exploded. Those stay in the
+            result, flagged and held at the limit.
+
+        Notes
+        -----
+        The path options are:
+
         drift : float, optional
             A constant change for each step, in place of the fitted drift.
         start : float, optional
@@ -350,12 +387,6 @@ class Result(ABC):
             drift. At 0.2 half of a gap closes in 3.5 years.
         long_run_rate : float, optional
             By default the mean of the sample.
-
-        Warns
-        -----
-        SimulationWarning
-            If an explosive drift carries the paths off, or if some exploded. Those stay in the
-            result, flagged and held at the limit.
         """
         simulation = Simulation(self, horizon, paths, rng, options)
         drawn = simulation.run(n_jobs)[0]
@@ -393,6 +424,11 @@ class Result(ABC):
         rng : int or numpy.random.Generator
             The source of a refit's randomness.
 
+        Returns
+        -------
+        Result
+            The longer fit. This one is left as it was.
+
         Warns
         -----
         DataWarning
@@ -410,6 +446,11 @@ class Result(ABC):
             Each replaces the quote of its date, or fills a date that the history skips.
         on_slip : {"warn", "refuse", "allow"}
             As for :meth:`update`.
+
+        Returns
+        -------
+        Result
+            The corrected fit. This one is left as it was.
         """
         return updating.revise(self, quotes, on_slip)
 
@@ -421,6 +462,11 @@ class Result(ABC):
         end : date or label
             The last date to keep. A date before the end of the fitting sample gets a warning,
             since the parameters have seen what is dropped.
+
+        Returns
+        -------
+        Result
+            The earlier fit. This one is left as it was.
         """
         return updating.roll_back(self, end)
 
@@ -442,13 +488,25 @@ class Result(ABC):
         return type(self)(model, sample, estimate) if estimate else self
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the result as JSON, for :func:`ratevol.load`. If that fails, an old file stays."""
+        """Write the result as JSON, for :func:`ratevol.load`. If that fails, an old file stays.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+        """
         content = saving.to_json(self._model, self._sample, self._estimate)
         with locks.locked(path):
             files.write_atomically(path, content)
 
     def summary(self) -> Summary:
-        """The fit in a page of text."""
+        """The fit in a page of text.
+
+        Returns
+        -------
+        Summary
+            Print it, or show it in a notebook.
+        """
         sample, estimate = self._sample, self._estimate
         named = f"{sample.name}, " if sample.name else ""
         facts = {
@@ -470,11 +528,35 @@ class Result(ABC):
         return Summary(repr(self._model), facts, self._table(), notes + self._notes())
 
     def plot(self, kind: str = "volatility", **options: Any) -> Any:
-        """Draw the fit, and return matplotlib's axes; see :func:`ratevol.plotting.plot`."""
+        """Draw the fit.
+
+        Parameters
+        ----------
+        kind : str
+            One of the fit's :func:`ratevol.plotting.kinds`.
+        **options : dict
+            Passed to the function of that name in :mod:`ratevol.plotting`.
+
+        Returns
+        -------
+        Axes or ndarray of Axes
+            What was drawn on.
+        """
         return _workflow("plotting").plot(self, kind, **options)
 
     def diagnose(self, **options: Any) -> pd.DataFrame:
-        """Tests of the model's specification; see :func:`ratevol.diagnostics.diagnose`."""
+        """Tests of the model's specification.
+
+        Parameters
+        ----------
+        **options : dict
+            Passed to :func:`ratevol.diagnostics.diagnose`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each test.
+        """
         return _workflow("diagnostics").diagnose(self, **options)
 
     def __repr__(self) -> str:

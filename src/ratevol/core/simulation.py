@@ -151,7 +151,18 @@ class Paths:
         return self._dates[-1:].append(ahead)
 
     def quantiles(self, q: float | Sequence[float] = QUANTILES) -> pd.DataFrame:
-        """Quantiles of the rate, a row for each column of `rates`. Exploded paths count."""
+        """Quantiles of the rate. Exploded paths count.
+
+        Parameters
+        ----------
+        q : sequence of float
+            The probabilities.
+
+        Returns
+        -------
+        DataFrame
+            A row for each column of `rates`, and a column for each probability.
+        """
         levels = checks.probabilities("q", q)
         table = [quantiles_of(np.sort(step), levels) for step in self.rates.T]
         return pd.DataFrame(table, index=self.index, columns=[quantile_name(p) for p in levels])

@@ -13,6 +13,11 @@ def tbill() -> "pd.Series[float]":
 
     The source is the Federal Reserve's H.15 release, which is in the public domain.
 
+    Returns
+    -------
+    Series
+        The rate, by the first day of each month.
+
     Examples
     --------
     >>> import ratevol as rv

@@ -27,6 +27,16 @@ def describe(rates: Any) -> pd.DataFrame:
     The standard deviation divides by ``n - 1``; the skewness and kurtosis are the plain moment
     ratios. ``zero_share`` is the share of values that are zero: for changes, of unchanged quotes.
 
+    Parameters
+    ----------
+    rates : Series or 1-D array-like
+        Rate levels, oldest first.
+
+    Returns
+    -------
+    DataFrame
+        A row for each statistic.
+
     Examples
     --------
     >>> import ratevol as rv
@@ -62,7 +72,18 @@ def describe(rates: Any) -> pd.DataFrame:
 
 
 def jarque_bera(values: Any) -> HypothesisTest:
-    """Test normality: ``n (skewness^2 + excess_kurtosis^2 / 4) / 6`` is chi-square on 2."""
+    """Test normality: ``n (skewness^2 + excess_kurtosis^2 / 4) / 6`` is chi-square on 2.
+
+    Parameters
+    ----------
+    values : Series or 1-D array-like
+        The series to test.
+
+    Returns
+    -------
+    HypothesisTest
+        A small p-value rejects normality.
+    """
     data = statistics.varying(values, 3, "the Jarque-Bera test")
     skewness, kurtosis = _shape(data)
     return chi_square("Jarque-Bera", len(data) * (skewness**2 + kurtosis**2 / 4) / 6, 2)
@@ -74,10 +95,16 @@ def ljung_box(values: Any, lags: int = 10, *, fitted: int = 0) -> HypothesisTest
     Parameters
     ----------
     values : Series or 1-D array-like
+        The series to test.
     lags : int
         The number of autocorrelations.
     fitted : int
         For the residuals of an autoregression, its order, which comes off the degrees of freedom.
+
+    Returns
+    -------
+    HypothesisTest
+        Chi-square on ``lags - fitted`` degrees of freedom.
     """
     lags = checks.whole("lags", lags, least=1)
     fitted = checks.whole("fitted", fitted, most=lags - 1)
@@ -91,7 +118,17 @@ def ljung_box(values: Any, lags: int = 10, *, fitted: int = 0) -> HypothesisTest
 def arch_lm(residuals: Any, lags: int = 10) -> HypothesisTest:
     """Engle's test of a constant variance: ``n R^2`` of the squares on their own `lags` lags.
 
-    The residuals are squared as given, so remove any mean first.
+    Parameters
+    ----------
+    residuals : Series or 1-D array-like
+        They are squared as given, so remove any mean first.
+    lags : int
+        The number of lagged squares.
+
+    Returns
+    -------
+    HypothesisTest
+        Chi-square on `lags` degrees of freedom.
     """
     lags = checks.whole("lags", lags, least=1)
     data = statistics.varying(residuals, 2 * lags + 3, f"the ARCH test with {lags} lags")

@@ -115,9 +115,23 @@ def _t_ratio(levels: Array, lags: int, trend: str) -> tuple[float, int]:
 def maic_lags(rates: Any, *, trend: Trend = "constant", max_lags: int | None = None) -> int:
     """The lags of a unit-root regression, by Ng and Perron's modified AIC.
 
-    It minimises ``ln s2 + 2 (b^2 sum(y^2) / s2 + lags) / n`` on a common sample, where ``y`` is
-    the lagged level, detrended by least squares, ``b`` its coefficient and ``s2`` the residual
-    variance. `max_lags` is ``12 (n / 100)^0.25`` by default, or less if the series is very short.
+    It minimises ``ln s2 + 2 (b^2 sum(y^2) / s2 + lags) / n`` on a common sample, where ``y`` is the
+    lagged level, detrended by least squares, ``b`` its coefficient and ``s2`` the residual
+    variance.
+
+    Parameters
+    ----------
+    rates : Series or 1-D array-like
+        Rate levels, oldest first.
+    trend : {"constant", "linear", "none"}
+        The deterministic terms of the regression.
+    max_lags : int, optional
+        The most to try. By default ``12 (n / 100)^0.25``, or less if the series is very short.
+
+    Returns
+    -------
+    int
+        The number of lagged changes.
     """
     checks.choice("trend", trend, _TERMS)
     levels = _levels(rates, 0 if max_lags is None else checks.whole("max_lags", max_lags))
@@ -161,6 +175,14 @@ def adf(
     lags : int, optional
         By default those of :func:`maic_lags`, up to `max_lags`. The result's name gives them.
     trend : {"constant", "linear", "none"}
+        The deterministic terms of the regression.
+    max_lags : int, optional
+        As for :func:`maic_lags`.
+
+    Returns
+    -------
+    HypothesisTest
+        The t-ratio, with its p-value and critical values.
     """
     surface = _ADF[checks.choice("trend", trend, _ADF)]
     lags = chosen_lags(rates, lags, trend, max_lags)
@@ -177,6 +199,18 @@ def dfgls(
     """Elliott, Rothenberg and Stock's test: :func:`adf` after removing the trend by GLS.
 
     It has more power than :func:`adf` unless the first rate is far from the mean.
+
+    Parameters
+    ----------
+    rates : Series or 1-D array-like
+        Rate levels, oldest first.
+    lags, trend, max_lags : optional
+        As for :func:`adf`.
+
+    Returns
+    -------
+    HypothesisTest
+        The t-ratio, with its p-value and critical values. Low values reject.
     """
     surface = _DFGLS[checks.choice("trend", trend, _DFGLS)]
     lags = chosen_lags(rates, lags, trend, max_lags)

@@ -115,11 +115,13 @@ def seo(
     ----------
     rates : Series or 1-D array-like
         Levels.
-    lags, max_lags : int, optional
+    lags : int, optional
         As for :func:`adf`.
     robust : bool
         Use Bollerslev and Wooldridge's standard error. The plain test, which uses the Hessian's,
         rejects too often under the heavy tails that rates have.
+    max_lags : int, optional
+        As for :func:`adf`.
     innovations : {"normal", "resampled"}
         What the simulation draws; "resampled" draws from the standardised residuals.
     simulations : int
@@ -129,6 +131,12 @@ def seo(
     n_jobs : int, optional
         Threads. The result does not depend on it.
     progress : bool
+        Show a progress bar, at a terminal or in a notebook.
+
+    Returns
+    -------
+    HypothesisTest
+        The t-ratio, with its simulated p-value and critical values.
     """
     robust = checks.flag("robust", robust)
     lags = chosen_lags(rates, lags, "constant", max_lags)
@@ -146,10 +154,23 @@ def seo_critical_values(
     n_jobs: int | None = None,
     progress: bool = True,
 ) -> pd.DataFrame:
-    """Critical values of :func:`seo` for `nobs` changes with normal GARCH(1, 1) errors.
+    """Critical values of :func:`seo` under normal GARCH(1, 1) errors.
 
-    ``alpha + beta`` must be below one, and ``omega`` does not matter. The frame has a row for each
-    of the `levels` of significance, and the columns ``plain`` and ``robust``.
+    Parameters
+    ----------
+    nobs : int
+        The number of changes.
+    alpha, beta : float
+        The variance equation. Their sum must be below one; ``omega`` does not matter.
+    levels : sequence of float
+        The levels of significance.
+    simulations, rng, n_jobs, progress : optional
+        As for :func:`seo`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each level, and the columns ``plain`` and ``robust``.
     """
     nobs = checks.whole("nobs", nobs, least=_FEWEST_CHANGES)
     alpha, beta = checks.number("alpha", alpha, least=0), checks.number("beta", beta, least=0)

@@ -20,8 +20,20 @@ def likelihood_ratio(
 ) -> HypothesisTest:
     """Test a model against one that nests it: twice the gain in log-likelihood is chi-square.
 
-    `df` is by default the difference in the number of parameters. The chi-square distribution does
-    not hold if the restriction lies on a bound, or leaves another parameter undetermined.
+    The chi-square distribution does not hold if the restriction lies on a bound, or leaves another
+    parameter undetermined.
+
+    Parameters
+    ----------
+    restricted, full : Result
+        Fits of the same rates. The second model nests the first.
+    df : int, optional
+        The degrees of freedom; by default the difference in the number of parameters.
+
+    Returns
+    -------
+    HypothesisTest
+        A small p-value rejects the restricted model.
 
     Examples
     --------
@@ -66,10 +78,16 @@ def vuong(
     Parameters
     ----------
     first, second : Result
+        Fits of the same rates.
     penalty : {None, "aic", "bic"}
         Charge each parameter as that criterion does.
     lags : int
         Newey-West lags for the standard error; 0 takes the differences to be uncorrelated.
+
+    Returns
+    -------
+    HypothesisTest
+        The statistic, with its two-sided p-value.
     """
     gains = np.subtract(*log_densities({"first": first, "second": second}))
     n = first.nobs

@@ -73,7 +73,7 @@ def screen(
         For the Ljung-Box and ARCH tests.
     unit_root_lags : int, optional
         By default those of :func:`maic_lags`.
-    simulations, rng, n_jobs, progress
+    simulations, rng, n_jobs, progress : optional
         As for :func:`seo`, which here resamples its innovations. With 0 simulations it is left out.
 
     Returns
@@ -129,6 +129,7 @@ def diagnose(
     Parameters
     ----------
     fit : Result
+        A fitted model.
     lags : int
         For the Ljung-Box and ARCH tests of the standardised residuals.
     garch_lags : int

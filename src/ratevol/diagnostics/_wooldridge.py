@@ -137,6 +137,7 @@ def conditional_moment(
     Parameters
     ----------
     fit : Result
+        A fitted model.
     indicator : {"level", "asymmetry", "garch", "break"}, or Series, DataFrame or array-like
         The last rate; the last residual if it was negative; the last `lags` values of
         ``e^2 / h - 1``; or a dummy for `period`. One's own has a row for each rate or each change.
@@ -145,6 +146,11 @@ def conditional_moment(
         For "garch"; 4 by default.
     period : (first, last), optional
         For "break", as in ``rates.loc[first:last]``. Either may be None.
+
+    Returns
+    -------
+    HypothesisTest
+        A small p-value says that the variance equation misses the indicator.
 
     Examples
     --------

@@ -38,6 +38,11 @@ def diebold_mariano(
         ``horizon - 1`` if that is more.
     correction : bool
         Use Harvey, Leybourne and Newbold's small-sample factor, and Student's t for the p-value.
+
+    Returns
+    -------
+    HypothesisTest
+        The statistic, with its two-sided p-value.
     """
     differences = _differences(first, second)
     n = len(differences)
@@ -60,6 +65,16 @@ def sign_test(first: Any, second: Any) -> HypothesisTest:
 
     The statistic is the standardised count, and the p-value the exact binomial one. Ties are left
     out. The dates are taken to be independent.
+
+    Parameters
+    ----------
+    first, second : Series or 1-D array-like
+        The loss of each forecast on each date.
+
+    Returns
+    -------
+    HypothesisTest
+        The statistic, with its two-sided p-value.
     """
     differences = _differences(first, second)
     n, higher = int(np.count_nonzero(differences)), int(np.count_nonzero(differences > 0))
@@ -72,6 +87,16 @@ def wilcoxon(first: Any, second: Any) -> HypothesisTest:
 
     The statistic is the standardised rank sum, and negative values favour the first. Zero
     differences are left out, and equal ones share a rank. The dates are taken to be independent.
+
+    Parameters
+    ----------
+    first, second : Series or 1-D array-like
+        The loss of each forecast on each date.
+
+    Returns
+    -------
+    HypothesisTest
+        The statistic, with its two-sided p-value.
     """
     differences = _differences(first, second)
     differences = differences[differences != 0]
@@ -98,8 +123,17 @@ def _deviance(counts: Any, expected: Any) -> float:
 def kupiec(misses: Any, level: float) -> HypothesisTest:
     """Kupiec's likelihood-ratio test that intervals miss ``1 - level`` of the time.
 
-    `misses` is true on each date whose outcome fell outside its interval, or beyond its value at
-    risk; `level` is the intended coverage, such as 0.95.
+    Parameters
+    ----------
+    misses : array-like of bool
+        True on each date whose outcome fell outside its interval, or beyond its value at risk.
+    level : float
+        The intended coverage, such as 0.95.
+
+    Returns
+    -------
+    HypothesisTest
+        Chi-square on one degree of freedom.
     """
     level = checks.number("level", level, above=0, below=1)
     counts = np.bincount(_misses(misses, 1), minlength=2)
@@ -110,8 +144,18 @@ def kupiec(misses: Any, level: float) -> HypothesisTest:
 def christoffersen(misses: Any, level: float | None = None) -> HypothesisTest:
     """Christoffersen's likelihood-ratio test that a miss does not make the next more likely.
 
-    Given the intended coverage `level`, it adds the statistic of :func:`kupiec` to test both at
-    once, which is known as conditional coverage.
+    Parameters
+    ----------
+    misses : array-like of bool
+        True on each date whose outcome fell outside its interval, or beyond its value at risk.
+    level : float, optional
+        The intended coverage. With it the statistic of :func:`kupiec` is added to test both at
+        once, which is known as conditional coverage.
+
+    Returns
+    -------
+    HypothesisTest
+        Chi-square on one degree of freedom, or on two with `level`.
     """
     values = _misses(misses, 2)
     moves = np.bincount(2 * values[:-1] + values[1:], minlength=4).reshape(2, 2)

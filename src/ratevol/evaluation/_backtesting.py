@@ -62,14 +62,20 @@ def backtest(
         test; or to this many of the latest rates.
     horizon : int
         Forecast each change from this many steps before its end.
-    x, variance_x, dt
+    x, variance_x, dt : optional
         As for :meth:`Model.fit`. Regressors count as known in advance, so lag any that are not.
     rng : int or numpy.random.Generator, optional
         For models that draw. Fixed by default, so that a backtest repeats.
     n_jobs : int, optional
-        joblib workers; by default as in the active ``joblib.parallel_config``, which may be a Dask
-        cluster. The result does not depend on it.
+        Workers of joblib; by default as in the active ``joblib.parallel_config``, which may be a
+        Dask cluster. The result does not depend on it.
     progress : bool
+        Show a progress bar, at a terminal or in a notebook.
+
+    Returns
+    -------
+    Backtest
+        The forecasts, and their scores.
 
     Warns
     -----

@@ -63,6 +63,7 @@ def confidence_set(
     draws : int
         Bootstrap samples.
     rng : int or numpy.random.Generator, optional
+        Fixed by default, so that the set repeats.
 
     Returns
     -------

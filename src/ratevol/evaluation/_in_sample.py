@@ -16,7 +16,17 @@ from ratevol.evaluation import _ranking
 def posterior_odds(fit: Result, baseline: Result) -> float:
     """The log of the posterior odds of `fit` against `baseline`, from Schwarz's criterion.
 
-    This is half the fall in BIC, with even prior odds. Positive values favour `fit`.
+    This is half the fall in BIC, with even prior odds.
+
+    Parameters
+    ----------
+    fit, baseline : Result
+        Fits of the same rates.
+
+    Returns
+    -------
+    float
+        Positive values favour `fit`.
     """
     gain = np.subtract(*log_densities({"fit": fit, "baseline": baseline})).sum()
     return float(gain) - (fit.n_params - baseline.n_params) * math.log(fit.nobs) / 2
@@ -37,6 +47,7 @@ def compare(
     Parameters
     ----------
     fits : mapping by name, or list
+        Results on the same rates.
     by : str
         The column to rank by.
     proxy : Series or array-like, optional

@@ -15,7 +15,18 @@ _COLUMNS = ("open", "high", "low", "close")
 
 
 def absolute_change(rates: Any) -> "pd.Series[float]":
-    """The size of each change, by the date on which it ends."""
+    """The size of each change, by the date on which it ends.
+
+    Parameters
+    ----------
+    rates : Series or 1-D array-like
+        Rate levels, oldest first.
+
+    Returns
+    -------
+    Series
+        In the unit of the rates, and one shorter than they are.
+    """
     sample = Sample.of(rates)
     sample.require_rows(2, "a change")
     return sample.by_change(np.abs(sample.changes), "absolute_change")

@@ -83,7 +83,18 @@ class Backtest:
         )
 
     def params(self, model: str) -> pd.DataFrame:
-        """A model's estimates in each window, by the last date that it was fitted to."""
+        """A model's estimates in each window.
+
+        Parameters
+        ----------
+        model : str
+            Its name in the backtest.
+
+        Returns
+        -------
+        DataFrame
+            A row for each window, by the last date that it was fitted to.
+        """
         outcomes = self._outcomes[checks.choice("model", model, self._outcomes)]
         names = self._study.models[model]._names(self._study.sample)
         absent = np.full(len(names), np.nan)
@@ -92,10 +103,20 @@ class Backtest:
         return pd.DataFrame(np.array(rows), index=ends, columns=list(names))
 
     def losses(self, loss: str = "qlike", *, proxy: Any = None) -> pd.DataFrame:
-        """The loss on each date, a column for each model; NaN without a forecast or a proxy.
+        """The loss on each date.
 
-        `loss` is one of those of :func:`losses`, or at a horizon of 1 "log_score": minus the log
-        of the density that the model gave the change.
+        Parameters
+        ----------
+        loss : str
+            One of those of :func:`~ratevol.evaluation.losses`. At a horizon of 1 it may be
+            "log_score": minus the log of the density that the model gave the change.
+        proxy : Series, optional
+            What the losses take for the true volatility; by default the absolute change.
+
+        Returns
+        -------
+        DataFrame
+            A column for each model; NaN without a forecast or a proxy.
         """
         if loss == "log_score" and proxy is not None:
             raise ValueError("the log score is of the change itself, so it takes no proxy")
@@ -112,6 +133,18 @@ class Backtest:
 
         All models are scored on the dates that all of them forecast. One that would leave fewer
         than half of the dates is not scored, and comes last.
+
+        Parameters
+        ----------
+        by : str
+            The column to rank by.
+        proxy : Series, optional
+            What the losses take for the true volatility; by default the absolute change.
+
+        Returns
+        -------
+        DataFrame
+            A row for each model, the best first.
         """
         _ranking.check_score(by, in_sample=False, horizon=self.horizon)
         observed = self._proxy(proxy)
@@ -138,9 +171,22 @@ class Backtest:
     ) -> pd.DataFrame:
         """The Diebold-Mariano, sign and Wilcoxon tests of each other model against one.
 
-        `against` is by default the best by `loss`. A positive statistic says that the row's model
-        has the higher loss. Each pair is tested on the ``n`` dates that both have, and has NaN if
-        those are too few or the losses are the same.
+        A positive statistic says that the row's model has the higher loss. Each pair is tested on
+        the ``n`` dates that both have, and has NaN if those are too few or the losses are the same.
+
+        Parameters
+        ----------
+        against : str, optional
+            The model to test against; by default the best by `loss`.
+        loss : str
+            As for :meth:`losses`.
+        proxy : Series, optional
+            What the losses take for the true volatility; by default the absolute change.
+
+        Returns
+        -------
+        DataFrame
+            A row for each other model.
         """
         losses = self.losses(loss, proxy=proxy)
         if against is None:
@@ -154,7 +200,15 @@ class Backtest:
     def intervals(self, level: float = 0.95) -> pd.DataFrame:
         """Central intervals for the rate on each target date, from each model's forecast.
 
-        The columns are pairs: the model, and ``lower`` or ``upper``.
+        Parameters
+        ----------
+        level : float
+            The probability that each interval holds.
+
+        Returns
+        -------
+        DataFrame
+            The columns are pairs: the model, and ``lower`` or ``upper``.
         """
         level = checks.number("level", level, above=0, below=1)
         tails = [(1 - level) / 2, (1 + level) / 2]
@@ -170,6 +224,16 @@ class Backtest:
 
         The tests are :func:`kupiec`'s, and :func:`christoffersen`'s of conditional coverage. They
         need intervals that do not overlap, so they take only every `horizon`-th date.
+
+        Parameters
+        ----------
+        level : float
+            The probability that each interval holds.
+
+        Returns
+        -------
+        DataFrame
+            A row for each model.
         """
         intervals, rates, rows = self.intervals(level), self.rates.to_numpy(), []
         noise = ticks.noise(self._study.sample.rates)  # a rate exactly at a bound is inside

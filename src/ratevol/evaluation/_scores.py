@@ -58,6 +58,18 @@ def losses(volatility: Any, proxy: Any) -> pd.DataFrame:
         mse_variance  (p^2 - s^2)^2
         log_loss      (ln p^2 - ln s^2)^2, missing where p is zero
 
+    Parameters
+    ----------
+    volatility : Series or 1-D array-like
+        The standard deviation that was forecast for each date.
+    proxy : Series or 1-D array-like
+        What stands for the true volatility, such as the absolute change.
+
+    Returns
+    -------
+    DataFrame
+        A row for each date, and a column for each loss.
+
     Examples
     --------
     >>> import ratevol as rv
@@ -98,6 +110,18 @@ def r2_regression(volatility: Any, proxy: Any) -> float:
     """Hou and Suardi's R2: that of a regression of the proxy on a constant and the volatility.
 
     It does not see a bias, which the regression removes.
+
+    Parameters
+    ----------
+    volatility : Series or 1-D array-like
+        The standard deviation that was forecast for each date.
+    proxy : Series or 1-D array-like
+        What stands for the true volatility, such as the absolute change.
+
+    Returns
+    -------
+    float
+        From 0 to 1. Higher is better.
     """
     return _defined(squared_correlation(*_checked(volatility, proxy, 3)[:2]), "the proxy")
 
@@ -105,7 +129,19 @@ def r2_regression(volatility: Any, proxy: Any) -> float:
 def r2_absolute(volatility: Any, residuals: Any, mean_absolute: float | None = None) -> float:
     """Brenner, Harjes and Kroner's R2: ``1 - mean((|e| - zeta s)^2) / var(|e|)``.
 
-    ``zeta`` is `mean_absolute`, the mean size of an innovation; by default a normal one's.
+    Parameters
+    ----------
+    volatility : Series or 1-D array-like
+        The standard deviation that was forecast for each date.
+    residuals : Series or 1-D array-like
+        Each change less its drift, ``e``.
+    mean_absolute : float, optional
+        The mean size of an innovation, ``zeta``; by default a normal one's.
+
+    Returns
+    -------
+    float
+        At most 1. Higher is better.
     """
     zeta = math.sqrt(2 / math.pi)
     if mean_absolute is not None:
@@ -116,7 +152,22 @@ def r2_absolute(volatility: Any, residuals: Any, mean_absolute: float | None = N
 
 
 def proxy_aic(volatility: Any, proxy: Any, n_params: float) -> float:
-    """Hou and Suardi's AIC, ``2 n_params + n (ln(2 pi mse) + 1)``. Lower is better."""
+    """Hou and Suardi's AIC, ``2 n_params + n (ln(2 pi mse) + 1)``.
+
+    Parameters
+    ----------
+    volatility : Series or 1-D array-like
+        The standard deviation that was forecast for each date.
+    proxy : Series or 1-D array-like
+        What stands for the true volatility, such as the absolute change.
+    n_params : float
+        The number of parameters to charge for.
+
+    Returns
+    -------
+    float
+        Lower is better.
+    """
     forecast, observed, _ = _checked(volatility, proxy, 1)
     mse = float(LOSSES["mse"](forecast, observed).mean())
     return information(mse, len(forecast), checks.number("n_params", n_params, least=0))

@@ -119,10 +119,18 @@ def read_panel(
     na_values: str | float | Iterable[str | float] | None = None,
     duplicates: str | None = None,
 ) -> pd.DataFrame:
-    """Read every column of rates from a text table, a workbook, JSON or Parquet.
+    r"""Read every column of rates from a text table, a workbook, JSON or Parquet.
 
-    The options and errors are those of `read_rates`, except `column`. Columns of text, volumes,
-    counts and changes are left out.
+    Columns of text, volumes, counts and changes are left out.
+
+    Parameters
+    ----------
+    source : str, path or file object
+        As for :func:`read_rates`, whose errors this shares.
+    date_column, where, freq, start, end, encoding, sep : optional
+        As for :func:`read_rates`.
+    decimal, dayfirst, date_format, header, sheet, na_values, duplicates : optional
+        As for :func:`read_rates`.
 
     Returns
     -------
@@ -133,7 +141,7 @@ def read_panel(
     --------
     >>> import io
     >>> import ratevol as rv
-    >>> file = io.StringIO("Date,3 Mo,6 Mo,Volume\\n2024-01-30,5.42,5.19,1200")
+    >>> file = io.StringIO("Date,3 Mo,6 Mo,Volume\n2024-01-30,5.42,5.19,1200")
     >>> list(rv.read_panel(file))
     ['3 Mo', '6 Mo']
     """

@@ -24,6 +24,16 @@ _DAMAGE = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, 
 def load(path: str | os.PathLike[str]) -> Result:
     """Open a file that :meth:`Result.save` wrote, in this release or an earlier one.
 
+    Parameters
+    ----------
+    path : str or path
+        The saved model.
+
+    Returns
+    -------
+    Result
+        The fit, with the rates that it was saved with.
+
     Raises
     ------
     FormatError

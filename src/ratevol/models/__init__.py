@@ -48,6 +48,18 @@ def model_class(name: str) -> "type[Model[Any]]":
 def model(name: str, /, **options: Any) -> "Model[Any]":
     """Build a model from the name that the command line uses.
 
+    Parameters
+    ----------
+    name : str
+        Such as "garch-x" or "auto".
+    **options : dict
+        Options of the model's class, which replace those that the name implies.
+
+    Returns
+    -------
+    Model
+        The specification.
+
     Examples
     --------
     >>> import ratevol as rv

@@ -22,6 +22,20 @@ def components(fit: Result, *, which: str | Sequence[str] | None = None, ax: Any
     """A semiparametric model's panels ``shock``, ``variance`` and ``level``, or those in `which`.
 
     Each curve is centred on the fitting sample. Marks show the percentiles of its argument.
+
+    Parameters
+    ----------
+    fit : Result
+        A fitted model.
+    which : str or sequence of str, optional
+        The panels to draw; by default all.
+    ax : Axes or a sequence of them, optional
+        One for each panel; by default on a new figure.
+
+    Returns
+    -------
+    Axes or ndarray of Axes
+        What was drawn on.
     """
     result = _subjects.require(fit, "components")
     curves = result.components
@@ -64,6 +78,7 @@ def diffusion(
     Parameters
     ----------
     fit : Result
+        A fitted model.
     r : array-like, optional
         The rates; by default from the 1st to the 99th percentile of the sample, since the bands
         at its very ends would dwarf the rest.
@@ -72,8 +87,14 @@ def diffusion(
     level : float or None
         The probability of each band. None draws no bands, and fixed parameters have none.
     ax : Axes or a sequence of them, optional
-    **options
+        One for each panel; by default on a new figure.
+    **options : dict
         Passed to ``fit.bands``.
+
+    Returns
+    -------
+    Axes or ndarray of Axes
+        What was drawn on.
     """
     result = _subjects.require(fit, "diffusion")
     rates = fit._sample.rates

@@ -50,8 +50,14 @@ def fan(
     lines : int
         For paths, how many of them to draw over the bands.
     ax : Axes, optional
-    **options
+        Where to draw; by default on a new figure.
+    **options : dict
         For a result, passed to :meth:`Result.forecast`, or to `simulate` for the volatility.
+
+    Returns
+    -------
+    Axes
+        What was drawn on.
     """
     checks.choice("of", of, ("rate", "volatility"))
     lines = checks.whole(

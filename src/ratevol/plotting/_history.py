@@ -59,7 +59,22 @@ def _against_changes(
 
 
 def series(rates: Any, *, which: str | Sequence[str] | None = None, ax: Any = None) -> Any:
-    """A series before any model: the panels ``rate`` and ``change``, or those in `which`."""
+    """A series before any model: the panels ``rate`` and ``change``, or those in `which`.
+
+    Parameters
+    ----------
+    rates : Series or 1-D array-like
+        Rate levels, oldest first.
+    which : str or sequence of str, optional
+        The panels to draw; by default all.
+    ax : Axes or a sequence of them, optional
+        One for each panel; by default on a new figure.
+
+    Returns
+    -------
+    Axes or ndarray of Axes
+        What was drawn on.
+    """
     sample, names = Sample.of(rates), _canvas.chosen(which, ("rate", "change"))
     sample.require_rows(2, "a plot")
     at, axes = _canvas.times(sample.labels), _canvas.panels(ax, len(names), size=(9.0, 2.7))
@@ -81,10 +96,17 @@ def volatility(
 
     Parameters
     ----------
-    fit : Result, a mapping or list of results on the same rates, or Backtest
+    fit : Result, a mapping or list of results, or Backtest
+        One model, or several on the same rates.
     start, end : label, optional
         The first and last date to show.
     ax : Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    Axes
+        What was drawn on.
     """
     if isinstance(fit, Backtest):
         ahead = "a step" if fit.horizon == 1 else f"{fit.horizon} steps"
@@ -100,7 +122,24 @@ def volatility(
 
 
 def smoothed(fit: Result, *, start: Any = None, end: Any = None, ax: Any = None) -> "Axes":
-    """A latent-state model's volatility given the whole sample, beside that given earlier data."""
+    """A latent-state model's volatility given the whole sample, beside that given earlier data.
+
+    Parameters
+    ----------
+    fit : Result
+        A fitted model.
+    start : label, optional
+        The first date to show.
+    end : label, optional
+        The last date to show.
+    ax : Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    Axes
+        What was drawn on.
+    """
     latent = _subjects.require(fit, "smoothed").smoothed_volatility
     columns = {"given earlier data": fit.volatility, "given the whole sample": latent}
     table = pd.DataFrame({name: each.to_numpy() for name, each in columns.items()}, latent.index)
@@ -119,7 +158,26 @@ def latent_variance(
     end: Any = None,
     ax: Any = None,
 ) -> "Axes":
-    """The variance factor with its band, from ``fit.latent_variance`` with these options."""
+    """The variance factor of a Fong-Vasicek fit, with its band.
+
+    Parameters
+    ----------
+    fit : Result
+        A fitted model.
+    estimator, smoothed, level, window : optional
+        Passed to ``fit.latent_variance``.
+    start : label, optional
+        The first date to show.
+    end : label, optional
+        The last date to show.
+    ax : Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    Axes
+        What was drawn on.
+    """
     table = _subjects.require(fit, "latent_variance").latent_variance(
         estimator, smoothed=smoothed, level=level, window=window
     )
@@ -142,7 +200,23 @@ def regimes(
 ) -> "Axes":
     """The probability of the high-volatility regime, given the whole sample.
 
-    With `rates`, the rate is drawn over it, on a second scale at the right.
+    Parameters
+    ----------
+    fit : Result
+        A fitted model.
+    rates : bool
+        Draw the rate over it, on a second scale at the right.
+    start : label, optional
+        The first date to show.
+    end : label, optional
+        The last date to show.
+    ax : Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    Axes
+        What was drawn on.
     """
     high = _subjects.require(fit, "regimes").regime_probabilities["high"]
     rates = checks.flag("rates", rates)
@@ -176,14 +250,23 @@ def cumulative_loss(
     Parameters
     ----------
     backtest : Backtest
-    loss, proxy
+        What :func:`ratevol.backtest` returned.
+    loss : str
         As for :meth:`Backtest.losses`.
     against : str, optional
         The model whose loss is taken off the others'; by default the best. A line rises while
         its model does worse than that one.
     relative : bool
         False draws the sums themselves, as does a backtest of one model.
+    proxy : Series, optional
+        As for :meth:`Backtest.losses`.
     ax : Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    Axes
+        What was drawn on.
     """
     if not isinstance(backtest, Backtest):
         raise TypeError(f"backtest must come from ratevol.backtest, not {type(backtest).__name__}")

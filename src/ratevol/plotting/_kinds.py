@@ -35,6 +35,16 @@ def checked(kind: str) -> str:
 def kinds(fit: Result) -> tuple[str, ...]:
     """The plots that a result can give.
 
+    Parameters
+    ----------
+    fit : Result
+        A fitted model.
+
+    Returns
+    -------
+    tuple of str
+        The values of `kind` that its ``plot`` takes.
+
     Examples
     --------
     >>> import ratevol as rv
@@ -46,6 +56,21 @@ def kinds(fit: Result) -> tuple[str, ...]:
 
 
 def plot(fit: Result, kind: str = "volatility", **options: Any) -> Any:
-    """Draw one of a result's :func:`kinds`, with the options of the function of that name."""
+    """Draw a fit.
+
+    Parameters
+    ----------
+    fit : Result
+        A fitted model.
+    kind : str
+        One of the fit's :func:`kinds`.
+    **options : dict
+        Passed to the function of that name.
+
+    Returns
+    -------
+    Axes or ndarray of Axes
+        What was drawn on.
+    """
     kind = checked(kind)
     return _PLOTS[kind](_subjects.require(fit, kind), **options)

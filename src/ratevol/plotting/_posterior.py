@@ -11,7 +11,22 @@ from ratevol.plotting import _canvas, _subjects
 
 
 def trace(fit: Result, *, which: str | Sequence[str] | None = None, ax: Any = None) -> Any:
-    """Each chain's draws in order, with a panel for each parameter, or for those in `which`."""
+    """Each chain's draws in order, with a panel for each parameter, or for those in `which`.
+
+    Parameters
+    ----------
+    fit : Result
+        A fitted model.
+    which : str or sequence of str, optional
+        The parameters to draw; by default all.
+    ax : Axes or a sequence of them, optional
+        One for each parameter; by default on a new figure.
+
+    Returns
+    -------
+    Axes or ndarray of Axes
+        What was drawn on.
+    """
     result = _subjects.require(fit, "trace")
     draws, r_hat, ess = result.draws, result.r_hat, result.ess
     names = _canvas.chosen(which, list(draws))
@@ -32,6 +47,22 @@ def posterior(
 
     A solid line marks the mean, and dashed ones the central interval of probability `level`. The
     densities are histograms, which unlike a kernel estimate keep within a parameter's bounds.
+
+    Parameters
+    ----------
+    fit : Result
+        A fitted model.
+    which : str or sequence of str, optional
+        The parameters to draw; by default all.
+    level : float
+        The probability that each interval holds.
+    ax : Axes or a sequence of them, optional
+        One for each parameter; by default on a new figure.
+
+    Returns
+    -------
+    Axes or ndarray of Axes
+        What was drawn on.
     """
     draws = _subjects.require(fit, "posterior").draws
     tail = (1 - checks.number("level", level, above=0, below=1)) / 2

@@ -29,6 +29,7 @@ def residuals(
     Parameters
     ----------
     fit : Result
+        A fitted model.
     which : str or sequence of str, optional
         Of the panels ``series``, through time; ``qq``, their quantiles against those that
         the model predicts; and ``acf`` and ``acf_squared``, the autocorrelations of them and of
@@ -36,6 +37,12 @@ def residuals(
     lags : int, optional
         Of the autocorrelations; by default 24, or a quarter of a short sample.
     ax : Axes or a sequence of them, optional
+        One for each panel; by default on a new figure.
+
+    Returns
+    -------
+    Axes or ndarray of Axes
+        What was drawn on.
     """
     _subjects.require(fit, "residuals")
     names = _canvas.chosen(which, _PANELS)

@@ -71,6 +71,7 @@ def news_impact_curve(fit: Result, shocks: npt.ArrayLike | None = None) -> pd.Da
     Parameters
     ----------
     fit : Result
+        A fitted model.
     shocks : array-like, optional
         Changes less their drift, in the unit of the rates. By default 41, out to four times the
         next volatility each way. Each is filtered through the model, as by `update`.
@@ -104,8 +105,20 @@ def news_impact_curve(fit: Result, shocks: npt.ArrayLike | None = None) -> pd.Da
 def level_curve(fit: Result, r: npt.ArrayLike | None = None) -> "pd.Series[float]":
     """The next volatility at each rate `r`, with all else as it is after the last quote.
 
-    By default `r` is 200 rates that span the sample. This is the effect of the level within one
-    step: where the variance also carries over, a level that lasted would do more.
+    This is the effect of the level within one step: where the variance also carries over, a level
+    that lasted would do more.
+
+    Parameters
+    ----------
+    fit : Result
+        A fitted model.
+    r : array-like, optional
+        The rates; by default 200 that span the sample.
+
+    Returns
+    -------
+    Series
+        The volatility, by rate.
     """
     step = _Next(require_fit(fit, "fit"))
     if r is None:
@@ -131,6 +144,20 @@ def news_impact(
     """The :func:`news_impact_curve` of one result, or of a mapping or list of them.
 
     One result alone also gets a dashed line in which the level moves, if that would show.
+
+    Parameters
+    ----------
+    fit : Result, or a mapping or list of them
+        One model, or several.
+    shocks : array-like, optional
+        As for :func:`news_impact_curve`.
+    ax : Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    Axes
+        What was drawn on.
     """
     fits = _subjects.several(fit, "news_impact")
     if shocks is None:
@@ -158,6 +185,20 @@ def level(
     """The :func:`level_curve` of one result, or of a mapping or list of them.
 
     A dot marks the last quote, where the curve is the forecast.
+
+    Parameters
+    ----------
+    fit : Result, or a mapping or list of them
+        One model, or several.
+    r : array-like, optional
+        As for :func:`level_curve`.
+    ax : Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    Axes
+        What was drawn on.
     """
     fits = _subjects.several(fit, "level")
     curves = {name: level_curve(each, r).sort_index() for name, each in fits.items()}

@@ -26,6 +26,22 @@ def zero_coupon(
 ) -> Price:
     """The value of one paid in `maturity` years.
 
+    Parameters
+    ----------
+    fit : Result
+        A fitted model.
+    maturity : float
+        In years.
+    unit : {"percent", "decimal", "bp"}
+        The unit of the rates.
+    **options : dict
+        As for :func:`monte_carlo`.
+
+    Returns
+    -------
+    Price
+        The value, with its sampling error.
+
     Examples
     --------
     >>> import ratevol as rv
@@ -41,8 +57,22 @@ def yield_curve(
 ) -> pd.DataFrame:
     """Zero-coupon prices and continuously compounded yields, all from the same paths.
 
-    Returns a row for each maturity, with ``price``, ``std_error``, ``yield`` and
-    ``yield_std_error``; the last two are in `unit`.
+    Parameters
+    ----------
+    fit : Result
+        A fitted model.
+    maturities : sequence of float
+        In years.
+    unit : {"percent", "decimal", "bp"}
+        The unit of the rates.
+    **options : dict
+        As for :func:`monte_carlo`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each maturity, with ``price``, ``std_error``, ``yield`` and ``yield_std_error``.
+        The last two are in `unit`.
     """
     years = units.maturities(maturities)
     prices = _bonds(fit, years, unit, options)

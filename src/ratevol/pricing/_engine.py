@@ -39,17 +39,17 @@ class Options(PathOptions, total=False):
 class Price:
     """A Monte Carlo value.
 
-    Attributes
+    Parameters
     ----------
-    price, std_error
+    price, std_error : float
         The mean present value, and its sampling error. The latter leaves out the error of the
         discretisation and of the parameters.
-    paths, exploded
+    paths, exploded : int
         How many paths were drawn, and how many of them exploded and were held at the limit.
-    implied_volatility
+    implied_volatility : float, optional
         Of a cap or a floor: the one normal (Bachelier) volatility, in the unit of the rates over a
-        year, at which its periods are worth `price`. None for other claims, and if no period
-        resets after today.
+        year, at which its periods are worth `price`. None for other claims, and if no period resets
+        after today.
     """
 
     price: float
@@ -95,7 +95,18 @@ class Scenarios:
         return before, (steps - before)[:, None]
 
     def rate_at(self, times: npt.ArrayLike) -> Array:
-        """The rate at one time, or a column for each of several; linear between steps."""
+        """The rate at one time, or a column for each of several; linear between steps.
+
+        Parameters
+        ----------
+        times : float or array-like
+            In years from today.
+
+        Returns
+        -------
+        ndarray
+            A row for each path.
+        """
         (before, part), by_step = self._locate(times), self._paths.rates.T
         rates = by_step[before] + part * (by_step[before + 1] - by_step[before])
         if self._shift:
@@ -103,7 +114,18 @@ class Scenarios:
         return rates.T if np.ndim(times) else rates[0]
 
     def discount_at(self, times: npt.ArrayLike) -> Array:
-        """The discount factor to one time, or a column for each of several."""
+        """The discount factor to one time, or a column for each of several.
+
+        Parameters
+        ----------
+        times : float or array-like
+            In years from today.
+
+        Returns
+        -------
+        ndarray
+            A row for each path.
+        """
         (before, part), by_step = self._locate(times), self._paths.rates.T
         low, high = by_step[before], by_step[before + 1]
         area = (low - by_step[0]) / 2 + part * (low + part * (high - low) / 2)
@@ -262,8 +284,26 @@ def monte_carlo(
 ) -> Price:
     """The value of your own payoff.
 
-    `payoff` takes a :class:`Scenarios` that runs to `maturity` and returns the present value on
-    each of its paths. With `n_jobs`, several threads call it at once.
+    Parameters
+    ----------
+    fit : Result
+        A fitted model.
+    payoff : callable
+        Takes a :class:`Scenarios` that runs to `maturity`, and returns the present value on each of
+        its paths. With `n_jobs`, several threads call it at once.
+    maturity : float
+        In years.
+    unit : {"percent", "decimal", "bp"}
+        The unit of the rates.
+    **options : dict
+        Any of `paths` (20,000), `rng`, `n_jobs`, `progress`, and the path options of
+        :meth:`ratevol.Result.simulate`. `curve` is today's discount factors by maturity in years,
+        as a Series, a mapping or a file. Paths are then shifted so that they price those bonds.
+
+    Returns
+    -------
+    Price
+        The value, with its sampling error.
 
     Examples
     --------

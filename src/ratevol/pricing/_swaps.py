@@ -104,8 +104,26 @@ def swap(
 
     Parameters
     ----------
+    fit : Result
+        A fitted model.
     strike : float
-        In `unit`.
+        The fixed rate, in `unit`.
+    maturity : float
+        In years.
+    unit : {"percent", "decimal", "bp"}
+        The unit of the rates.
+    **terms : dict
+        The terms that the notes list, and the options of :func:`monte_carlo`.
+
+    Returns
+    -------
+    Price
+        The value, with its sampling error.
+
+    Notes
+    -----
+    The terms are:
+
     tenor : float
         The years between resets; 0.25 by default.
     first_reset : float
@@ -122,7 +140,23 @@ def cap(
 ) -> Price:
     """The value of receiving the rate's excess over `strike`, on the terms of :func:`swap`.
 
-    The price has the `implied_volatility` of the normal model.
+    Parameters
+    ----------
+    fit : Result
+        A fitted model.
+    strike : float
+        The fixed rate, in `unit`.
+    maturity : float
+        In years.
+    unit : {"percent", "decimal", "bp"}
+        The unit of the rates.
+    **terms : dict
+        The terms of :func:`swap`, and the options of :func:`monte_carlo`.
+
+    Returns
+    -------
+    Price
+        The value, with its sampling error and the `implied_volatility` of the normal model.
 
     Examples
     --------
@@ -138,7 +172,26 @@ def cap(
 def floor(
     fit: Result, strike: float, maturity: float, *, unit: units.Unit, **terms: Unpack[Terms]
 ) -> Price:
-    """The value of receiving the rate's shortfall from `strike`, on the terms of :func:`swap`."""
+    """The value of receiving the rate's shortfall from `strike`, on the terms of :func:`swap`.
+
+    Parameters
+    ----------
+    fit : Result
+        A fitted model.
+    strike : float
+        The fixed rate, in `unit`.
+    maturity : float
+        In years.
+    unit : {"percent", "decimal", "bp"}
+        The unit of the rates.
+    **terms : dict
+        The terms of :func:`swap`, and the options of :func:`monte_carlo`.
+
+    Returns
+    -------
+    Price
+        The value, with its sampling error and the `implied_volatility` of the normal model.
+    """
     fixed = checks.number("strike", strike)
     return _periodic(fit, lambda rates, _: fixed - rates, maturity, unit, terms, is_option=True)
 
@@ -158,14 +211,29 @@ def amortising_swap(
 
     Parameters
     ----------
+    fit : Result
+        A fitted model.
+    strike : float
+        The fixed rate, in `unit`.
+    maturity : float
+        In years.
     table : mapping
         From a level of the rate, in `unit`, to the share of the remaining notional that is repaid
         when a reset finds the rate there. It is linear between its levels and flat beyond them.
         Repayment starts at the second reset, and takes effect for the period that then begins.
+    unit : {"percent", "decimal", "bp"}
+        The unit of the rates.
     lockout : float
         The years before which nothing is repaid.
     cleanup : float
         The swap ends once less than this share of the notional is left.
+    **terms : dict
+        The terms of :func:`swap`, and the options of :func:`monte_carlo`.
+
+    Returns
+    -------
+    Price
+        The value, with its sampling error.
     """
     fixed = checks.number("strike", strike)
     checks.number("lockout", lockout, least=0)

@@ -58,6 +58,18 @@ class MoveBacktest:
         The columns are the ``move`` that followed, its ``pit``, and the losses ``pinball`` and
         ``crps``. Then come ``rise_value_at_risk``, ``rise_expected_shortfall`` and ``rise_breach``,
         and the same for ``fall``. Limits are positive for a loss.
+
+        Parameters
+        ----------
+        model : str
+            Its name in the backtest.
+        horizon : int
+            One of the backtest's horizons.
+
+        Returns
+        -------
+        DataFrame
+            A row for each date.
         """
         checks.choice("model", model, dict.fromkeys(name for name, _ in self._records))
         checks.choice("horizon", horizon, [each for name, each in self._records if name == model])
@@ -73,6 +85,11 @@ class MoveBacktest:
         ``kupiec``, ``christoffersen``, ``acerbi_szekely`` and ``berkowitz`` are statistics, each
         with its ``_pvalue``. The last is of the whole distribution, so both sides share it.
         ``worst`` is the date from which the move went furthest past its expected shortfall.
+
+        Returns
+        -------
+        DataFrame
+            A row for each model, horizon and side.
         """
         rows = {}
         for (model, horizon), record in self._records.items():
@@ -96,9 +113,19 @@ class MoveBacktest:
         )
 
     def losses(self, horizon: int, loss: _Loss = "pinball") -> pd.DataFrame:
-        """The loss on each date, a column for each model; NaN where one has no forecast.
+        """The loss on each date.
 
-        "pinball" is the mean over the two limits, and "crps" scores the whole distribution.
+        Parameters
+        ----------
+        horizon : int
+            One of the backtest's horizons.
+        loss : {"pinball", "crps"}
+            The first is the mean over the two limits, and the second scores the whole distribution.
+
+        Returns
+        -------
+        DataFrame
+            A column for each model; NaN where one has no forecast.
         """
         checks.choice("loss", loss, _SCORES)
         checks.choice("horizon", horizon, dict.fromkeys(each for _, each in self._records))
@@ -111,6 +138,11 @@ class MoveBacktest:
 
         They are of the dates that all the models forecast. A model whose ``_pvalue`` is above 0.1
         belongs to the 90% set; see :func:`ratevol.evaluation.confidence_set`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each horizon and model.
         """
         tables = {}
         for horizon in sorted({each for _, each in self._records}):
@@ -126,6 +158,11 @@ class MoveBacktest:
         """By model, its ``verdict`` in a word or two, and the ``reason`` in plain words.
 
         The verdict is "holds", "watch", "too wide", "fails" or "untested".
+
+        Returns
+        -------
+        DataFrame
+            A row for each model.
         """
         tests, names = self.summary(), self._status["model"].unique()
         rows = [_verdict.of(name, tests, self._status, self._step) for name in names]
@@ -192,16 +229,21 @@ def backtest(
         Steps from one estimation to the next; None estimates once.
     window : {"expanding", "rolling"} or int
         Fit to all the past; to as many rates as the first fit had; or to this many.
-    x, variance_x, dt
+    x, variance_x, dt : optional
         As for :meth:`Model.fit`. Regressors count as known in advance.
     paths : int, optional
         Simulated from each date. By default 2,000, and more for a confidence above 0.99.
     rng : int or numpy.random.Generator, optional
         Fixed by default, so that a backtest repeats.
     n_jobs : int, optional
-        joblib workers. The result does not depend on it.
+        Workers of joblib. The result does not depend on it.
     progress : bool
         Show a progress bar, at a terminal or in a notebook.
+
+    Returns
+    -------
+    MoveBacktest
+        The limits, and how they held.
 
     Warns
     -----

@@ -31,11 +31,15 @@ class Margin:
         return self._table.copy()
 
     def summary(self) -> pd.DataFrame:
-        """A row for each rule.
+        """How each rule behaved.
 
-        The columns are the ``last`` margin, its ``mean``, ``peak`` and ``trough``, and the ratio
-        ``peak_to_trough``, which is infinite if the margin touched zero; its ``largest_rise``
-        within 30 steps; and the ``breaches``, the moves that passed it.
+        Returns
+        -------
+        DataFrame
+            A row for each rule. The columns are the ``last`` margin, its ``mean``, ``peak`` and
+            ``trough``, and the ratio ``peak_to_trough``, which is infinite if the margin touched
+            zero; its ``largest_rise`` within 30 steps; and the ``breaches``, the moves that passed
+            it.
         """
         table = self._table
         peak, trough = table.max(), table.min()
@@ -109,8 +113,10 @@ def margin(
         By the date on which it was set, as in `MoveBacktest.forecasts`.
     rates : Series or 1-D array-like
         The whole history, which may begin long before.
-    horizon, confidence
-        Those of the value at risk.
+    horizon : int
+        The steps in the move that the value at risk covers.
+    confidence : float
+        Its level.
     side : {"rise", "fall", "both"}
         The moves that are losses. With "both", the margin covers the larger of the two limits.
     floor_years : float
@@ -123,6 +129,11 @@ def margin(
         The share that is added in calm times, and used up before the margin rises.
     dt : float, optional
         Years in a step. By default it comes from the dates.
+
+    Returns
+    -------
+    Margin
+        The margin on each date, under each rule.
 
     Examples
     --------

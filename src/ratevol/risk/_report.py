@@ -83,14 +83,26 @@ class Report:
         return self._findings.margin
 
     def to_frame(self) -> pd.DataFrame:
-        """One table: each limit with its backtest, and the series, date and unit that it is for."""
+        """One table: each limit with its backtest, and the series, date and unit that it is for.
+
+        Returns
+        -------
+        DataFrame
+            What :meth:`save` writes as CSV.
+        """
         found = self._findings
         about = {key: found.about[key] for key in ("series", "last", "unit", "unit_assumed")}
         table = found.limits.join(found.tests).join(found.verdicts["verdict"])
         return table.assign(**about)
 
     def to_dict(self) -> dict[str, Any]:
-        """Every figure, as JSON can hold it. What is not finite is None."""
+        """Every figure, as JSON can hold it.
+
+        Returns
+        -------
+        dict
+            What is not finite is None.
+        """
         found = self._findings
         tables = {
             "limits": found.limits,
@@ -103,11 +115,23 @@ class Report:
         return plain(found.about | tables)
 
     def to_html(self) -> str:
-        """One self-contained page, with the pictures."""
+        """One self-contained page, with the pictures.
+
+        Returns
+        -------
+        str
+            The page.
+        """
         return _page.page(self._findings)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the page (.html), every figure (.json) or the one table (.csv), by the suffix."""
+        """Write the page (.html), every figure (.json) or the one table (.csv), by the suffix.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+        """
         suffix = suffix_of(path)
         if suffix == ".json":
             content = json.dumps(self.to_dict(), indent=2) + "\n"
@@ -228,10 +252,17 @@ def report(
         The steps in the longer move. The move of one step is always given too.
     confidence, shortfall_confidence : float
         The levels of the value at risk and of the expected shortfall.
-    test, refit, paths, dt, rng, n_jobs, progress
+    test, refit, paths : optional
         As for :func:`backtest`.
     margin_rules : mapping, optional
         Any of `floor_years`, `stress`, `stress_weight` and `buffer`, as for :func:`margin`.
+    dt, rng, n_jobs, progress : optional
+        As for :func:`backtest`.
+
+    Returns
+    -------
+    Report
+        Print it, or save it as a page.
 
     Warns
     -----

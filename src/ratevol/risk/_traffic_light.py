@@ -19,7 +19,17 @@ _YEARS, _AT_ONCE = 200_000, 2000
 
 @dataclass(frozen=True)
 class TrafficLight:
-    """The `zone` of the `breaches` among the last `n` moves, and the most in each zone."""
+    """What :func:`traffic_light` returns.
+
+    Parameters
+    ----------
+    zone : {"green", "amber", "red"}
+        The colour of the light.
+    breaches, n : int
+        The breaches among the last `n` moves.
+    green_to, amber_to : int
+        The most breaches that each of those zones holds.
+    """
 
     zone: str
     breaches: int
@@ -58,6 +68,11 @@ def traffic_light(breaches: Any, *, confidence: float = 0.99, horizon: int = 1) 
         The level of the value at risk.
     horizon : int
         The steps in each move.
+
+    Returns
+    -------
+    TrafficLight
+        The zone, and the counts that decide it.
 
     Examples
     --------

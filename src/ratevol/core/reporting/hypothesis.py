@@ -10,15 +10,15 @@ from scipy import special
 class HypothesisTest:
     """The outcome of a test.
 
-    Attributes
+    Parameters
     ----------
-    name
+    name : str
         Which test it was.
-    statistic, pvalue
+    statistic, pvalue : float
         As in scipy.
-    df
+    df : int, optional
         The degrees of freedom, where the statistic has them.
-    critical_values
+    critical_values : mapping
         By significance level, where the statistic has no standard distribution.
     """
 

@@ -30,15 +30,48 @@ class DiffusionResult(Result):
     """A fitted diffusion, ``dr = drift(r) dt + diffusion(r) dW``, with time in years."""
 
     def drift(self, r: npt.ArrayLike) -> Any:
-        """The expected change a year at the rate `r`: a float, or an array of the shape of `r`."""
+        """The expected change a year at the rate `r`.
+
+        Parameters
+        ----------
+        r : float or array-like
+            The rates at which to evaluate it.
+
+        Returns
+        -------
+        float or ndarray
+            Of the shape of `r`.
+        """
         return self._apply(self._drift, r)
 
     def diffusion(self, r: npt.ArrayLike) -> Any:
-        """The standard deviation of a year's change at `r`; its square is the variance."""
+        """The standard deviation of a year's change at `r`; its square is the variance.
+
+        Parameters
+        ----------
+        r : float or array-like
+            The rates at which to evaluate it.
+
+        Returns
+        -------
+        float or ndarray
+            Of the shape of `r`.
+        """
         return self._apply(self._diffusion, r)
 
     def curves(self, r: npt.ArrayLike | None = None) -> pd.DataFrame:
-        """The model's curves as columns, by rate; by default at 200 rates that span the sample."""
+        """The model's curves.
+
+        Parameters
+        ----------
+        r : array-like, optional
+            The rates; by default 200 that span the sample.
+
+        Returns
+        -------
+        DataFrame
+            By rate, a column for each curve.
+        """
         points = self._points(r)
         return _frame(points, self._curves(points))
 

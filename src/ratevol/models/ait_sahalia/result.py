@@ -45,11 +45,33 @@ class AitSahaliaResult(DiffusionResult):
         return checks.number("the bandwidth", self._measured("bandwidth"), above=0)
 
     def density(self, r: npt.ArrayLike) -> Any:
-        """The model's stationary density at `r`; zero where ``r + shift`` is not positive."""
+        """The model's stationary density at `r`; zero where ``r + shift`` is not positive.
+
+        Parameters
+        ----------
+        r : float or array-like
+            The rates at which to evaluate it.
+
+        Returns
+        -------
+        float or ndarray
+            Of the shape of `r`.
+        """
         return self._apply(lambda points: self._stationary(points + self._model.shift), r)
 
     def kernel_density(self, r: npt.ArrayLike) -> Any:
-        """The kernel density of the rates that were fitted, at `r`."""
+        """The kernel density of the rates that were fitted, at `r`.
+
+        Parameters
+        ----------
+        r : float or array-like
+            The rates at which to evaluate it.
+
+        Returns
+        -------
+        float or ndarray
+            Of the shape of `r`.
+        """
         return self._apply(self._kernel_density, r)
 
     @cached_property
@@ -82,8 +104,15 @@ class AitSahaliaResult(DiffusionResult):
             The steps in a block. By default it grows with the persistence of the rate.
         rng : int or numpy.random.Generator, optional
             By default a seed that comes from the fit's own `rng`.
-        n_jobs, progress
-            Threads, on which the result does not depend; and whether to show a progress bar.
+        n_jobs : int, optional
+            Threads. The result does not depend on it.
+        progress : bool
+            Show a progress bar, at a terminal or in a notebook.
+
+        Returns
+        -------
+        Result
+            The same fit, with its bootstrap.
         """
         if self._estimate.method == FIXED:
             raise ValueError(f"a result from {FIXED} has no standard errors")
@@ -110,8 +139,18 @@ class AitSahaliaResult(DiffusionResult):
     def bands(self, r: npt.ArrayLike | None = None, *, level: float = 0.95) -> pd.DataFrame:
         """The curves with pointwise bands from the bootstrap.
 
-        Returns, by rate, ``drift``, ``diffusion`` and ``density``, each with its ``_lower`` and
-        ``_upper`` limit, and the ``kernel_density``.
+        Parameters
+        ----------
+        r : array-like, optional
+            The rates; by default 200 that span the sample.
+        level : float
+            The probability that each interval holds.
+
+        Returns
+        -------
+        DataFrame
+            By rate: ``drift``, ``diffusion`` and ``density``, each with its ``_lower`` and
+            ``_upper`` limit, and the ``kernel_density``.
         """
         points, tails = self._points(r), blocks.tails(level)
         x, drawn = self._levels(points), []

@@ -70,7 +70,17 @@ class CKLSResult(DiffusionResult):
     def bands(self, r: npt.ArrayLike | None = None, *, level: float = 0.95) -> pd.DataFrame:
         """The curves with pointwise bands, by the delta method.
 
-        Returns, by rate, ``drift`` and ``diffusion``, each with its ``_lower`` and ``_upper``.
+        Parameters
+        ----------
+        r : array-like, optional
+            The rates; by default 200 that span the sample.
+        level : float
+            The probability that each interval holds.
+
+        Returns
+        -------
+        DataFrame
+            By rate: ``drift`` and ``diffusion``, each with its ``_lower`` and ``_upper`` limit.
         """
         points, cov = self._points(r), self._covariance(None)
         reach = special.ndtri(np.array(bootstrap.tails(level)))[:, None]
@@ -101,12 +111,19 @@ class CKLSResult(DiffusionResult):
 
         Parameters
         ----------
+        maturity : float or array-like
+            In years.
         unit : {"percent", "decimal", "bp"}
             The unit of the rates that the model was fitted on.
         rate : float, optional
             Today's short rate, in place of the last quote.
         risk_price : float
             As for :meth:`simulate`. With it the Cox-Ingersoll-Ross model has no closed form.
+
+        Returns
+        -------
+        float or ndarray
+            Of the shape of `maturity`.
         """
         years = inputs.floats(maturity, "maturity")
         prices = np.exp(self._log_prices(years, unit, rate, risk_price))
@@ -120,7 +137,22 @@ class CKLSResult(DiffusionResult):
         rate: float | None = None,
         risk_price: float = 0.0,
     ) -> pd.DataFrame:
-        """By maturity, :meth:`bond_price` and its continuously compounded ``yield``, in `unit`."""
+        """Bond prices and their yields, in closed form.
+
+        Parameters
+        ----------
+        maturities : sequence of float
+            In years.
+        unit : {"percent", "decimal", "bp"}
+            The unit of the rates and of the yields.
+        rate, risk_price : optional
+            As for :meth:`bond_price`.
+
+        Returns
+        -------
+        DataFrame
+            By maturity, the ``price`` and its continuously compounded ``yield``.
+        """
         years = units.maturities(maturities)
         return units.curve(years, self._log_prices(years, unit, rate, risk_price), unit)
 

@@ -35,6 +35,8 @@ class CKLS(LikelihoodModel[CKLSResult]):
 
     Parameters
     ----------
+    fixed : mapping, optional
+        Further parameters to hold, by name, such as ``{"gamma": 0.75}``.
     restriction : str, optional
         "merton" (b = 0, gamma = 0), "vasicek" (gamma = 0), "cir" (gamma = 0.5), "dothan" (a = b =
         0, gamma = 1), "gbm" (a = 0, gamma = 1), "brennan-schwartz" (gamma = 1), "cir-vr" (a = b =
@@ -49,8 +51,6 @@ class CKLS(LikelihoodModel[CKLSResult]):
         no unrestricted estimate, and they iterate.
     shift : float
         Added to the rate in the diffusion, for rates that reach zero.
-    fixed : mapping, optional
-        Further parameters to hold, by name, such as ``{"gamma": 0.75}``.
 
     Examples
     --------
@@ -89,6 +89,13 @@ class CKLS(LikelihoodModel[CKLSResult]):
 
     def table(self, rates: Any, *, dt: float | None = None) -> pd.DataFrame:
         """Estimate the unrestricted model and test all eight restrictions, by GMM.
+
+        Parameters
+        ----------
+        rates : Series or 1-D array-like
+            Rate levels, oldest first.
+        dt : float, optional
+            Years in a step. By default it comes from the dates.
 
         Returns
         -------

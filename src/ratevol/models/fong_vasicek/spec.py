@@ -31,18 +31,20 @@ from ratevol.models.fong_vasicek.result import FongVasicekResult
 
 
 class FongVasicek(LikelihoodModel[FongVasicekResult]):
-    r"""A mean-reverting rate whose variance is a latent square-root process.
+    """A mean-reverting rate whose variance is a latent square-root process.
 
-    .. math::
+    With ``v`` the variance::
 
-        dr = \kappa (\mu - r) dt + \sqrt{v} dW_1, \qquad
-        dv = \lambda (\nu - v) dt + \tau \sqrt{v} dW_2
+        dr = kappa (mu - r) dt + sqrt(v) dW1
+        dv = lam (nu - v) dt + tau sqrt(v) dW2
 
     The parameters are ``mu kappa nu lam tau``, per year, so the rates need dates or a `dt`. They
     may be zero or negative. Kitagawa's grid filter integrates the variance out.
 
     Parameters
     ----------
+    fixed : mapping, optional
+        Parameters to hold under ``method="ml"``, by name, such as ``{"kappa": 0.1}``.
     method : {"ml", "emm"}
         Maximum likelihood, or the efficient method of moments.
     transition : {"exact", "gaussian"}
@@ -61,8 +63,6 @@ class FongVasicek(LikelihoodModel[FongVasicekResult]):
     simulated_steps, substeps : int, optional
         For EMM: the length of each simulation, and the Euler steps within each of its steps. By
         default 200,000, or more if the chi-square needs it, and 20.
-    fixed : mapping, optional
-        Parameters to hold under ``method="ml"``, by name, such as ``{"kappa": 0.1}``.
 
     Examples
     --------
@@ -111,7 +111,27 @@ class FongVasicek(LikelihoodModel[FongVasicekResult]):
         theta2: float = 0.0,
         rho: float = 0.0,
     ) -> pd.DataFrame:
-        """Prices and yields from parameters alone; see :meth:`FongVasicekResult.yield_curve`."""
+        """Bond prices and their yields, from parameters alone.
+
+        Parameters
+        ----------
+        params : mapping or Series
+            A value for each parameter, by name.
+        maturities : sequence of float
+            In years.
+        unit : {"percent", "decimal", "bp"}
+            The unit of the rates.
+        rate, variance : float
+            Today's short rate and its variance a year, in `unit`.
+        theta1, theta2, rho : float
+            The prices of the rate's and of the variance's risk, for rates in decimals, and the
+            correlation of their shocks.
+
+        Returns
+        -------
+        DataFrame
+            By maturity, the ``price`` and its continuously compounded ``yield``.
+        """
         values = Parameters.checked(by_name(params, NAMES))
         return bonds.curve(values, maturities, unit, rate, variance, (theta1, theta2, rho))
 

@@ -79,17 +79,23 @@ class APARCH(LevelGarch):
 
     Parameters
     ----------
+    drift, lags, shift, fixed, dist, tick, known_scale, in_mean : optional
+        As for :class:`GARCH`.
+    meetings, jumps, calendar, momentum, reversal, step : optional
+        As for :class:`GARCH`.
+    p, q : optional
+        As for :class:`GARCH`.
     power : float, optional
         Estimated by default, from 0.5 to 4. At 2 the model is asymmetric GARCH.
     asymmetric : bool
         False holds ``asym`` at zero. A positive one means that falls add more volatility than
         rises. It is the same at every lag.
+    level, gamma, level_scale : optional
+        As for :class:`GARCH`.
     stationary : bool
         Keep the persistence ``alpha E(|z| - asym z)^power + beta`` at or below one.
     start : {"backcast", "sample"} or float
         The variance before the sample, as for :class:`GARCH`.
-    p, q, level, gamma, level_scale, drift, lags, dist, shift, tick, in_mean, known_scale, fixed
-        As for :class:`GARCH`.
 
     Examples
     --------

@@ -41,12 +41,21 @@ class BetaTEGARCH(LevelGarch):
 
     Parameters
     ----------
+    drift, lags, shift, fixed : optional
+        As for :class:`GARCH`.
     dist : {"t", "skewt"}
         With "skewt" the news are still those of the symmetric t.
+    tick, known_scale, in_mean : optional
+        As for :class:`GARCH`.
+    meetings, jumps, calendar, momentum, reversal, step : optional
+        As for :class:`GARCH`.
+    p, q : optional
+        As for :class:`GARCH`.
     asymmetric : bool
         Include ``asym``, which is positive if rises add more variance than falls.
     level : {None, "multiplicative"}
-    p, q, gamma, start, drift, lags, shift, tick, in_mean, known_scale, fixed
+        Whether the level enters. The multiplicative form needs ``r > 0``.
+    gamma, start : optional
         As for :class:`GARCH`.
 
     Examples

@@ -28,13 +28,17 @@ class EWMA(LevelGarch):
 
     Parameters
     ----------
+    drift, lags, shift, fixed, dist, tick, known_scale, in_mean : optional
+        As for :class:`GARCH`.
+    meetings, jumps, calendar, momentum, reversal, step : optional
+        As for :class:`GARCH`.
     decay : float, optional
         The weight of the last variance; estimated by default. RiskMetrics takes 0.94 for daily
         changes, with ``drift="zero"``.
+    level, gamma, level_scale : optional
+        As for :class:`GARCH`.
     start : {"backcast", "sample"} or float
         The variance before the sample, as for :class:`GARCH`.
-    level, gamma, level_scale, drift, lags, dist, shift, tick, in_mean, known_scale, fixed
-        As for :class:`GARCH`.
 
     Examples
     --------

@@ -89,14 +89,18 @@ class FIGARCH(LevelGarch):
 
     Parameters
     ----------
-    truncation : int
-        The lags of ``e^2`` that are summed. Those before the sample are the `start`.
-    start : {"backcast", "sample"} or float
-        The variance before the sample, as for :class:`GARCH`.
+    drift, lags, shift, fixed, dist, tick, known_scale : optional
+        As for :class:`GARCH`.
     in_mean : None
         This model takes no term in the mean.
-    level, gamma, level_scale, drift, lags, dist, shift, tick, known_scale, fixed
+    meetings, jumps, calendar, momentum, reversal, step : optional
         As for :class:`GARCH`.
+    truncation : int
+        The lags of ``e^2`` that are summed. Those before the sample are the `start`.
+    level, gamma, level_scale : optional
+        As for :class:`GARCH`.
+    start : {"backcast", "sample"} or float
+        The variance before the sample, as for :class:`GARCH`.
 
     Examples
     --------

@@ -151,6 +151,30 @@ class GARCH(LevelGarch):
 
     Parameters
     ----------
+    drift : {"linear", "zero", "constant", "nonlinear", "ols"}
+        ``const + slope r``, part of it, or with ``quad r^2 + inv / r`` added. "ols" is the linear
+        drift, fitted first by least squares and then held.
+    lags : int
+        Lagged changes in the drift, named ``ar[1]`` and so on.
+    shift : float
+        Added to the rate in level terms, for series that reach zero.
+    fixed : mapping, optional
+        Parameters to hold, by name and in the units of the rates, such as ``{"beta": 0.94}``.
+    dist : {"normal", "t", "skewt", "ged"}
+        The innovations, of unit variance. "skewt" is Hansen's, and "ged" the generalised error
+        distribution.
+    tick : float or "auto", optional
+        The step in which the rate is quoted. The likelihood is then that of each change lying
+        within half a tick of the one observed, which stays bounded however many quotes repeat.
+    known_scale : str, optional
+        The column of `variance_x` that is no regressor, but multiplies the variance of its own
+        step. The recursion sees that step's residual divided by its root, so an event that is
+        known ahead, such as a quarter end, leaves no trace.
+    in_mean : {None, "volatility", "variance"}
+        Add that of each change to its drift, times the parameter ``in_mean``.
+    meetings, jumps, calendar, momentum, reversal, step : optional
+        The parts of :class:`Auto`, here off by default. The equation then describes what they leave
+        of each change. They cannot be combined with `lags`.
     p, q : int
         Lags of the shock and of the variance. Later ones are named ``alpha[2]`` and so on.
     asymmetric : bool
@@ -167,34 +191,11 @@ class GARCH(LevelGarch):
         Keep the persistence ``alpha + asym E[z^2; z < 0] + beta`` at or below one; the weight is a
         half unless the errors are skewed. With a raw shock in the multiplicative form, ``alpha``
         and ``asym`` are also weighted by the mean of ``r^(2 gamma)``.
-    integrated : bool
-        Hold the persistence at one, so that ``beta`` follows from the other parameters.
     start : {"backcast", "sample", "unconditional"} or float
         The variance before the sample: a weighted mean of the first 75 squared least-squares
         residuals, the mean squared residual, the long-run value, or the number given.
-    drift : {"linear", "zero", "constant", "nonlinear", "ols"}
-        ``const + slope r``, part of it, or with ``quad r^2 + inv / r`` added. "ols" is the linear
-        drift, fitted first by least squares and then held.
-    lags : int
-        Lagged changes in the drift, named ``ar[1]`` and so on.
-    dist : {"normal", "t", "skewt"}
-        The innovations, of unit variance; "skewt" is Hansen's.
-    shift : float
-        Added to the rate in level terms, for series that reach zero.
-    tick : float or "auto", optional
-        The step in which the rate is quoted. The likelihood is then that of each change lying
-        within half a tick of the one observed, which stays bounded however many quotes repeat.
-    in_mean : {None, "volatility", "variance"}
-        Add that of each change to its drift, times the parameter ``in_mean``.
-    known_scale : str, optional
-        The column of `variance_x` that is no regressor, but multiplies the variance of its own
-        step. The recursion sees that step's residual divided by its root, so an event that is
-        known ahead, such as a quarter end, leaves no trace.
-    meetings, jumps, calendar, momentum, reversal, step
-        The parts of :class:`Auto`, here off by default. The equation then describes what they leave
-        of each change. They cannot be combined with `lags`.
-    fixed : mapping, optional
-        Parameters to hold, by name and in the units of the rates, such as ``{"beta": 0.94}``.
+    integrated : bool
+        Hold the persistence at one, so that ``beta`` follows from the other parameters.
 
     Examples
     --------
@@ -239,10 +240,17 @@ class EGARCH(LevelGarch):
 
     Parameters
     ----------
-    level : {None, "multiplicative"}
+    drift, lags, shift, fixed, dist, tick, known_scale, in_mean : optional
+        As for :class:`GARCH`.
+    meetings, jumps, calendar, momentum, reversal, step : optional
+        As for :class:`GARCH`.
+    p, q : optional
+        As for :class:`GARCH`.
     asymmetric : bool
         Include ``asym``, as is the default here.
-    p, q, gamma, shock, start, drift, lags, dist, shift, tick, in_mean, known_scale, fixed
+    level : {None, "multiplicative"}
+        Whether the level enters. The multiplicative form needs ``r > 0``.
+    gamma, shock, start : optional
         As for :class:`GARCH`.
 
     Examples
@@ -277,10 +285,12 @@ class Levels(LevelGarch):
 
     Parameters
     ----------
+    drift, lags, shift, fixed, dist, tick, known_scale, in_mean : optional
+        As for :class:`GARCH`.
+    meetings, jumps, calendar, momentum, reversal, step : optional
+        As for :class:`GARCH`.
     gamma : float, optional
         The level's exponent; estimated by default.
-    drift, lags, dist, shift, tick, in_mean, known_scale, fixed
-        As for :class:`GARCH`.
 
     Examples
     --------

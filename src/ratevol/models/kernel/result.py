@@ -36,7 +36,18 @@ class KernelResult(DiffusionResult):
         return checks.number("the bandwidth", self._estimate.extra["bandwidth"], above=0)
 
     def density(self, r: npt.ArrayLike) -> Any:
-        """The kernel density of the rates that were fitted, at `r`."""
+        """The kernel density of the rates that were fitted, at `r`.
+
+        Parameters
+        ----------
+        r : float or array-like
+            The rates at which to evaluate it.
+
+        Returns
+        -------
+        float or ndarray
+            Of the shape of `r`.
+        """
         return self._apply(self._density, r)
 
     def bands(
@@ -64,8 +75,12 @@ class KernelResult(DiffusionResult):
             The number of resampled series.
         block : int, optional
             The steps in a block. By default it grows with the persistence of the rate.
-        rng, n_jobs, progress
-            The seed, which is fixed by default; threads; and whether to show a progress bar.
+        rng : int or numpy.random.Generator, optional
+            Fixed by default, so that the bands repeat.
+        n_jobs : int, optional
+            Threads. The result does not depend on it.
+        progress : bool
+            Show a progress bar, at a terminal or in a notebook.
 
         Returns
         -------

@@ -35,6 +35,9 @@ class RegimeGARCH(LikelihoodModel[RegimeGARCHResult], DiscreteModel[RegimeGARCHR
 
     Parameters
     ----------
+    drift, lags, shift, fixed : optional
+        As for :class:`GARCH`. The regimes share the distribution, the coefficients of lags and
+        regressors, and the drift "ols".
     form : {"gray", "haas"}
         In Gray's (1996) form both regimes react to the same ``e`` and ``h``: those of the last
         change given the data before it. In that of Haas, Mittnik and Paolella (2004) each regime
@@ -50,12 +53,12 @@ class RegimeGARCH(LikelihoodModel[RegimeGARCHResult], DiscreteModel[RegimeGARCHR
     start : {"backcast", "unconditional"} or float
         The variance before the sample, as for :class:`GARCH`. "unconditional" takes each regime's
         long-run value.
+    dist : optional
+        As for :class:`GARCH`. The regimes share the distribution, the coefficients of lags and
+        regressors, and the drift "ols".
     tick : "auto", float or None
         The step in which the rate is quoted. It is detected by default, because a regime could
         otherwise collapse onto the unchanged quotes.
-    drift, lags, dist, shift, fixed
-        As for :class:`GARCH`. The regimes share the distribution, the coefficients of lags and
-        regressors, and the drift "ols".
 
     Examples
     --------

@@ -103,19 +103,46 @@ class SVResult(DiscreteResult):
         The columns are the mean, the standard deviation, the median between the ends of the central
         interval, the Monte Carlo error of the mean, the effective draws in the bulk and the tails,
         and R-hat.
+
+        Parameters
+        ----------
+        level : float
+            The probability that each interval holds.
+
+        Returns
+        -------
+        DataFrame
+            A row for each quantity.
         """
         level = checks.number("level", level, above=0, below=1)
         return posterior.table(posterior.with_derived(self._draws), level)
 
     def conf_int(self, level: float = 0.95) -> pd.DataFrame:
-        """Intervals in the columns ``lower`` and ``upper``; credible ones after sampling."""
+        """Intervals for the parameters; credible ones after sampling.
+
+        Parameters
+        ----------
+        level : float
+            The probability that each interval holds.
+
+        Returns
+        -------
+        DataFrame
+            By parameter, the columns ``lower`` and ``upper``.
+        """
         table = super().conf_int(level)
         for name, values in self._draws.items() if self._sampled else ():
             table.loc[name] = np.quantile(values, [0.5 - level / 2, 0.5 + level / 2])
         return table
 
     def to_arviz(self) -> Any:
-        """The draws, with the half-life and any durations, for ArviZ, which must be installed."""
+        """The draws, with the half-life and any durations, for ArviZ, which must be installed.
+
+        Returns
+        -------
+        object
+            What ``arviz.from_dict`` makes of them.
+        """
         draws = {name: v.copy() for name, v in posterior.with_derived(self._draws).items()}
         try:
             import arviz

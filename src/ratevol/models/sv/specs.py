@@ -124,22 +124,6 @@ class SV(_StochasticVolatility[SVResult]):
 
     Parameters
     ----------
-    gamma : float or None
-        The exponent of the level. None estimates it, and 0 leaves the level out.
-    method : {"mcmc", "ml"}
-        Sample the posterior, or maximise the likelihood of a grid filter from several starts.
-    draws, thin : int, optional
-        The draws that each chain keeps, and the steps for each. If neither is given, the run is
-        lengthened until every parameter has R-hat under 1.01 and 400 effective draws.
-    burn : int, optional
-        The steps that each chain discards first, while the sampler is tuned.
-    chains : int
-        The number of chains. ``fit(n_jobs=)`` shares their work among threads.
-    priors : SVPriors or mapping, optional
-        Replacements for the default priors, such as ``{"phi": (20, 1.5)}``.
-    sampler : {"full", "gibbs", "plain"}
-        "full" integrates the latent state out. The others draw it, and need normal errors and no
-        leverage: "gibbs" with interweaving, and "plain" by Kalimipalli and Susmel's slow sweep.
     drift : {"ols", "linear", "zero", "constant", "nonlinear"}
         "ols" is ``const + slope r``, fitted first by least squares and then held. The others are
         estimated along with the variance.
@@ -147,6 +131,27 @@ class SV(_StochasticVolatility[SVResult]):
         Lagged changes in the drift.
     shift : float
         Added to the rate in level terms, which need it positive.
+    fixed : mapping, optional
+        Parameters to hold under ``method="ml"``, by name, such as ``{"phi": 0.98}``.
+    gamma : float or None
+        The exponent of the level. None estimates it, and 0 leaves the level out.
+    method : {"mcmc", "ml"}
+        Sample the posterior, or maximise the likelihood of a grid filter from several starts.
+    draws : int, optional
+        The draws that each chain keeps, and the steps for each. If neither is given, the run is
+        lengthened until every parameter has R-hat under 1.01 and 400 effective draws.
+    burn : int, optional
+        The steps that each chain discards first, while the sampler is tuned.
+    thin : int, optional
+        The draws that each chain keeps, and the steps for each. If neither is given, the run is
+        lengthened until every parameter has R-hat under 1.01 and 400 effective draws.
+    chains : int
+        The number of chains. ``fit(n_jobs=)`` shares their work among threads.
+    priors : SVPriors or mapping, optional
+        Replacements for the default priors, such as ``{"phi": (20, 1.5)}``.
+    sampler : {"full", "gibbs", "plain"}
+        "full" integrates the latent state out. The others draw it, and need normal errors and no
+        leverage: "gibbs" with interweaving, and "plain" by Kalimipalli and Susmel's slow sweep.
     tick : "auto", float or None
         An unchanged quote adds ``tick^2 / 12`` to its squared residual, so that the variance cannot
         collapse onto it. "auto" detects the step of the quotes, and uses it unless the drift is
@@ -156,8 +161,6 @@ class SV(_StochasticVolatility[SVResult]):
     leverage : bool
         Whether the shock to ``x`` has a correlation, ``rho``, with the last standardised residual.
         It is positive if volatility tends to rise after rates do.
-    fixed : mapping, optional
-        Parameters to hold under ``method="ml"``, by name, such as ``{"phi": 0.98}``.
 
     Examples
     --------
@@ -183,8 +186,14 @@ class RegimeSV(_StochasticVolatility[RegimeSVResult]):
         e ~ Normal(0, r^(2 gamma) exp(mu + gap s + x)),  gap > 0
         x = phi x_before + Normal(0, sigma2)
 
-    Both ``s`` and ``x`` start from their stationary distributions. The options are those of
-    :class:`SV`.
+    Both ``s`` and ``x`` start from their stationary distributions.
+
+    Parameters
+    ----------
+    drift, lags, shift, fixed, gamma, method, draws, burn, thin, chains : optional
+        As for :class:`SV`.
+    priors, sampler, tick, dist, leverage : optional
+        As for :class:`SV`.
 
     Examples
     --------

@@ -30,11 +30,13 @@ class SWARCH(LikelihoodModel[SWARCHResult], DiscreteModel[SWARCHResult]):
 
     Parameters
     ----------
+    drift, lags, shift, fixed : optional
+        As for :class:`GARCH`, but the drift is fitted first by least squares by default.
     gamma : float or None
         The level's exponent; None estimates it. Except at 0 the model needs ``r > 0``.
     shock : {"raw", "scaled"}
         "scaled" first divides ``e`` by its own ``r^gamma``.
-    drift, lags, dist, shift, fixed
+    dist : optional
         As for :class:`GARCH`, but the drift is fitted first by least squares by default.
 
     Examples
