@@ -119,7 +119,8 @@ class AutoResult(LayeredResult):
         )
 
     def _checked(self) -> Self:
-        return self if self._tick else super()._checked()
+        """Unchanged quotes are shocks like any other, and spoil nothing."""
+        return self
 
     def _facts(self) -> dict[str, object]:
         return {"Tick": self._tick or "none"}
