@@ -111,9 +111,12 @@ def test_a_failure_costs_only_its_own_dates():
 @pytest.mark.filterwarnings("ignore::ratevol.ConvergenceWarning")
 @pytest.mark.parametrize("name", NAMES)
 def test_every_model(name):
-    result = rv.risk.backtest(name, rv.datasets.tbill()["1965":"2006"], horizons=(1, 3), test=60)
+    rates = rv.datasets.tbill()["1965":"2000"]
+    result = rv.risk.backtest(name, rates, horizons=(1, 3), test=60)
     assert result.summary().notna().all(axis=None)
-    assert (result.summary()["breaches"] < 20).all()
+    exact = rv.model(name).fit(rates[:-60], rng=0).update(rates[-60:]).predictive.ppf(0.99)
+    ratios = result.forecasts(name, 1)["rise_value_at_risk"].to_numpy() / exact[-60:]
+    assert ratios.median() == pytest.approx(1, abs=0.1)
 
 
 @pytest.mark.parametrize(
