@@ -22,7 +22,7 @@ endif
 kernels = {}
 foreach folder : [
   'simd', 'random', 'linear', 'dist', 'paths', 'garch', 'swarch', 'smooth', 'diffusion', 'filter', 'mcmc',
-  'square_root', 'emm', 'regime_garch', 'history', 'layer',
+  'square_root', 'emm', 'regime_garch', 'history', 'layer', 'dcc',
 ]
   subdir(folder)
 endforeach

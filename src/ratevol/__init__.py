@@ -37,6 +37,7 @@ if _typing.TYPE_CHECKING:
     from ratevol.models.garch import APARCH, EGARCH, EWMA, FIGARCH, GARCH, Levels
     from ratevol.models.garch.beta_t_egarch import BetaTEGARCH
     from ratevol.models.history import HistoricalSimulation
+    from ratevol.models.joint import Joint, JointPaths, JointResult, PositionRisk
     from ratevol.models.kernel import KernelDiffusion
     from ratevol.models.pool import Pool
     from ratevol.models.regime_garch import RegimeGARCH
@@ -63,11 +64,15 @@ __all__ = [
     "FormatError",
     "HistoricalSimulation",
     "HypothesisTest",
+    "Joint",
+    "JointPaths",
+    "JointResult",
     "KernelDiffusion",
     "Levels",
     "Model",
     "Paths",
     "Pool",
+    "PositionRisk",
     "RegimeGARCH",
     "RegimeSV",
     "Result",
@@ -110,6 +115,7 @@ _HOMES = _MODEL_MODULES | {
         "evaluation": "backtest compare",
         "io.reader": "read_panel read_rates",
         "io.saved": "load",
+        "models.joint": "Joint JointPaths JointResult PositionRisk",
         "models.sv": "SVPriors",
     }.items()
     for name in names.split()

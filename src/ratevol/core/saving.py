@@ -181,10 +181,8 @@ def checksum(document: Mapping[str, Any]) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
-def to_json(model: Spec, sample: Sample, estimate: Estimate) -> bytes:
+def document_of(model: Spec, sample: Sample, estimate: Estimate) -> dict[str, Any]:
     document = {
-        "format": FORMAT,
-        "version": VERSION,
         "model": encode(model),
         "estimate": encode(estimate),
         "data": {
@@ -201,9 +199,17 @@ def to_json(model: Spec, sample: Sample, estimate: Estimate) -> bytes:
         decode_sample(document["data"])
     except ValueError as error:
         raise FormatError(f"this result could not be opened again: {error}") from error
-    content = (
-        json.dumps(document | {"checksum": checksum(document)}, allow_nan=False).encode() + b"\n"
-    )
+    return document
+
+
+def to_json(model: Spec, sample: Sample, estimate: Estimate) -> bytes:
+    return dump(document_of(model, sample, estimate))
+
+
+def dump(document: Mapping[str, Any]) -> bytes:
+    """A file, from its "model", "estimate" and "data"."""
+    whole = {"format": FORMAT, "version": VERSION, **document, "checksum": checksum(document)}
+    content = json.dumps(whole, allow_nan=False).encode() + b"\n"
     if len(content) > MAX_BYTES or parts(content) > MAX_PARTS:
         raise FormatError(
             f"this result is too large: a saved model may take {MAX_BYTES >> 20} MiB, in "

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NoReturn
 
 import numpy as np
@@ -21,8 +21,10 @@ from ratevol.core.system import files, memory
 _DAMAGE = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError)
 
 
-def load(path: str | os.PathLike[str]) -> Result:
-    """Open a file that :meth:`Result.save` wrote, in this release or an earlier one.
+def load(path: str | os.PathLike[str]) -> Any:
+    """Open a file that `save` wrote, in this release or an earlier one.
+
+    It gives back a :class:`Result`, or the result of :class:`Joint`.
 
     Parameters
     ----------
@@ -43,7 +45,8 @@ def load(path: str | os.PathLike[str]) -> Result:
     """
     document = _read(path)
     try:
-        return _rebuild(document)
+        rebuild = _joint if "members" in document["data"] else _single
+        return rebuild(document, lambda: _is_intact(document))
     except _DAMAGE as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else f"{error!s:.300}"
         raise FormatError(f"{os.fspath(path)} is a damaged saved model: {cause}") from error
@@ -99,7 +102,28 @@ def _spec_class(name: str) -> type[Spec]:
     return Spec._classes[name]
 
 
-def _rebuild(document: dict[str, Any]) -> Result:
+def _is_intact(document: dict[str, Any]) -> bool:
+    """False if it has no checksum to tell by."""
+    if "checksum" in document and document["checksum"] != saving.checksum(document):
+        raise ValueError(
+            'it has changed since it was saved; if you meant that, delete its key "checksum"'
+        )
+    return "checksum" in document
+
+
+def _joint(document: dict[str, Any], is_intact: Callable[[], bool]) -> Any:
+    from ratevol.models.joint import restore
+
+    options, estimate = (saving.decode(document[key], _spec_class) for key in ("model", "estimate"))
+    intact = is_intact()
+    result = restore(options, estimate, document["data"], lambda own: _single(own, lambda: intact))
+    if not intact:
+        with np.errstate(divide="raise", invalid="raise", over="raise"):
+            result.summary()
+    return result
+
+
+def _single(document: dict[str, Any], is_intact: Callable[[], bool]) -> Result:
     model = saving.decode(document["model"], _spec_class)
     estimate = saving.decode(document["estimate"], _spec_class)
     sample = saving.decode_sample(document["data"])
@@ -107,12 +131,8 @@ def _rebuild(document: dict[str, Any]) -> Result:
         raise ValueError("it holds no model or no estimate")
     estimate.check(model._names(sample))
     sample.require_rows(2, "a result")
-    if "checksum" not in document:
+    if not is_intact():
         return _tried(model, sample, estimate)
-    if document["checksum"] != saving.checksum(document):
-        raise ValueError(
-            'it has changed since it was saved; if you meant that, delete its key "checksum"'
-        )
     result: Result = model._restore(sample, estimate)
     return result
 

@@ -1,0 +1,1 @@
+kernels += {'dcc': files('dcc.c')}
