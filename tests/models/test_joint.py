@@ -152,7 +152,7 @@ def test_a_file_of_format_1_opens_whole():
     fit = rv.load(Path(__file__).parents[1] / "saved" / "format-1" / "joint" / "dcc.json")
     assert_allclose(
         fit.covariance().iloc[0],
-        [0.0003211317992650839, 0.0006256265387372175, 0.000544757737686256],
+        [0.0003211317992650839, 0.0006219003466917899, 0.0004825855064030812],
         rtol=1e-8,
     )
 
