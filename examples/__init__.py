@@ -1,1 +1,1 @@
-"""Each paper's results beside ours. Run one as ``python -m examples.hou_suardi``."""
+"""Each paper's results beside ours. Start with ``python -m examples.ben_salah --help``."""

@@ -1,17 +1,21 @@
 """Danilov and Mandal: estimating the variance in the Fong-Vasicek model.
 
 Prints their comparison of three estimators on simulated series (Tables 1 to 3), and their estimates
-on the Treasury bill (Table 4), beside ours. Run it as ``python -m examples.danilov_mandal``.
+on the Treasury bill (Table 4), beside ours.
+
+    python -m examples.danilov_mandal WTB3MS.csv DTB3.csv
 """
 
 import itertools
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import ratevol as rv
-from examples.common import data, is_quick, show
+from examples import common
+from examples.common import lines, show
 
 TABLE_4 = {"mu": 0.0652, "kappa": 0.109, "nu": 0.000264, "lam": 1.482, "tau": 0.01934}
 ESTIMATORS = ["kitagawa", "moments", "kalman"]
@@ -49,8 +53,8 @@ PRINTED_3 = [
 
 def errors(
     params: Mapping[str, float], design: str, series: int, rng: np.random.Generator
-) -> "pd.Series[float]":
-    """Each smoother's mean uncentred 1 - R2, on series simulated and filtered at `params`."""
+) -> pd.DataFrame:
+    """Each smoother's uncentred 1 - R2 on each series, simulated and filtered at `params`."""
     per_year, length = DESIGNS[design]
     model, dt, parts = rv.FongVasicek(), 1 / per_year, SUBSTEPS
     # The Euler steps are kept apart, so that the variance at the start of each change is known.
@@ -62,25 +66,27 @@ def errors(
         fit, truth = model.fix(rates[::parts], params, dt=dt), volatility[::parts] ** 2 * parts / dt
         gaps = (fit.latent_variance(name)["variance"].to_numpy() - truth for name in ESTIMATORS)
         rows.append([np.sum(gap**2) / np.sum(truth**2) for gap in gaps])
-    return pd.Series(np.mean(rows, axis=0), index=ESTIMATORS)
+    return pd.DataFrame(rows, columns=ESTIMATORS)
 
 
 def beside_paper(title: str, ours: pd.DataFrame, printed: Sequence[Sequence[float]]) -> None:
     paper = pd.DataFrame(np.array(printed) / 1e4, index=ours.index, columns=ESTIMATORS)
     show(title, pd.concat({"ours": ours, "paper": paper}, axis=1).round(4))
+    best, gap = (ours.idxmin(axis=1) == "kitagawa").sum(), (ours / paper - 1).abs().stack()
+    print(f"Kitagawa's smoother is the best in {best} of {len(ours)} rows.")
+    print(f"The gap from the paper's is {gap.median():.0%} at the median, {gap.max():.0%} at most.")
 
 
-def varying(names: list[str], series: int, rng: np.random.Generator) -> pd.DataFrame:
+def varying(names: list[str], rng: np.random.Generator) -> pd.DataFrame:
     rows = {
-        values: errors(TABLE_4 | dict(zip(names, values, strict=True)), "weekly", series, rng)
+        values: errors(TABLE_4 | dict(zip(names, values, strict=True)), "weekly", 25, rng).mean()
         for values in itertools.product(*(LEVELS[name] for name in names))
     }
     return pd.DataFrame(rows).T.rename_axis(names)
 
 
-def treasury_bill(quick: bool) -> None:
-    averages = rv.read_rates(data("wtb3ms.csv")).loc["1954-01-08":"1995-04-21"] / 100
-    quotes = rv.read_rates(data("dtb3.csv"), freq="W-WED").loc["1954-01-06":"1995-04-19"] / 100
+def treasury_bill(averages: pd.Series, quotes: pd.Series, quick: bool) -> pd.DataFrame:
+    """Print Table 4, and return each smoother's variance at the paper's estimates."""
     ml, emm = (
         rv.FongVasicek(),
         rv.FongVasicek(method="emm", simulated_steps=30_000 if quick else None),
@@ -95,6 +101,7 @@ def treasury_bill(quick: bool) -> None:
     table.loc["chi-square (9)"] = [
         f"{fit.j_test.statistic:.1f}" if fit.orders else "-" for fit in fits.values()
     ]
+    table.loc["Feller ratio"] = [f"{fit.feller_ratio:.2f}" for fit in fits.values()]
     print(f"\nTable 4: the 3-month bill, weekly, 1954 to 1995, in decimals\n{table.to_string()}")
 
     paper = fits["paper"]
@@ -103,27 +110,41 @@ def treasury_bill(quick: bool) -> None:
     print(
         f"\nFigure 3: the highest smoothed variance in each five years, times 1e4\n{peaks.round(2)}"
     )
-    curve = paper.yield_curve([0.25, 1, 5, 10, 30], unit="decimal")
-    print(f"\nThe yield curve on {averages.index[-1]:%Y-%m-%d}, with no risk premia\n{curve}")
+    return variance
+
+
+def draw(
+    folder: Path, by_design: Mapping[str, pd.DataFrame], rates: pd.Series, variance: pd.DataFrame
+) -> None:
+    with common.figure(folder / "dm-errors.png", 1, 3, 3, sharey=True) as axes:
+        for ax, (name, table) in zip(axes, by_design.items(), strict=True):
+            lines(ax, table[:25].rename(lambda row: row + 1), f"Figure 1: {name} series")
+            ax.set_xlabel("simulated series")
+        axes[0].set_ylabel("1 - R2")
+    with common.figure(folder / "dm-variance.png", 2, 1, 4.8, sharex=True) as (level, smoothed):
+        lines(level, 100 * rates, "Figure 2: the weekly bill", "%")
+        lines(smoothed, 1e4 * variance, "Figure 3: its smoothed variance", "squared points a year")
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    quick, rng = (
-        is_quick(argv, __doc__, "few series, and no Tables 2 and 3"),
-        np.random.default_rng(0),
-    )
-    by_design = {name: errors(TABLE_4, name, 2 if quick else 100, rng) for name in DESIGNS}
-    beside_paper(
-        "Table 1: mean 1 - R2 of the smoothed variance", pd.DataFrame(by_design).T, PRINTED_1
-    )
-    if not quick:
+    options = common.parser(__doc__, "weekly", "daily").parse_args(argv)
+    averages = common.weeks(rv.read_rates(options.weekly), "1954-01-08", "1995-04-21") / 100
+    wednesdays = rv.read_rates(options.daily, freq="W-WED")
+    quotes = common.weeks(wednesdays, "1954-01-06", "1995-04-19") / 100
+
+    rng = np.random.default_rng(0)
+    by_design = {name: errors(TABLE_4, name, 2 if options.quick else 100, rng) for name in DESIGNS}
+    by_row = pd.concat(by_design).groupby(level=0, sort=False)
+    beside_paper("Table 1: mean 1 - R2 of the smoothed variance", by_row.mean(), PRINTED_1)
+    show("Its standard deviation between series", by_row.std().round(4))
+    if not options.quick:
+        beside_paper("Table 2: weekly, by the drift", varying(["mu", "kappa"], rng), PRINTED_2)
         beside_paper(
-            "Table 2: weekly, by the rate's drift", varying(["mu", "kappa"], 25, rng), PRINTED_2
+            "Table 3: weekly, by the variance", varying(["nu", "lam", "tau"], rng), PRINTED_3
         )
-        beside_paper(
-            "Table 3: weekly, by the variance", varying(["nu", "lam", "tau"], 25, rng), PRINTED_3
-        )
-    treasury_bill(quick)
+    variance = treasury_bill(averages, quotes, options.quick)
+    if options.figures:
+        draw(options.figures, by_design, averages, variance)
 
 
 if __name__ == "__main__":

@@ -1,64 +1,47 @@
-"""Hou and Suardi (2011): their Monte Carlo study, estimates and forecasts, beside ours.
+"""Hou and Suardi (2011): their tests, estimates and forecasts of the weekly bill, beside ours.
 
-    python -m examples.hou_suardi [study] [estimates] [fit] [forecasts] [--quick]
+    python -m examples.hou_suardi WTB3MS.csv IRX.csv
 
-The study needs no data; the rest reads wtb3ms.csv, dtb3.csv and irx.csv.
-
-The paper does not say what it did with paths that go negative or explode, and most do. Here a rate
-may go below zero, where the variance's level term counts as zero. A path that explodes (its rate
-or volatility passes 1,000) is dropped and another is drawn. Both shares are printed. To fit the
-nonlinear drift to a path that reaches zero, its 1 / r term is shifted to stay at most one.
+The paper's figures are in brackets. Its Monte Carlo study is in `examples.hou_suardi_study`, and
+`examples.hou_suardi_windows` repeats its test of forecasts on other years.
 """
 
-import argparse
-import functools
-import warnings
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+import itertools
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
 import ratevol as rv
 from examples import common
-from examples.common import data
+from examples.common import beside, by_row, lines, show
+from ratevol import diagnostics, evaluation
 
-BURN, LENGTH, SKIPPED, LIMIT = 50, 1000, 50, 1000.0
 FIRST, LAST_FITTED, LAST = "1973-02-09", "2007-06-08", "2009-05-08"
+DRIFTS, DISTS = ("linear", "nonlinear"), ("normal", "t", "skewt")
 LEVEL = {"level": "additive", "level_scale": 10}
 FAMILY: dict[str, dict[str, Any]] = {
     "garch": {},
     "garch-x": LEVEL,
     "agarch-x": LEVEL | {"asymmetric": True},
 }
+CHANGE, RANGE = "absolute change", "Garman-Klass range"
+SCORES = ("MSE", "MAE", "AIC", "R2")
 
-
-class Process(NamedTuple):
-    start: float
-    params: dict[str, float]
-    # Table 1, for t errors and the right drift: GARCH, the 8 iterations, the final smooth,
-    # GARCH-X and AGARCH-X.
-    paper_mse: tuple[float, ...]
-
-
-NEWS = {"alpha": 0.1026, "asym": 0.5595, "beta": 0.3282}
-PROCESSES = {
-    "linear": Process(
-        7.5,
-        NEWS | {"const": 0.06, "slope": -0.008, "omega": 0.24, "level": 0.015, "nu": 4},
-        (0.3558, 0.2310, 0.2028, 0.2030, 0.2038, 0.2057, 0.2080, 0.2094, 0.2117, 0.2123, 0.2945,
-         0.2650),
-    ),
-    "nonlinear": Process(
-        2.9,
-        NEWS | {"const": 0.06, "slope": 0.008, "quad": -0.01, "inv": 0.0002, "omega": 0.05,
-                "level": 0.045, "nu": 6},
-        (0.0843, 0.0846, 0.0688, 0.0754, 0.0709, 0.0779, 0.0740, 0.0737, 0.0747, 0.0747, 0.0838,
-         0.0806),
-    ),
+TABLE_2 = {
+    "level": {
+        "mean": 5.8252, "std": 3.0448, "skewness": 0.7665, "excess_kurtosis": 1.0476,
+        "Jarque-Bera": 271.82, "Ljung-Box": 18017.36, "ARCH, F form": 35.5992,
+    },
+    "change": {
+        "mean": -0.0028, "std": 0.2319, "skewness": -0.6466, "excess_kurtosis": 17.9637,
+        "Jarque-Bera": 25557.59, "Ljung-Box": 185.53,
+    },
 }  # fmt: skip
+SEO = {"plain": (-2.4280, -1.9073, -1.6701), "robust": (-2.4196, -1.8891, -1.6454)}
 # Table 3: the log-likelihoods of the three models of FAMILY.
-PAPER_LOGLIK = {
+TABLE_3 = {
     ("linear", "normal"): (2810.19, 2868.07, 2871.29),
     ("linear", "t"): (2841.77, 2912.65, 2946.31),
     ("linear", "skewt"): (2135.35, 2139.57, 2146.18),
@@ -66,174 +49,196 @@ PAPER_LOGLIK = {
     ("nonlinear", "t"): (2334.80, 2355.82, 2369.91),
     ("nonlinear", "skewt"): (1753.42, 1814.79, 1830.25),
 }
-# Tables 4 and 5: MSE and MAE against the absolute change, then against Garman and Klass's range.
-PAPER_FIT = {
-    "garch-t": (0.0444, 0.1645, 0.0270, 0.1387),
-    "garch-x-t": (0.0428, 0.1596, 0.0258, 0.1327),
-    "agarch-x-t": (0.0421, 0.1584, 0.0261, 0.1335),
-    "identity": (0.0406, 0.1569, 0.0241, 0.1301),
-}
-PAPER_FORECASTS = {
-    "garch": (0.0349, 0.1431, 0.0498, 0.1744),
-    "garch-x-t": (0.0344, 0.1319, 0.0466, 0.1643),
-    "agarch-x-t": (0.0339, 0.1295, 0.0458, 0.1581),
-    "identity": (0.0318, 0.1225, 0.0395, 0.1402),
-}
+# Table 4, for the linear drift and t errors.
+TABLE_4 = {
+    CHANGE: {
+        "garch": (0.0444, 0.1645, -451.88, 0.3564), 1: (0.0411, 0.1601, -583.19, 0.3989),
+        2: (0.0415, 0.1601, -564.13, 0.3937), 3: (0.0410, 0.1584, -586.73, 0.3926),
+        4: (0.0408, 0.1579, -592.44, 0.3910), 5: (0.0409, 0.1577, -589.19, 0.3890),
+        6: (0.0407, 0.1572, -596.33, 0.3893), 7: (0.0408, 0.1573, -593.53, 0.3892),
+        8: (0.0406, 0.1568, -601.20, 0.3901), "final": (0.0407, 0.1572, -601.92, 0.3899),
+        "agarch-x": (0.0421, 0.1584, -498.52, 0.3533), "garch-x": (0.0428, 0.1596, -486.45, 0.3526),
+    },
+    RANGE: {
+        "garch": (0.0270, 0.1387, -1281.6, 0.4128), 1: (0.0251, 0.1344, -1409.2, 0.4307),
+        2: (0.0248, 0.1328, -1428.1, 0.4312), 3: (0.0244, 0.1313, -1455.2, 0.4270),
+        4: (0.0244, 0.1311, -1452.1, 0.4245), 5: (0.0244, 0.1308, -1454.2, 0.4246),
+        6: (0.0243, 0.1304, -1462.5, 0.4223), 7: (0.0243, 0.1306, -1459.6, 0.4241),
+        8: (0.0242, 0.1302, -1466.1, 0.4242), "final": (0.0242, 0.1304, -1464.8, 0.4240),
+        "agarch-x": (0.0261, 0.1335, -1334.7, 0.4219), "garch-x": (0.0258, 0.1327, -1352.4, 0.4225),
+    },
+}  # fmt: skip
+TABLE_5 = {
+    CHANGE: {
+        "garch": (0.0349, 0.1431), "garch-x": (0.0352, 0.1359), "agarch-x": (0.03499, 0.1346),
+        "garch-x-t": (0.0344, 0.1319), "agarch-x-t": (0.0339, 0.1295), "identity": (0.0318, 0.1225),
+    },
+    RANGE: {
+        "garch": (0.0498, 0.1744), "garch-x": (0.0486, 0.1678), "agarch-x": (0.0477, 0.1666),
+        "garch-x-t": (0.0466, 0.1643), "agarch-x-t": (0.0458, 0.1581), "identity": (0.0395, 0.1402),
+    },
+}  # fmt: skip
 
-
-show = functools.partial(common.show, digits=6)
+Proxies = Mapping[str, pd.Series]
 
 
 def parametric(name: str, **options: Any) -> rv.GARCH:
     return rv.GARCH(stationary=False, **FAMILY[name], **options)
 
 
-def draw(name: str, count: int, seed: int) -> tuple[np.ndarray, np.ndarray, str]:
-    """Rates and true volatilities of the first `count` paths that do not explode, and a note."""
-    process, truth = PROCESSES[name], parametric("agarch-x", drift=name, dist="t", gamma=0.5)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", rv.SimulationWarning)
-        paths = truth.simulate(
-            process.params, BURN + LENGTH, paths=max(1000, 10 * count), start=process.start,
-            at_zero="free", limit=LIMIT, rng=seed,
-        )  # fmt: skip
-    negative, kept = (paths.rates.min(axis=1) < 0).mean(), np.flatnonzero(~paths.exploded)[:count]
-    note = f"{negative:.0%} of paths go negative and {paths.exploded.mean():.0%} explode"
-    return paths.rates[kept, BURN:], paths.volatility[kept, BURN:], note
-
-
-def volatilities(rates: np.ndarray, drift: str, dist: str) -> pd.DataFrame:
-    """Every model's in-sample volatility, and that of each iteration of the paper's algorithm."""
-    shift = 1 - rates.min() if drift == "nonlinear" and rates.min() <= 0 else 0.0
-    options = {"drift": drift, "dist": dist, "shift": shift}
-    pilot = parametric("garch", **options)
-    table = rv.SemiparametricGARCH(link="identity", pilot=pilot).fit(rates).iteration_volatility
-    table = table.drop(columns="average").rename(columns={"pilot": "garch"})
-    for name in ("garch-x", "agarch-x"):
-        table[name] = parametric(name, **options).fit(rates).volatility
-    table["log link"] = rv.SemiparametricGARCH(pilot=pilot).fit(rates).volatility
-    return table
-
-
-def study(
-    name: str, count: int, drift: str | None = None, dist: str = "t", seed: int = 0
-) -> tuple[pd.DataFrame, str]:
-    """Errors against the true volatility, over `count` samples of one process."""
-    rates, truths, note = draw(name, count, seed)
-    squared, absolute = [], []
-    with warnings.catch_warnings(record=True) as notes:
-        warnings.simplefilter("always", rv.ConvergenceWarning)
-        for path, truth in zip(rates, truths, strict=True):
-            errors = volatilities(path, drift or name, dist).sub(truth, axis=0).iloc[SKIPPED:]
-            squared.append((errors**2).mean())
-            absolute.append(errors.abs().mean())
-    mse, mae = pd.DataFrame(squared), pd.DataFrame(absolute)
-    table = pd.DataFrame(
-        {"MSE": mse.mean(), "std error": mse.sem(), "median": mse.median(), "MAE": mae.mean()}
-    )
-    if dist == "t" and drift in (None, name):
-        table["paper's MSE"] = [*PROCESSES[name].paper_mse, np.nan]
-    return table.round(4), f"{note}; {len(notes)} doubtful fit(s)"
-
-
-def estimates(rates: pd.Series, quick: bool) -> None:
-    rows = {}
-    for (drift, dist), printed in list(PAPER_LOGLIK.items())[: 1 if quick else None]:
-        for name, loglik in zip(FAMILY, printed, strict=True):
-            fit = parametric(name, drift=drift, dist=dist).fit(rates)
-            variance = fit.params.reindex(["alpha", "asym", "beta", "gamma", "nu"]).round(3)
-            rows[drift, dist, name] = {"LL": fit.loglik, "paper's LL": loglik, **variance}
-    show("Table 3: parametric estimates, 1973 to 2007", pd.DataFrame(rows).T)
-    print("The paper's cannot be maxima: larger models score below the models that they nest.")
-
-
 def contenders() -> dict[str, rv.Model[Any]]:
     return {
-        "garch": parametric("garch"),
+        **{name: parametric(name) for name in FAMILY},
         **{f"{name}-t": parametric(name, dist="t") for name in FAMILY},
         "identity": rv.SemiparametricGARCH(link="identity"),
         "log link": rv.SemiparametricGARCH(),
     }
 
 
-def losses(volatility: pd.DataFrame, proxy: pd.Series) -> pd.DataFrame:
-    means = {name: rv.evaluation.losses(each, proxy).mean() for name, each in volatility.items()}
-    return pd.DataFrame(means).T[["mse", "mae", "qlike"]].rename(columns=str.upper)
+def describe(rates: pd.Series, simulations: int) -> None:
+    table = diagnostics.describe(rates).loc[["mean", "std", "skewness", "excess_kurtosis"]]
+    series = rates, rates.diff().iloc[1:]
+    table.loc["Jarque-Bera"] = [diagnostics.jarque_bera(each).statistic for each in series]
+    table.loc["Ljung-Box"] = [diagnostics.ljung_box(each, 10).statistic for each in series]
+    # These are the residuals of an autoregression of the level with 12 lags.
+    residuals = rv.Levels(gamma=0, lags=11).fit(rates).residuals.iloc[11:]
+    count = len(residuals) - 10
+    r2 = diagnostics.arch_lm(residuals, 10).statistic / count
+    table.loc["ARCH, F form", "level"] = r2 / (1 - r2) * (count - 11) / 10
+    show("Table 2: the weekly bill, 1973 to 2009", beside(table, TABLE_2, 7))
+
+    runs = min(simulations, 2000)
+    tests = (
+        (diagnostics.adf(rates, 25), -1.4902),
+        (diagnostics.dfgls(rates, 25), -1.5440),
+        (diagnostics.seo(rates, 18, robust=False, simulations=runs), -2.4301),
+        (diagnostics.seo(rates, 18, simulations=runs), -2.5147),
+    )
+    rows = {test.name: (test.statistic, printed, test.pvalue) for test, printed in tests}
+    title = f"Its unit-root tests; our modified AIC would take {diagnostics.maic_lags(rates)} lags"
+    show(title, by_row(rows, ["ours", "paper", "our p-value"]))
+    values = diagnostics.seo_critical_values(len(rates), 0.14, 0.85, simulations=simulations)
+    title = f"Seo's critical values, from {simulations:,} simulations"
+    show(title, beside(values, pd.DataFrame(SEO, values.index), 3))
 
 
-def compare(title: str, volatility: pd.DataFrame, rates: pd.Series, paper: dict[str, Any]) -> None:
-    bars = pd.read_csv(data("irx.csv"), index_col=0, parse_dates=True)
-    proxies = {
-        "the absolute change": rates.diff().abs().iloc[1:],
-        "Garman and Klass's range": rv.evaluation.garman_klass(bars, over=rates),
-    }
-    for i, (name, proxy) in enumerate(proxies.items()):
-        printed = pd.DataFrame(paper).T.iloc[:, 2 * i : 2 * i + 2]
-        printed.columns = pd.Index(["paper's MSE", "paper's MAE"])
-        show(f"{title}, against {name}", losses(volatility, proxy).round(4).join(printed))
+def estimates(rates: pd.Series, quick: bool) -> None:
+    rows = {}
+    for (drift, dist), printed in list(TABLE_3.items())[: 1 if quick else None]:
+        for name, loglik in zip(FAMILY, printed, strict=True):
+            fit = parametric(name, drift=drift, dist=dist).fit(rates)
+            shown = fit.params.reindex(["alpha", "asym", "beta", "gamma", "nu", "skew"]).round(3)
+            tests = fit.diagnose().loc[["Ljung-Box", "Ljung-Box, squares"], "statistic"].round(1)
+            rows[drift, dist, name] = {"LL": fit.loglik, "paper's LL": loglik, **shown, **tests}
+    show("Table 3: parametric estimates, 1973 to 2007", pd.DataFrame(rows).T, 6)
 
 
-def in_sample(rates: pd.Series) -> None:
-    fits = {name: model.fit(rates) for name, model in contenders().items()}
-    volatility = pd.DataFrame({name: fit.volatility for name, fit in fits.items()})
-    compare("Table 4: in sample", volatility, rates, PAPER_FIT)
-    bands = {
-        name: fit.simulate(100, paths=5000, drift=-0.0015, rng=0).quantiles().iloc[-1]
-        for name, fit in fits.items()
-    }
-    show(f"Figure 6: the rate 100 weeks after {LAST_FITTED}", pd.DataFrame(bands).T.round(2))
+def scores(volatility: pd.Series, proxy: pd.Series, n_params: float) -> list[float]:
+    losses = evaluation.losses(volatility, proxy).mean()
+    aic = evaluation.proxy_aic(volatility, proxy, n_params)
+    return [losses["mse"], losses["mae"], aic, evaluation.r2_regression(volatility, proxy)]
 
 
-def expanding(rates: pd.Series) -> pd.DataFrame:
-    """Losses from fitting to the first 800 changes, and again after every 100 more."""
-    models = {
-        "garch": parametric("garch"),
-        "garch, stationary": rv.GARCH(),
-        "identity": rv.SemiparametricGARCH(link="identity"),
-        "log link": rv.SemiparametricGARCH(),
-    }
-    test = rv.backtest(models, rates, test=len(rates) - 801, refit=100)
-    return losses(test.volatility, test.changes.abs())
+def stages(rates: pd.Series, drift: str, dist: str) -> dict[Any, tuple[pd.Series, float]]:
+    """The volatility and the number of parameters, for each row of Table 4."""
+    fits = {name: parametric(name, drift=drift, dist=dist).fit(rates) for name in FAMILY}
+    pilot = fits["garch"].model
+    fits["log link"] = rv.SemiparametricGARCH(pilot=pilot).fit(rates)
+    rows = {name: (fit.volatility, fit.n_params) for name, fit in fits.items()}
+    smooth = rv.SemiparametricGARCH(link="identity", pilot=pilot).fit(rates)
+    # Every iteration has the same spans, so each is charged the parameters of the last.
+    steps = smooth.iteration_volatility.drop(columns=["pilot", "average"])
+    return {"garch": rows["garch"]} | {n: (v, smooth.n_params) for n, v in steps.items()} | rows
 
 
-def forecasts(weekly: pd.Series, quick: bool) -> None:
-    rates = weekly[FIRST:LAST]
-    test = rv.backtest(contenders(), rates, test=100, refit=None if quick else 1)
-    compare("Table 5: 100 weeks out of sample", test.volatility, rates, PAPER_FORECASTS)
-    if not quick:
-        fridays = rv.read_rates(data("dtb3.csv"), freq="W-FRI")[:"1989"]
-        show("Expanding window, weekly averages from 1973", expanding(weekly[FIRST:]).round(5))
-        show("Expanding window, Friday quotes from 1954 to 1989", expanding(fridays).round(5))
+def in_sample(rates: pd.Series, proxies: Proxies, quick: bool) -> dict[str, pd.DataFrame]:
+    """Print Table 4, and return its part for the linear drift and t errors."""
+    tables = {}
+    for design in [("linear", "t")] if quick else itertools.product(DRIFTS, DISTS[:2]):
+        rows = stages(rates, *design)
+        for name, proxy in proxies.items():
+            table = by_row({row: scores(v, proxy, k) for row, (v, k) in rows.items()}, SCORES)
+            printed = by_row(TABLE_4[name] if design == ("linear", "t") else {}, SCORES)
+            title = "Table 4: {} drift and {} errors, against the {}".format(*design, name)
+            show(title, beside(table.round(4), printed))
+            tables[name, design] = table
+    return {name: tables[name, ("linear", "t")] for name in proxies}
+
+
+def forecasts(rates: pd.Series, proxies: Proxies, quick: bool) -> pd.DataFrame:
+    volatility = rv.backtest(contenders(), rates, test=100, refit=None if quick else 1).volatility
+    for name, proxy in proxies.items():
+        means = {
+            model: evaluation.losses(each, proxy).mean()[["mse", "mae", "qlike"]].to_numpy()
+            for model, each in volatility.items()
+        }
+        table = by_row(means, ["MSE", "MAE", "QLIKE"]).round(4)
+        title = f"Table 5: 100 weeks out of sample, against the {name}"
+        show(title, beside(table, by_row(TABLE_5[name], SCORES[:2])))
+    return volatility
+
+
+def draw_scores(folder: Path, tables: Mapping[str, pd.DataFrame]) -> None:
+    with common.figure(folder / "hs-iterations.png", 2, 4, 4.4, sharex=True) as axes:
+        for row, (name, table) in zip(axes, tables.items(), strict=True):
+            for ax, score in zip(row, SCORES, strict=True):
+                ax.plot(table[score].to_numpy()[:10], marker=".", label="semiparametric")
+                for colour, model in (("C1", "agarch-x"), ("C2", "garch-x")):
+                    ax.axhline(table.loc[model, score], color=colour, linestyle="--", label=model)
+                ax.set_title(score)
+                ax.set_xticks(range(10), ["G", *"12345678", "F"])
+            row[0].set_ylabel(f"against the {name}")
+        axes[0, 0].legend()
+        made = axes[0, 0].figure
+        made.suptitle("Figure 3: from GARCH (G) through eight iterations to the final fit (F)")
+
+
+def draw_volatility(
+    folder: Path, fitted: pd.DataFrame, ahead: pd.DataFrame, proxies: Proxies
+) -> None:
+    periods = {"Figure 4: in sample": fitted.loc["1997":"1999"], "Figure 5: out of sample": ahead}
+    with common.figure(folder / "hs-volatility.png", 2, 2, 5.2, sharex="col") as axes:
+        for row, (name, proxy) in zip(axes, proxies.items(), strict=True):
+            for ax, (title, table) in zip(row, periods.items(), strict=True):
+                behind = proxy.reindex(table.index).rename("the proxy")
+                lines(ax, table[["identity", "agarch-x-t"]], f"{title}, {name}", "points", behind)
+        common.one_legend(axes)
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    known = ["study", "estimates", "fit", "forecasts"]
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(known))
-    parser.add_argument("--quick", action="store_true", help="a small run")
-    parser.add_argument("--drift", choices=PROCESSES, help="to fit in the study; default: its own")
-    parser.add_argument("--dist", choices=["normal", "t", "skewt"], default="t", help="likewise")
-    parser.add_argument("--seed", type=int, default=0)
-    options = parser.parse_args(argv)
-    parts = options.parts or known
-    if unknown := set(parts) - set(known):
-        parser.error(f"no part {', '.join(unknown)}; there are {', '.join(known)}")
+    options = common.parser(__doc__, "weekly", "bars").parse_args(argv)
+    rates = common.weeks(rv.read_rates(options.weekly), FIRST, LAST)
+    ranges = evaluation.garman_klass(rv.read_panel(options.bars), over=rates)
+    proxies = {
+        CHANGE: evaluation.absolute_change(rates),
+        RANGE: common.weeks(ranges, "1973-02-16", LAST),
+    }
+    sample = rates.loc[:LAST_FITTED]
+    describe(rates, 100 if options.quick else 25_000)
+    estimates(sample, options.quick)
+    tables = in_sample(sample, proxies, options.quick)
+    ahead = forecasts(rates, proxies, options.quick)
 
-    for name in PROCESSES if "study" in parts else ():
-        count = 2 if options.quick else 50
-        table, note = study(name, count, options.drift, options.dist, options.seed)
-        show(f"Table 1: {count} samples of the {name} process ({note})", table)
-    if parts == ["study"]:
-        return
-    weekly = rv.read_rates(data("wtb3ms.csv"))
-    if "estimates" in parts:
-        estimates(weekly[FIRST:LAST_FITTED], options.quick)
-    if "fit" in parts:
-        in_sample(weekly[FIRST:LAST_FITTED])
-    if "forecasts" in parts:
-        forecasts(weekly, options.quick)
+    fits = {name: each.fit(sample) for name, each in contenders().items()}
+    count, quantiles, ends = 500 if options.quick else 5000, {}, {}
+    for name, fit in fits.items():
+        with common.counting_explosions():
+            paths = fit.simulate(100, paths=count, drift=-0.0015, rng=0)
+        quantiles[name] = paths.quantiles()
+        ends[name] = {**quantiles[name].iloc[-1].round(2), "exploded": paths.n_exploded}
+    show(f"Figure 6: the rate 100 weeks after {LAST_FITTED}", pd.DataFrame(ends).T)
+
+    if folder := options.figures:
+        with common.figure(folder / "hs-rates.png", 2, 1, 3.8, sharex=True) as (level, change):
+            lines(level, rates, "Figure 2: the weekly bill", "%")
+            lines(change, rates.diff(), "Its changes", "points")
+        draw_scores(folder, tables)
+        fitted = pd.DataFrame({name: fit.volatility for name, fit in fits.items()})
+        draw_volatility(folder, fitted, ahead, proxies)
+        with common.figure(folder / "hs-paths.png", 1, 1, 3.8) as ax:
+            shown = ("garch-x", "agarch-x", "garch-x-t", "agarch-x-t", "identity")
+            title = "Figure 6: 5, 25, 50, 75 and 95% of paths"
+            common.fans(ax, {name: quantiles[name] for name in shown}, title)
 
 
 if __name__ == "__main__":

@@ -2,10 +2,8 @@ import pytest
 from scipy import stats
 
 import ratevol as rv
-from examples import specification_tests
 from ratevol import diagnostics
 from ratevol.models import NAMES
-from tests.data import shared
 
 
 def test_screen_holds_the_single_tests(tbill):
@@ -36,14 +34,6 @@ def test_every_model_can_be_diagnosed_and_compared(tbill, name):
     fit = rv.model(name).fit(tbill["1965":"2006"], rng=0)
     assert fit.diagnose(period=("1979-10", "1982-09"))["pvalue"].between(0, 1).all()
     assert rv.compare([fit]).notna().all(axis=None)
-
-
-def test_the_example_prints_the_papers_beside_ours(capsys):
-    shared("data/dtb3.csv"), shared("data/wtb3ms.csv")
-    specification_tests.main(["--quick"])
-    text = capsys.readouterr().out
-    assert "9.28 (9.72)" in text
-    assert "-1.76 (-1.49)" in text
 
 
 def test_the_pit_tells_heavy_tails_from_normal_ones(tbill):

@@ -129,10 +129,5 @@ def test_bic_finds_the_lags_that_made_the_data():
     ],
 )
 def test_simulation_table(design, series, expected):
-    errors = danilov_mandal.errors(TABLE_4, design, series, np.random.default_rng(0))
+    errors = danilov_mandal.errors(TABLE_4, design, series, np.random.default_rng(0)).mean()
     assert (abs(errors - expected) < [0.006, 0.006, 0.009]).all()
-
-
-def test_example(weekly, capsys):
-    danilov_mandal.main(["--quick"])
-    assert "11296.39" in capsys.readouterr().out

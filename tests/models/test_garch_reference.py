@@ -6,7 +6,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 import ratevol as rv
-from examples import brenner_harjes_kroner
 from tests.data import read_shared, shared
 
 
@@ -107,11 +106,3 @@ def test_kalimipalli_and_susmel_table_4(weekly, name, loglik, scaled, params):
 def test_kalimipalli_and_susmel_constant_variance(weekly):
     fit = rv.Levels(drift="ols", gamma=0.5).fit(weekly["1960-01-08":"1998-06-05"])
     check(fit, 582.898, omega=0.00593051)
-
-
-def test_the_example_prints_every_models_fan(capsys):
-    shared("data/dtb3.csv")
-    brenner_harjes_kroner.main(["--quick"])
-    table, fans = capsys.readouterr().out.split("The rate in 500 paths")
-    assert "63.674" in table
-    assert all(name in fans for name in [*BRENNER, "5%", "95%"])

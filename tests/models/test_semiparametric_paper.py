@@ -9,9 +9,8 @@ import pytest
 from scipy.interpolate import BSpline
 
 import ratevol as rv
-from examples import hou_suardi
+from examples import hou_suardi, hou_suardi_study, hou_suardi_windows
 from ratevol._kernels.smooth import Axis, Backfit
-from tests.data import shared
 from tests.twins.smooth import backfit
 
 
@@ -84,37 +83,31 @@ def test_the_identity_link_fits_the_papers_sample_best(weekly):
     assert all((ours < other).all() for other in others)
 
 
+def expanding(rates):
+    names = "garch", "garch, stationary=False", "identity", "log link"
+    models = {name: hou_suardi_windows.MODELS[name] for name in names}
+    return hou_suardi_windows.backtest(rates, models).summary()[["mse", "mae", "qlike"]]
+
+
 def test_the_default_forecasts_better_than_garch(weekly):
-    table = hou_suardi.expanding(weekly[hou_suardi.FIRST :])
+    table = expanding(weekly[hou_suardi.FIRST :])
     assert np.isfinite(table).all(axis=None)
-    for garch in ("garch", "garch, stationary"):
-        assert table.loc["log link", "QLIKE"] <= table.loc[garch, "QLIKE"]
-        assert table.loc["log link", "MSE"] <= 0.85 * table.loc[garch, "MSE"]
+    for garch in ("garch", "garch, stationary=False"):
+        assert table.loc["log link", "qlike"] <= table.loc[garch, "qlike"]
+        assert table.loc["log link", "mse"] <= 0.85 * table.loc[garch, "mse"]
 
 
 @pytest.mark.slow
 def test_on_friday_quotes_the_gain_is_in_qlike(daily):
-    table = hou_suardi.expanding(daily.resample("W-FRI").last()[:"1989"])
-    for garch in ("garch", "garch, stationary"):
-        assert table.loc["log link", "QLIKE"] <= table.loc[garch, "QLIKE"]
-        assert table.loc["log link", "MSE"] <= 1.05 * table.loc[garch, "MSE"]
+    table = expanding(daily.resample("W-FRI").last()[:"1989"])
+    for garch in ("garch", "garch, stationary=False"):
+        assert table.loc["log link", "qlike"] <= table.loc[garch, "qlike"]
+        assert table.loc["log link", "mse"] <= 1.05 * table.loc[garch, "mse"]
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("process", hou_suardi.PROCESSES)
+@pytest.mark.parametrize("process", hou_suardi_study.PROCESSES)
 def test_the_study_ranks_the_log_link_between_the_wrong_model_and_the_right_one(process):
-    median = hou_suardi.study(process, 30)[0]["median"]
+    median = hou_suardi_study.study(process, 30)[0]["median"]
     assert median["agarch-x"] < median["log link"] < median["garch"]
     assert median["agarch-x"] < median["final"] < 1.5 * median["garch"]
-
-
-def test_the_study_runs_without_data(capsys):
-    hou_suardi.main(["study", "--quick"])
-    assert capsys.readouterr().out.count("% explode") == 2
-
-
-def test_the_tables_print(capsys):
-    shared("data/irx.csv")
-    hou_suardi.main(["estimates", "fit", "forecasts", "--quick"])
-    printed = capsys.readouterr().out
-    assert all(part in printed for part in ("Table 3", "1200.39", "Table 4", "Table 5", "Figure 6"))

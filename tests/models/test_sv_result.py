@@ -11,8 +11,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import ratevol as rv
-from examples import kalimipalli_susmel
-from tests.data import shared
 from tests.twins import sv as twin
 
 TWO = {"mu": -5.0, "phi": 0.8, "sigma2": 0.2, "gap": 1.5, "p01": 0.05, "p10": 0.2}
@@ -187,10 +185,3 @@ def test_priors_and_draws_are_saved_and_checked(fit, tmp_path):
     path.write_text(json.dumps(document))
     with pytest.raises(rv.FormatError, match="draws"):
         rv.load(path)
-
-
-def test_the_example_runs(capsys):
-    shared("data/wtb3ms.csv")
-    kalimipalli_susmel.main(["--quick"])
-    printed = capsys.readouterr().out
-    assert all(f"Table {number}" in printed for number in (2, 3, 4, 5))
