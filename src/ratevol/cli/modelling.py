@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
     from ratevol.core.model import Model
     from ratevol.core.result import Result
+    from ratevol.models.joint import JointResult
 
 DEFAULT_MODEL = "garch-x"
 _TRY_AUTO = (
@@ -145,6 +146,7 @@ def result(
     A model that is kept `to_update` is not given a period that is still running.
     """
     from ratevol.core.data import unfinished
+    from ratevol.core.result import Result
 
     if not is_saved(args.file):
         model = build(args.model or args.default_model, args)
@@ -153,9 +155,21 @@ def result(
             messages.say("note", _TRY_AUTO)
         return fitted(model, unfinished.dropped(rates) if to_update else rates, args)
 
+    fit = saved(args, reads_more=reads_more)
+    if not isinstance(fit, Result):
+        raise ValueError(
+            f"{args.file} is a model of several rates; only `ratevol risk` takes one, with "
+            "--dv01 COLUMN=MONEY"
+        )
+    return fit
+
+
+def saved(args: argparse.Namespace, *others: str, reads_more: bool = False) -> Any:
+    """FILE's saved model. The flags that specify one are refused, with these `others`."""
     from ratevol.io.saved import load
 
-    unused = [name for name in ("model", *_SHARED, "set", "dt") if getattr(args, name) is not None]
+    flags = ("model", *_SHARED, "set", "dt", *others)
+    unused = [name for name in flags if getattr(args, name) is not None]
     unused += [] if reads_more else reading.options(args)
     if unused:
         flag = "--" + unused[0].replace("_", "-")
@@ -163,5 +177,5 @@ def result(
     return load(args.file)
 
 
-def status(fit: "Result") -> int:
+def status(fit: "Result | JointResult") -> int:
     return 0 if fit.converged else 3

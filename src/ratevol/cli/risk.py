@@ -3,19 +3,17 @@
 import argparse
 from typing import Any
 
-from ratevol.cli import modelling, output, reading
+from ratevol.cli import modelling, output, position, reading
 from ratevol.cli.compare import count_or_word
 
 _MODEL = "auto"
 _OPTIONS = (
     "unit",
-    "dv01",
     "horizon",
     "confidence",
     "shortfall_confidence",
     "test",
     "refit",
-    "paths",
 )
 _RULES = ("floor_years", "stress", "stress_weight", "buffer")
 
@@ -28,7 +26,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
         choices=["percent", "decimal", "bp"],
         help="of the rates (default: assumed, and stated)",
     )
-    add("--dv01", metavar="MONEY", type=float, help="what a basis point gains or loses")
+    add(
+        "--dv01",
+        metavar="[COLUMN=]MONEY",
+        type=position.amount,
+        action="append",
+        help="what a basis point gains or loses; for a position in several columns, once for each, "
+        "positive where a rise is a loss",
+    )
+    add(
+        "--correlation",
+        metavar="KIND",
+        help="of several columns: dcc (default), ewma, constant, history",
+    )
     add("--horizon", metavar="N", type=int, help="steps in the longer move (default: 10)")
     add("--confidence", metavar="P", type=float, help="of the value at risk (default: 0.99)")
     add("--shortfall-confidence", metavar="P", type=float, help="of the shortfall (default: 0.975)")
@@ -63,13 +73,23 @@ def run(args: argparse.Namespace) -> int:
     output.check_targets([args.file, args.meetings], [args.output])
     if args.output:
         _report.suffix_of(args.output)
-    report = _report.report(
-        modelling.result(args),
-        margin_rules=given(_RULES),
-        rng=args.seed,
-        n_jobs=args.jobs,
-        **given(_OPTIONS),
-    )
+    report: Any
+    if any(column for column, _ in args.dv01 or ()):
+        report = position.report(args, **given(_OPTIONS))
+    elif args.correlation:
+        raise ValueError("--correlation needs a position: --dv01 COLUMN=MONEY for each column")
+    elif len(args.dv01 or ()) > 1:
+        raise ValueError("several DV01s need their columns, as in --dv01 COLUMN=MONEY")
+    else:
+        report = _report.report(
+            modelling.result(args),
+            dv01=args.dv01[0][1] if args.dv01 else None,
+            paths=args.paths,
+            margin_rules=given(_RULES),
+            rng=args.seed,
+            n_jobs=args.jobs,
+            **given(_OPTIONS),
+        )
     if args.output:
         report.save(args.output)
     if args.json:

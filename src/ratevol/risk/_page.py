@@ -10,7 +10,7 @@ _MARKS = {"green": "good", "amber": "watch", "red": "bad"}
 _VERDICTS = {"holds": "good", "too wide": "good", "fails": "bad"}
 
 
-def _table(table: _text.Table) -> str:
+def table_of(table: _text.Table) -> str:
     def cell(tag: str, place: int, text: str) -> str:
         kind = "label" if place < table.labels else _MARKS.get(text.rpartition(" ")[2])
         return f"<{tag}{f' class={kind}' if kind else ''}>{escape(text)}</{tag}>"
@@ -46,21 +46,26 @@ def page(found: Findings) -> str:
             for each in found.warnings
         ),
         "<h2>Today's limits</h2>",
-        _grid(f"<div>{''.join(map(_table, limits))}</div>", _charts.fan(found)),
+        _grid(f"<div>{''.join(map(table_of, limits))}</div>", _charts.fan(found)),
         "<h2>How they held</h2>",
         _grid(*verdicts),
         _grid(*(_charts.moves(found, name, horizon) for horizon, name in tested)),
-        _grid(_table(_text.breaches(found)), _table(_text.tests(found))),
+        _grid(table_of(_text.breaches(found)), table_of(_text.tests(found))),
         _grid(*(_charts.pit(found, horizon) for horizon in tested.unique("horizon"))),
-        _table(_text.scores(found)),
+        table_of(_text.scores(found)),
         "<h2>Term structure</h2>",
-        _grid(_table(_text.term_structure(found)), _charts.term_structure(found)),
+        _grid(table_of(_text.term_structure(found)), _charts.term_structure(found)),
         "<h2>Margin</h2>",
-        _grid(_table(_text.margins(found)), _charts.margins(found)),
+        _grid(table_of(_text.margins(found)), _charts.margins(found)),
         "<h2>Data, model and version</h2>",
         f"<dl>{''.join(f'<dt>{key}</dt><dd>{escape(value)}</dd>' for key, value in facts)}</dl>",
         f"<pre>{escape(found.fit.summary())}</pre>",
     ]
+    return document(title, body)
+
+
+def document(title: str, body: list[str]) -> str:
+    """Both are HTML already."""
     style = resources.files(__package__).joinpath("_page.css").read_text(encoding="utf-8")
     return "\n".join(
         [

@@ -149,7 +149,7 @@ def suffix_of(path: str | os.PathLike[str]) -> str:
     return suffix
 
 
-def _assumed_unit(sample: Sample) -> units.Unit:
+def assumed_unit(sample: Sample) -> units.Unit:
     """Percent, unless both the size of the rates and the size of their moves say otherwise."""
     largest, moves = np.abs(sample.rates).max(), np.abs(sample.changes[~sample.unchanged])
     step = sample.tick or float(np.quantile(moves, 0.1))
@@ -297,7 +297,7 @@ def report(
     sample.require_rows(3, "a report")
     sample.require_variation()
     dt, series = sample.require_dt("a report"), given.rates if given else rates
-    chosen = _assumed_unit(sample) if unit is None else unit
+    chosen = assumed_unit(sample) if unit is None else unit
     size = units.size_of(chosen)
     margin(pd.Series([0.0], sample.labels[-1:]), series, dt=dt, **rules)  # bad rules fail early
 

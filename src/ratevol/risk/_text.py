@@ -156,7 +156,7 @@ def provenance(found: Findings) -> dict[str, str]:
     }
 
 
-def _lines(table: Table) -> str:
+def lines(table: Table) -> str:
     widths = [max(map(len, column)) for column in zip(*table.rows, strict=True)]
     aligned = (
         "  ".join(
@@ -179,10 +179,10 @@ def text(found: Findings) -> str:
     )
     parts = [
         wrapped([title(found), opening(found), *(f"Warning: {each}." for each in found.warnings)]),
-        _lines(limits(found)),
-        *([_lines(limits(found, "money"))] if found.dv01 else []),
+        lines(limits(found)),
+        *([lines(limits(found, "money"))] if found.dv01 else []),
         wrapped(["Verdict", *verdicts]),
-        *(_lines(table(found)) for table in (breaches, tests, scores, term_structure, margins)),
+        *(lines(table(found)) for table in (breaches, tests, scores, term_structure, margins)),
         wrapped(f"{key}: {value}" for key, value in provenance(found).items()),
     ]
     return "\n\n".join(parts)
