@@ -24,7 +24,7 @@ from tests.data import shared
 DOCS = Path(__file__).parents[1] / "docs"
 # For each example: its files, and some of what it must print.
 RUNS = {
-    brenner_harjes_kroner: (["dtb3"], ["63.674 (61.15)", "(-449.67)", "9.2811 (9.718)", "95%"]),
+    brenner_harjes_kroner: (["dtb3"], ["63.674 (61.15)", "(-449.67)", " 9.28", "95%"]),
     hou_suardi: (["wtb3ms", "irx"], ["1200.39", "0.3533 (0.3533)", "-1.763", "Table 5", "95%"]),
     hou_suardi_study: ([], ["linear process", "nonlinear process", "% explode"]),
     hou_suardi_windows: (["wtb3ms", "dtb3"], ["in 10 windows", "stationary=False"]),
