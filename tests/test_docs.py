@@ -4,6 +4,7 @@ import doctest
 import importlib
 import pkgutil
 import re
+import runpy
 import shlex
 import shutil
 from pathlib import Path
@@ -14,8 +15,9 @@ import ratevol as rv
 from ratevol.cli import main
 from tests.data import shared
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
+INDEX = ROOT / "docs" / "index.md"
 each_page = pytest.mark.parametrize("page", PAGES, ids=[page.name for page in PAGES])
 
 
@@ -25,7 +27,7 @@ def blocks(page):
 
 @each_page
 @pytest.mark.filterwarnings("ignore::ratevol.SimulationWarning")
-def test_code_blocks_run(page, tmp_path, monkeypatch):
+def test_code_blocks_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "Agg")
     namespace = {"__name__": "manual"}
@@ -34,6 +36,8 @@ def test_code_blocks_run(page, tmp_path, monkeypatch):
         assert language in ("python", "console", "text") or (language, page) == ("sh", PAGES[0])
         if language == "python":
             exec(compile(code, page.name, "exec"), namespace)
+        elif language == "text" and page.name == "tutorial.md":
+            assert " ".join(code.split()) in " ".join(capsys.readouterr().out.split())
         elif language == "console":
             for line in code.replace("\\\n", " ").splitlines():
                 assert line.startswith("$ ratevol ")
@@ -52,8 +56,21 @@ def test_links_lead_somewhere(page):
         ]
 
 
-def test_the_readme_lists_every_page():
-    assert all(f"(docs/{page.name})" in PAGES[0].read_text("utf-8") for page in PAGES[1:])
+def test_the_index_lists_every_page():
+    listed = re.findall(r"^\| \[.*?\]\((.*?)\)", INDEX.read_text("utf-8"), re.M)
+    assert {(INDEX.parent / name).resolve() for name in listed} == {*PAGES[1:]} - {INDEX}
+
+
+def test_the_changelog_begins_with_this_version():
+    assert re.search(r"^## (.*)", PAGES[1].read_text("utf-8"), re.M)[1] == rv.__version__
+
+
+def test_one_script_draws_every_picture():
+    pytest.importorskip("matplotlib")
+    folder = ROOT / "docs" / "pictures"
+    drawn = runpy.run_path(str(folder / "draw.py"))["PICTURES"]
+    assert {path.stem for path in folder.glob("*.png")} == set(drawn)
+    assert drawn["series"]().startswith(b"\x89PNG")
 
 
 @pytest.mark.filterwarnings("ignore::ratevol.SimulationWarning")
