@@ -71,7 +71,7 @@ class AutoResult(LayeredResult):
         return self._tick
 
     @cached_property
-    def _tick(self) -> float:  # type: ignore[override]
+    def _tick(self) -> float:
         tick = checks.number("tick", self._estimate.extra["tick"], least=0)
         return current_tick(tick, self._sample.rates) if self._model.tick == "auto" else tick
 
@@ -80,7 +80,7 @@ class AutoResult(LayeredResult):
         return self._model._parts
 
     @cached_property
-    def _layer(self) -> Layer:  # type: ignore[override]
+    def _layer(self) -> Layer:
         return self._parts.run(self._sample, self._estimate.extra, _weights(self._estimate.values))
 
     @cached_property

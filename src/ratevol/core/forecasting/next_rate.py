@@ -1,6 +1,7 @@
 """The next rate, where its distribution has jumps, ties or whole ticks."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import optimize
@@ -38,7 +39,7 @@ class NextRate:
     def _levels(self) -> Array:
         return np.maximum.accumulate(self.change.cdf(self.points[:, None])[:, 0])
 
-    def _rounded(self, changes: Array) -> Array:
+    def _rounded(self, changes: Any) -> Any:
         return np.ceil(changes / self.tick - 0.5) * self.tick if self.tick else changes
 
     def ppf(self, probability: float) -> float:

@@ -43,7 +43,7 @@ class LayeredGarchResult(LayeredResult, GarchResult):
         return cast(Any, self._model)._parts
 
     @cached_property
-    def _layer(self) -> Layer:  # type: ignore[override]
+    def _layer(self) -> Layer:
         return self._parts.run(self._sample, self._estimate.extra["layer"])
 
     @cached_property
