@@ -123,3 +123,9 @@ def test_a_closed_form_warns_of_a_yield_far_from_the_sample(tbill, model, params
     fit.yield_curve([1, 2], unit="percent")
     with pytest.warns(rv.SimulationWarning, match="yield at 12 years.*drift reverts too weakly"):
         fit.yield_curve([1, 12], unit="percent")
+
+
+def test_a_bond_that_is_vague_on_many_paths_gets_a_warning(tbill):
+    fit = walk(tbill, const=0.05, omega=1.5)
+    with pytest.warns(rv.SimulationWarning, match="standard error passes 2% of the price"):
+        pricing.zero_coupon(fit, 10, **TERMS | {"paths": 1000})

@@ -268,8 +268,9 @@ class Pricer:
         with np.errstate(divide="ignore"):
             yields = [] if bonds is None else (-np.log(total.mean) / bonds / self.unit).tolist()
         stray = None if self._steered else _verdict.stray(simulation, typical, yields, self.unit)
-        _verdict.judge(simulation, unsettled, exploded, stray)
         errors = np.sqrt(total.squares / (total.size * (total.size - 1)))
+        vague = bonds is not None and bool((errors > _verdict.VAGUE * total.mean).any())
+        _verdict.judge(simulation, unsettled, exploded, stray, vague=vague)
         pairs = zip(total.mean.tolist(), errors.tolist(), strict=True)
         return [Price(price, error, simulation.paths, exploded) for price, error in pairs], means
 

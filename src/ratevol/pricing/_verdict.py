@@ -11,6 +11,8 @@ from ratevol.core.simulation import Simulation
 
 # The largest present values that are kept, to judge the tail by.
 KEPT = 21
+# A bond is vague if its standard error passes this share of its price, on this many paths or more.
+VAGUE, _AMPLE = 0.02, 1000
 _REMEDY = (
     "Bound the paths with rate_floor= and rate_cap= (rate_floor=0 keeps every discount factor "
     "below 1), and pass mean_reversion=0.2 or the like for a drift that reverts"
@@ -41,7 +43,12 @@ def unsettled(largest: Array, paying: Array, squares: Array, ordinary: float) ->
 
 
 def judge(
-    simulation: Simulation, unsettled: str | None, exploded: int, stray: tuple[str, bool] | None
+    simulation: Simulation,
+    unsettled: str | None,
+    exploded: int,
+    stray: tuple[str, bool] | None,
+    *,
+    vague: bool = False,
 ) -> None:
     """Refuse a mean that is no price, and warn of one that is doubtful."""
     drift = plausibility.explosive_drift(simulation)
@@ -64,6 +71,11 @@ def judge(
         problems.append(
             f"{simulation.explosions(exploded)}; they are held there, so their later moves are "
             "left out of the price"
+        )
+    if vague and simulation.paths >= _AMPLE:
+        problems.append(
+            f"the variance spreads the paths so widely that the standard error passes {VAGUE:.0%} "
+            "of the price"
         )
     if problems:
         warn(f"{'. Also, '.join(problems)}. {_REMEDY}", SimulationWarning)

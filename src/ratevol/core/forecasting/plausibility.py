@@ -131,7 +131,7 @@ def check_forecast(
     if grows:
         signs.insert(0, f"the volatility grows from {volatility[0]:.3g} to {highest:.3g}")
 
-    if drift := _drift_problem(simulation, median):
+    if drift := _drift_problem(simulation, mean, median):
         problems.append("; ".join([drift, *signs, REVERT, *([BOUND] if signs else [])]))
     elif signs:
         problems.append(
@@ -141,11 +141,13 @@ def check_forecast(
         warn(". Also, ".join(problems), SimulationWarning)
 
 
-def _drift_problem(simulation: Simulation, median: float) -> str | None:
+def _drift_problem(simulation: Simulation, mean: float, median: float) -> str | None:
     sample, where = simulation.sample, f"the median rate to {median:.3g}"
     if cause := explosive_drift(simulation):
         return f"{cause}, and decides this forecast, taking {where}"
     judged = simulation.fitted_drift and has_scale(sample) and math.isfinite(median)
     if judged and _is_far(sample, median):
         return f"the fitted drift takes {where}, far outside {span(sample)}"
+    if judged and math.isfinite(mean) and _is_far(sample, mean):
+        return f"drift and variance take the mean rate to {mean:.3g}, far outside {span(sample)}"
     return None
