@@ -62,7 +62,8 @@ def test_the_index_lists_every_page():
 
 
 def test_the_changelog_begins_with_this_version():
-    assert re.search(r"^## (.*)", PAGES[1].read_text("utf-8"), re.M)[1] == rv.__version__
+    version = re.search(r" version: '(.*)'", (ROOT / "meson.build").read_text("utf-8"))[1]
+    assert re.search(r"^## (.*)", PAGES[1].read_text("utf-8"), re.M)[1] == version
 
 
 def test_one_script_draws_every_picture():
