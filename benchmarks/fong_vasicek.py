@@ -117,3 +117,11 @@ def rows() -> Iterator[Row]:
     )
     yield Row("Fong-Vasicek by maximum likelihood, 2,154 weeks", 1e3 * by_likelihood, "ms")
     yield Row("Fong-Vasicek by EMM, 2,154 weeks", 1e3 * by_moments, "ms")
+    simulated = rv.FongVasicek().simulate(TABLE_4, 49_999, start=0.05, dt=DT, rng=1).rates[0]
+    short, long = race(
+        lambda: rv.FongVasicek().fit(simulated[:5000], dt=DT),
+        lambda: rv.FongVasicek().fit(simulated, dt=DT),
+        rounds=2,
+    )
+    detail = f"{long:.1f} s against {short:.2f}"
+    yield Row("Fong-Vasicek on 50,000 rates, over 5,000", long / short, "x", None, 12, detail)

@@ -1,6 +1,7 @@
 """Maximum likelihood."""
 
 import numpy as np
+import numpy.typing as npt
 
 from ratevol._kernels import square_root
 from ratevol._kernels.types import Array
@@ -15,6 +16,7 @@ from ratevol.models.fong_vasicek.process import NAMES, Coordinates, Parameters
 
 # Pairs of decay and degrees of freedom; the search starts from the likeliest.
 _STARTS = ((0.01, 1.5), (0.05, 0.5), (0.05, 3.0), (0.05, 30.0), (0.5, 1.0), (0.5, 10.0))
+_STRETCHES, _STRETCH = 16, 250
 
 
 class Problem(Likelihood):
@@ -62,21 +64,32 @@ class Problem(Likelihood):
         )
         return derivatives.loglik, np.concatenate([drift, grid.gradient(derivatives)])
 
-    def outer(self, theta: Array) -> Array:
+    def outer(self, theta: Array, dates: npt.NDArray[np.intp] | slice = slice(None)) -> Array:
         """The sum of the outer products of the scores, which come from differences."""
         filtering = self.filtering(theta)
-        grid, kernel = filtering.on(self._lattice or filtering.first_lattice)
-        base, scores = kernel.run().loglik, []
+        grid = filtering.on(self._lattice or filtering.first_lattice)[0]
+        base = GridFilter(grid.chain, filtering.residuals[dates], None, self._rounding).run().loglik
+        scores = []
         for i, step in enumerate([1e-7, 1e-7 / np.abs(self.space.levels).max(), 1e-5, 1e-5, 1e-5]):
             moved = self.filtering(theta + step * np.eye(5)[i])
             chain = grid.chain if i < 2 else grid.at(moved.process)
-            terms = GridFilter(chain, moved.residuals, None, self._rounding).run().loglik
+            terms = GridFilter(chain, moved.residuals[dates], None, self._rounding).run().loglik
             scores.append((terms - base) / step)
         return outer_product(np.array(scores))
 
     def information(self, theta: Array, outer: Array | None = None) -> Array:
-        outer = self.outer(theta) if outer is None else outer
+        if outer is None:
+            dates = self._excerpt()
+            outer = self.outer(theta, dates) * (len(self.space.changes) / len(dates))
         return outer + np.diag(1e-9 * outer.diagonal() + 0.25)
+
+    def _excerpt(self) -> npt.NDArray[np.intp]:
+        """Stretches from all over a long sample, which are enough to set a search going."""
+        size = len(self.space.changes)
+        if size <= _STRETCHES * _STRETCH:
+            return np.arange(size)
+        firsts = np.linspace(0, size - _STRETCH, _STRETCHES).astype(np.intp)
+        return (firsts[:, None] + np.arange(_STRETCH)).ravel()
 
     def start(self) -> Array:
         """The drift by weighted least squares, and the likeliest of a few processes."""
