@@ -17,7 +17,7 @@ from ratevol.core.data.sample import Sample
 from ratevol.models.sv import SVPriors, gibbs, independence, marginal, modes, sampling
 from ratevol.models.sv.convergence import diagnose
 from ratevol.models.sv.setup import Scaled
-from tests.data import read_shared
+from tests.data import read_shared, shared
 
 TABLE_3 = {"mu": -6.63, "phi": 0.628, "sigma2": 0.931, "gap": 2.746, "p01": 0.006, "p10": 0.034}
 REFERENCE = {
@@ -27,6 +27,11 @@ REFERENCE = {
         "p01": (0.063, 0.035), "p10": (0.377, 0.093),
     },
 }  # fmt: skip
+# The means of 20,000 draws by R's stochvol on the same sample, as benchmarks/sv.py prints them.
+STOCHVOL = [
+    ({"dist": "t"}, {"mu": -5.9542, "phi": 0.9892, "sigma2": 0.0424, "nu": 9.2729}),
+    ({"leverage": True}, {"mu": -6.0697, "phi": 0.976, "sigma2": 0.0975, "rho": -0.034}),
+]
 SHORT = {"draws": 150, "burn": 100, "chains": 2}
 short_run = pytest.mark.filterwarnings("ignore::ratevol.ConvergenceWarning")
 
@@ -42,6 +47,37 @@ def test_a_short_run_finds_the_reference_posterior(weekly, name):
     fit = rv.model(name, draws=2000, chains=2).fit(weekly.loc["1960-01-08":"1998-06-05"], rng=0)
     for parameter, (mean, sd) in REFERENCE[name].items():
         assert fit.params[parameter] == pytest.approx(mean, abs=0.4 * sd)
+
+
+@pytest.mark.parametrize(("options", "means"), STOCHVOL)
+def test_t_errors_and_leverage_agree_with_stochvol(weekly, options, means):
+    """Its chains hold about 100 effective draws, so its means are good to a tenth of a sd."""
+    fit = rv.SV(draws=300, **options).fit(weekly.loc["1960-01-08":"1998-06-05"], rng=0)
+    for name, mean in means.items():
+        assert fit.params[name] == pytest.approx(mean, abs=0.35 * fit.std_errors[name])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["mcmc", "ml"])
+def test_a_mode_of_a_few_crises_is_found(method):
+    """Frequent short bursts are a lower mode here, to which every other start leads."""
+    rates = rv.read_rates(shared("data/dtb3.csv"))[12_000:17_000]
+    fit = rv.RegimeSV(shift=1, method=method).fit(rates, rng=0)
+    assert fit.params["gap"] > 3
+    assert fit.params["phi"] < 0.975
+
+
+@pytest.mark.slow
+def test_a_gross_outlier_is_sampled_as_gibbs_samples_it():
+    rates = 5 + np.cumsum(0.01 * np.random.default_rng(0).standard_normal(1500))
+    rates[700:] += 0.6
+    ours, theirs = (rv.SV(gamma=0, sampler=name).fit(rates, rng=0) for name in ("full", "gibbs"))
+    assert (abs(ours.params - theirs.params) < 0.25 * ours.std_errors).all()
+
+
+def test_a_firm_prior_holds_mu_beside_heavy_tails(rates):
+    fit = rv.SV(dist="t", priors={"mu": (-0.5, 1e-5)}).fit(rates[:150], rng=0)
+    assert fit.std_errors["mu"] == pytest.approx(1e-5, rel=0.15)
 
 
 @pytest.mark.slow

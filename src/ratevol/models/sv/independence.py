@@ -27,6 +27,8 @@ _FEWEST_STEPS, _MOST_STEPS = 1000, 128_000
 # The points that are drawn at once, and the latest that a proposal is fitted to.
 _SLICE, _REMEMBERED = 4096, 8192
 _MOST_COMPONENTS, _ADDED = 24, 2
+# The effective number of a proposal's weighted points, over their count.
+_POOR = 0.1
 # The quick likelihood must have the grid filter's shape to within this, in logarithms.
 _FAITHFUL = 0.1
 
@@ -108,11 +110,13 @@ class Sampler:
 
     def adapt(self) -> float:
         """Fit the proposal to the points seen lately. Returns the efficiency of the last one."""
-        least = 4 * self.posterior.size
-        weights = np.concatenate([_counts(logs, least) for _, _, logs in self._seen])
-        points, heights = (np.concatenate([each[i] for each in self._seen]) for i in (0, 1))
         latest, latest_heights, logs = self._seen[-1]
         efficiency = _counts(logs, 1).sum() / len(logs)
+        if efficiency < _POOR:  # these points found mass to which the earlier ones were blind
+            del self._seen[:-1]
+        least = max(4 * self.posterior.size, len(logs) / 30)
+        weights = np.concatenate([_counts(each[2], least) for each in self._seen])
+        points, heights = (np.concatenate([each[i] for each in self._seen]) for i in (0, 1))
         for _ in range(min(_ADDED, _MOST_COMPONENTS - len(self.fit.shares))):
             lack = latest_heights - self.fit.guarded().log_density(latest)
             self.fit = self.fit.covering(latest[lack.argmax()])

@@ -20,12 +20,13 @@ from ratevol.models.sv.setup import Scaled, Variance
 # phi and sigma2: persistent, very persistent, and mostly heavy tails.
 STARTS = ((0.95, 0.1), (0.99, 0.01), (0.4, 0.6))
 # gap, p01 and p10, and the phi to try (None: that of one regime). Brief bursts, brief lulls, rare
-# jumps, long spells beside a persistent x, and long spells in place of one.
+# jumps, long spells beside a persistent x, a few crises, and long spells in place of one.
 REGIME_STARTS = (
     (1.5, 0.05, 0.4, None),
     (2.0, 0.4, 0.1, None),
     (3.0, 0.01, 0.7, None),
     (1.5, 0.02, 0.02, None),
+    (3.5, 0.001, 0.02, None),
     (2.5, 0.01, 0.03, 0.6),
 )
 # The root of a rough information in one observation, which sets the size of the first steps.

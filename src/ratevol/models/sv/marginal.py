@@ -52,6 +52,12 @@ class Posterior:
             levels=setup.gamma is None, heavy=setup.heavy, leverage=setup.leverage,
         )  # fmt: skip
 
+    def _above_mu(self, gap: Any, p01: Any, p10: Any, nu: Any) -> Any:
+        """The first coordinate less mu: the regimes' mean effect, and the t's log squared scale."""
+        if self.priors.mu[1] < 0.1:  # so firm a prior fixes mu better than the data fix that sum
+            return 0.0
+        return gap * p01 / (p01 + p10) + np.log1p(-2 / np.where(nu, nu, np.inf))
+
     def parameters(self, points: Array) -> Array:
         """For each point, the fields of `Variance` and then the loadings."""
         points = points.clip(self._low, self._high)
@@ -60,13 +66,13 @@ class Posterior:
         }
         for name, values in zip(self.names, points.T, strict=False):
             at[name] = _FROM_POINT.get(name, np.array)(values)
-        at["mu"] -= _typical_above_mu(at["gap"], at["p01"], at["p10"], at["nu"])
+        at["mu"] -= self._above_mu(at["gap"], at["p01"], at["p10"], at["nu"])
         return np.column_stack([*at.values(), points[:, len(self.names) :]])
 
     def point(self, at: Variance, loadings: Array | None = None) -> Array:
         """The inverse of `parameters`, for one point."""
         used = Variance(**{name: getattr(at, name) for name in self.names})
-        used = used._replace(mu=at.mu + _typical_above_mu(used.gap, used.p01, used.p10, used.nu))
+        used = used._replace(mu=at.mu + self._above_mu(used.gap, used.p01, used.p10, used.nu))
         own = [_TO_POINT.get(name, float)(getattr(used, name)) for name in self.names]
         return np.concatenate([own, np.zeros(self.data.terms) if loadings is None else loadings])
 
@@ -150,11 +156,6 @@ class Posterior:
         sides = np.ceil(np.clip([below, above], 0, 50) / spacing)
         sides[:, phi < 0] = sides[:, phi < 0].max(axis=0, initial=0)
         return np.column_stack([values[:, : FIELDS - 1], tail, constant, spacing, *sides])
-
-
-def _typical_above_mu(gap: Any, p01: Any, p10: Any, nu: Any) -> Any:
-    """The regimes' mean effect, and the log of the squared scale of a t of unit variance."""
-    return gap * p01 / (p01 + p10) + np.log1p(-2 / np.where(nu, nu, np.inf))
 
 
 _TO_POINT = {

@@ -97,6 +97,23 @@ def _starts(posterior: Posterior) -> list[Variance]:
     ]  # fmt: skip
 
 
+def _unvisited(posterior: Posterior, best: Peak) -> list[Peak]:
+    """Where one regime is never visited, so that the gap follows its prior.
+
+    These are thin ridges, which no search finds, and they hold some mass if regimes are not needed.
+    """
+    if not posterior.data.setup.regimes:
+        return []
+    (mean, sd), regimes = posterior.priors.gap, slice(3, 6)
+    information = best.information.copy()
+    information[regimes] = information[:, regimes] = 0
+    information[regimes, regimes] = np.diag([2.0, 0.4, 0.4])
+    rare = np.log(0.7 / len(posterior.data.change))
+    points = np.tile(best.point, (2, 1))
+    points[:, 3], points[:, 4:6] = np.log(max(mean, 0) + 0.7 * sd), [[rare, -1.5], [-1.5, rare]]
+    return [Peak(point, -np.inf, best.gradient, information) for point in points]
+
+
 def find(posterior: Posterior) -> list[Peak]:
     """From several starts; the one with the most mass comes first."""
     peaks: list[Peak] = []
@@ -106,4 +123,5 @@ def find(posterior: Posterior) -> list[Peak]:
     if not peaks:
         raise DataError("the likelihood cannot be computed on these rates; look for absurd values")
     peaks.sort(key=lambda peak: -peak.log_mass)
-    return [peak for peak in peaks if peak.log_mass > peaks[0].log_mass - _SLIGHT]
+    peaks = [peak for peak in peaks if peak.log_mass > peaks[0].log_mass - _SLIGHT]
+    return peaks + _unvisited(posterior, peaks[0])

@@ -18,6 +18,7 @@ _MOST_TERMS = 12
 def estimate(data: Scaled, names: tuple[str, ...], plan: Plan, options: FitOptions) -> Estimate:
     """Sample the posterior. Unless a length is set, the run is lengthened until it reaches AIM."""
     setup, size, kept = data.setup, len(data.change), plan.kept + (plan.burn or 600)
+    kept += 8 * (plan.thin or 0)  # the proposals for one draw are made at once
     memory.require(
         8.0 * plan.chains * ((size + 1000) * (24 + data.terms) + kept * 8 * len(names)),
         f"{plan.chains:,} chains of {plan.kept:,} draws",
