@@ -10,6 +10,7 @@ import pytest
 
 import ratevol as rv
 from ratevol.core.data import dates
+from tests.daily import made_up_daily
 
 FILES = sorted(p for p in Path(__file__).parent.glob("format-*/*.json") if p.stem != "expected")
 STRANGE = [None, True, 0, -1, 2, 0.5, -3.5, 1e300, 1e-300, 10**30, 10**7, "", "x", "nan", "inf"]
@@ -114,3 +115,16 @@ def test_a_damaged_file_is_refused_or_works(path, rounds, checksum, tmp_path):
     refused, wrong = misbehaviour(json.dumps(document), copy, rounds, seed=path.stem)
     print(f"{path.stem}: {refused} of {rounds} refused")
     assert not wrong
+
+
+@pytest.mark.filterwarnings("ignore::ratevol.DataWarning")
+def test_a_saved_model_makes_load_read_no_other_file(tmp_path):
+    (listed := tmp_path / "meetings.csv").write_text("date\n2021-02-03\n2021-03-17\n")
+    fit = rv.Auto(meetings=listed).fit(made_up_daily())
+    fit.save(path := tmp_path / "m.json")
+    assert rv.load(path).model == fit.model
+    document = json.loads(path.read_text())
+    document["model"]["options"]["meetings"] = str(listed)
+    path.write_text(json.dumps(document))
+    with pytest.raises(rv.FormatError, match="not a list of dates"):
+        rv.load(path)

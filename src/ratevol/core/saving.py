@@ -89,7 +89,10 @@ def decode(value: Any, spec_class: Callable[[str], type[Spec]]) -> Any:
         case "mapping":
             return each("items")
         case "spec":
-            return spec_class(value["class"])(**each("options"))
+            options = each("options")
+            if isinstance(options.get("meetings"), str):  # a model would take it for a file to read
+                raise ValueError("its meetings are not a list of dates")
+            return spec_class(value["class"])(**options)
         case "estimate":
             return Estimate(**{_ESTIMATE_KEYS[key]: item for key, item in each("fields").items()})
     raise ValueError(f"a value of type {value['type']!r:.40} is unknown or damaged")

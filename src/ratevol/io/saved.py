@@ -141,6 +141,8 @@ def _tried(model: Model[Any], sample: Sample, estimate: Estimate) -> Result:
     """Without a checksum, whatever is wrong should show now and not in the middle of a forecast."""
     if not isinstance(estimate.extra, Mapping):
         raise ValueError("the estimate's extra is not a mapping")
+    if (np.abs(sample.rates[sample.rates != 0]) < 1e-60).any():
+        raise ValueError("a rate is absurdly small")
     step = Future.unchanged(sample)
     # A sampler's draws come into play at the second step.
     steps = Future(2, step.x.repeat(2, axis=0), step.variance_x.repeat(2, axis=0))
