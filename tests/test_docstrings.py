@@ -13,13 +13,17 @@ SAVED = Path(__file__).parent / "saved" / "format-1"
 CHECKS = ("PR", "RT", "GL08", "GL06")
 # Only ratevol makes these, so their constructors' arguments are no part of the interface.
 RETURNED = (
+    rv.JointPaths,
+    rv.JointResult,
     rv.Paths,
+    rv.PositionRisk,
     rv.Result,
     rv.batch.Batch,
     rv.evaluation.Backtest,
     rv.pricing.Scenarios,
     rv.risk.Margin,
     rv.risk.MoveBacktest,
+    rv.risk.PositionReport,
     rv.risk.Report,
 )
 

@@ -61,7 +61,13 @@ class PositionReport:
     _about: dict[str, Any]
 
     def to_dict(self) -> dict[str, Any]:
-        """Every figure, as JSON can hold it."""
+        """Every figure, as JSON can hold it.
+
+        Returns
+        -------
+        dict
+            Plain numbers, text and lists, by name.
+        """
         tables = {name: getattr(self, name) for name in ("limits", "parts", "backtest", "verdicts")}
         components = self.fit.principal_components().rename_axis("component")
         return plain(self._about | tables | {"components": components})
@@ -214,12 +220,13 @@ def position_report(
         The money lost when a rate rises by a basis point. Its sign matters.
     model : Joint, optional
         By default ``Joint(Auto())``.
-    unit, horizon, confidence, shortfall_confidence, test, refit, dt, rng, progress
+    unit, horizon, confidence, shortfall_confidence, test, refit, dt, rng, progress : optional
         As for :func:`report`. The backtest is of the one-step value at risk.
 
     Returns
     -------
     PositionReport
+        Print it, or save it as a page.
 
     Examples
     --------

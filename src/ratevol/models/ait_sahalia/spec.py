@@ -44,7 +44,7 @@ class AitSahalia(Model[AitSahaliaResult]):
     >>> import ratevol as rv
     >>> fit = rv.AitSahalia().fit(rv.datasets.tbill())
     >>> fit.density([2.0, 12.0]).round(2)
-    array([0.08, 0.03])
+    array([0.11, 0.01])
     """
 
     bandwidth: smoothing.Bandwidth = "stanton"

@@ -83,6 +83,11 @@ class JointResult:
         ----------
         date : date or label, optional
             The day on which a past step ends. By default, the coming step.
+
+        Returns
+        -------
+        DataFrame
+            A row and a column for each rate.
         """
         if date is None:
             return self._square(self._tie.correlations(1)[0])
@@ -103,8 +108,13 @@ class JointResult:
         ----------
         horizon : int
             The number of steps.
-        paths, rng
+        paths, rng : optional
             For the variance beyond one step, as in :meth:`Result.forecast`.
+
+        Returns
+        -------
+        DataFrame
+            A row and a column for each rate.
         """
         horizon, variances = checks.whole("horizon", horizon, least=1), []
         for fit, seed in zip(self._panel.fits, self._seeds(rng), strict=False):
@@ -157,8 +167,15 @@ class JointResult:
 
         Parameters
         ----------
-        horizon, quantiles, **options
+        horizon, quantiles : optional
             As for :meth:`Result.forecast`.
+        **options : dict
+            Its other options.
+
+        Returns
+        -------
+        DataFrame
+            The columns are pairs: the rate, and a column of its forecast.
         """
         tables = {
             column: fit.forecast(horizon, quantiles=quantiles, **options)
@@ -209,10 +226,19 @@ class JointResult:
 
         Parameters
         ----------
-        horizon, rng, n_jobs, **options
-            As for :meth:`Result.simulate`. The options apply to every rate.
+        horizon : int
+            The number of steps.
         paths : int
             At least 100, since the paths are tied by their ranks.
+        rng, n_jobs : optional
+            As for :meth:`Result.simulate`.
+        **options : dict
+            As for :meth:`Result.simulate`. They apply to every rate.
+
+        Returns
+        -------
+        JointPaths
+            The paths of all the rates.
         """
         columns, index = self._panel.columns, self._panel.index
         rates = self._paths(range(len(columns)), horizon, paths, rng, {"n_jobs": n_jobs, **options})
@@ -244,8 +270,13 @@ class JointResult:
             The number of steps for which the position is held.
         confidence : float
             The level of the value at risk and the expected shortfall.
-        paths, rng, **options
+        paths, rng, **options : optional
             As for :meth:`simulate`. The seed is fixed by default, so a figure repeats.
+
+        Returns
+        -------
+        PositionRisk
+            The two limits, and a table of the parts.
         """
         held = position.dv01s(dv01, self._panel.columns)
         confidence = checks.number("confidence", confidence, above=0, below=1)
@@ -271,10 +302,14 @@ class JointResult:
 
         Parameters
         ----------
-        dv01, unit, confidence, paths, rng
+        dv01 : mapping by column, sequence, or one number for every rate
             As for :meth:`value_at_risk`.
+        unit : {"percent", "decimal", "bp"}
+            That of the rates.
         last : int
             The most dates to give. One counts if every rate that is held has a change on it.
+        confidence, paths, rng : optional
+            As for :meth:`value_at_risk`.
 
         Returns
         -------
@@ -300,6 +335,11 @@ class JointResult:
             Later rows. A rate without a quote may be NaN or left out, and may catch up later.
         on_slip : {"warn", "refuse", "allow"}
             As for :meth:`Result.update`.
+
+        Returns
+        -------
+        JointResult
+            The longer fit. This one is left as it was.
         """
         index, members = self._panel.index, self.members
         frame = frame_of(new_rates, 0 if dates.is_dated(index) else index[-1] + 1)
@@ -338,7 +378,13 @@ class JointResult:
             files.write_atomically(path, content)
 
     def summary(self) -> Summary:
-        """The fit in a page of text."""
+        """The fit in a page of text.
+
+        Returns
+        -------
+        Summary
+            Print it, or show it in a notebook.
+        """
         index, estimate = self._panel.index, self._estimate
         errors = np.sqrt(estimate.covariances["robust"].diagonal()) if estimate.names else ()
         span = f"{dates.show(index[0])} to {dates.show(index[-1])}"

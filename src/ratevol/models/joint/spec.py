@@ -121,10 +121,17 @@ class Joint:
         rates : DataFrame
             A column of levels for each rate, as from :func:`ratevol.read_panel`. NaN is a date
             without a quote. A rate that was suspended for over 20 rows is taken from its return.
-        dt, rng, progress
+        dt, rng : optional
             As for :meth:`Model.fit`.
         n_jobs : int, optional
             Threads, over which the rates are spread. The result does not depend on it.
+        progress : optional
+            As for :meth:`Model.fit`.
+
+        Returns
+        -------
+        JointResult
+            The fit.
 
         Warns
         -----

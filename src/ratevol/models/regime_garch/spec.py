@@ -64,8 +64,8 @@ class RegimeGARCH(LikelihoodModel[RegimeGARCHResult], DiscreteModel[RegimeGARCHR
     --------
     >>> import ratevol as rv
     >>> fit = rv.RegimeGARCH().fit(rv.datasets.tbill().loc[:"2007"])
-    >>> bool(fit.regime_probabilities.loc["1980-05-01", "high"] > 0.99)
-    True
+    >>> fit.regime_probabilities.loc["1980-02-01"].round(1).to_dict()
+    {'low': 0.0, 'high': 1.0}
     """
 
     form: Literal["gray", "haas"] = "gray"
