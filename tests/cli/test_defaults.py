@@ -49,9 +49,11 @@ def file(sticky, tmp_path, monkeypatch):
 def test_a_command_refits_with_a_tick_and_says_so(file, capsys, line):
     command, *flags = line.split()
     assert main([command, file, *flags]) == 0
-    (note,) = capsys.readouterr().err.splitlines()
+    note, *advice = capsys.readouterr().err.splitlines()
     assert "of the quotes are unchanged" in note
     assert "refitted with --tick auto" in note
+    chose_no_model = command in ("fit", "forecast", "simulate")
+    assert ["--model auto" in each for each in advice] == [True] * chose_no_model
 
 
 def test_the_refit_is_the_fit_with_a_tick_and_a_tick_of_zero_forbids_it(file, sticky, capsys):

@@ -25,7 +25,9 @@ def test_it_recovers_the_truth(options, own):
 def test_no_spike_can_blow_the_variance_up(tbill):
     fit = rv.BetaTEGARCH().fit(tbill.to_numpy())
     p, last = fit.params, tbill.iloc[-1]
-    before, after = 2 * np.log(fit.update([last + 1e6, last + 1e6]).volatility.iloc[-2:])
+    with pytest.warns(rv.DataWarning, match="far outside"):
+        spiked = fit.update([last + 1e6, last + 1e6])
+    before, after = 2 * np.log(spiked.volatility.iloc[-2:])
     assert after == pytest.approx(p["omega"] + p["alpha"] * p["nu"] + p["beta"] * before)
 
 

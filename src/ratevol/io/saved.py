@@ -45,7 +45,7 @@ def load(path: str | os.PathLike[str]) -> Any:
     """
     document = _read(path)
     try:
-        rebuild = _joint if "members" in document["data"] else _single
+        rebuild = _joint if "members" in document.get("data", ()) else _single
         return rebuild(document, lambda: _is_intact(document))
     except _DAMAGE as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else f"{error!s:.300}"
