@@ -49,7 +49,7 @@ def file(sticky, tmp_path, monkeypatch):
 def test_a_command_refits_with_a_tick_and_says_so(file, capsys, line):
     command, *flags = line.split()
     assert main([command, file, *flags]) == 0
-    note, *advice = capsys.readouterr().err.splitlines()
+    *advice, note = capsys.readouterr().err.splitlines()
     assert "of the quotes are unchanged" in note
     assert "refitted with --tick auto" in note
     chose_no_model = command in ("fit", "forecast", "simulate")
