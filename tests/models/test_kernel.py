@@ -116,7 +116,8 @@ def test_far_from_the_data_it_warns_and_follows_its_rule(tbill, degree):
     assert np.isfinite(curves).all()
     assert (curves[:, 1] > 0).all()
     assert np.count_nonzero(curves[:, 2]) == 1
-    later = fit.update([500.0, -500.0, 3.0])
+    with pytest.warns(rv.DataWarning, match="refit the model"):
+        later = fit.update([500.0, -500.0, 3.0])
     assert np.isfinite(later.loglik)
     assert later.density(4.0) == fit.density(4.0)
 

@@ -158,6 +158,7 @@ def test_a_damaged_file_is_refused(rates, key, tmp_path):
 
 
 @each_link
+@pytest.mark.filterwarnings("ignore:.*refit the model:ratevol.DataWarning")
 @settings(max_examples=10)
 @given(st.lists(st.sampled_from([0.0, -0.75, 80.0]) | st.floats(-5, 30), min_size=2, max_size=40))
 def test_later_rates_change_no_earlier_volatility_and_keep_it_positive(rates, link, later):
