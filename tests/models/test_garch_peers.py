@@ -1,6 +1,7 @@
 """APARCH, FIGARCH and a term in the mean: against arch, published values and simulated truth."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from arch import univariate as arch
 from numpy.testing import assert_allclose
@@ -98,6 +99,19 @@ def test_aparch_at_a_power_of_two_is_asymmetric_garch(tbill):
     assert own.loglik == pytest.approx(gjr.loglik, abs=1e-3)
     assert own.persistence == pytest.approx(gjr.persistence, abs=1e-3)
     assert own.n_params == gjr.n_params
+
+
+@pytest.mark.parametrize(
+    ("file", "end", "tick"),
+    [("data/tb3ms_monthly", 2012, None), ("data/wtb3ms", 2021, None), ("league/sofr", 2025, 0.01)],
+)
+def test_aparch_reaches_unit_persistence_from_far_beyond(file, end, tick):
+    rates = rv.read_rates(shared(f"{file}.csv"))
+    last = rates.index[-1] - pd.DateOffset(years=rates.index[-1].year - end)
+    fit = rv.APARCH(tick=tick).fit(rates[(rates.index > last - pd.DateOffset(years=5))][:last])
+    assert fit.converged
+    assert fit.persistence == pytest.approx(1)
+    assert fit.params[["alpha", "beta"]].min() > -1e-9
 
 
 def test_a_term_in_the_mean_enters_the_forecast(tbill):

@@ -133,6 +133,9 @@ class Free:
         return self._subspace[0] + free @ self._subspace[1:], self._subspace[1:]
 
     def gradient(self, free: Array) -> tuple[float, Array]:
+        # A failing line search can stray far outside, where a curved surface is not defined.
+        if self.curved and self.constraints.slack(free).min(initial=0) < -0.1:
+            return -math.inf, np.zeros(len(free))
         point, basis = self.lift(free)
         value, gradient = self.whole.gradient(point)
         return value, gradient if basis is None else basis @ gradient

@@ -33,7 +33,8 @@ def estimate(setup: Setup, sample: Sample, initial: Array | None) -> Estimate:
     on_bound = curved and not setup.integrated and problem.persistence(found.point) > 1
     if on_bound:
         data.setup = replace(data.setup, integrated=True)
-        found = search.maximum(Problem(data, form), found.point)
+        bound = Problem(data, form)
+        found = search.maximum(bound, _near_the_bound(bound, found.point))
     result = driver.estimate(_on_limits(form, found), whole.table.names)
     bounds = result.bounds + (AT_UNIT_PERSISTENCE,) * on_bound
     extra = fixing.frozen(setup, whole, sample, result.values, data.start_variance)
@@ -46,6 +47,15 @@ def estimate(setup: Setup, sample: Sample, initial: Array | None) -> Estimate:
         bounds,
         extra,
     )
+
+
+def _near_the_bound(problem: Problem, point: Array) -> Array:
+    """The tied weight gives way to meet the bound. Where it is too small for that, all shrink."""
+    persistence, table, shrunk = problem.persistence(point), problem.table, point.copy()
+    if any(point[table.place[name]] < persistence - 1 for name in problem.tied):
+        for group in ("alpha", "beta"):
+            shrunk[table[group]] /= persistence
+    return shrunk
 
 
 def _on_limits(form: Form, found: driver.Maximum) -> driver.Maximum:
