@@ -44,6 +44,13 @@ def test_grays_episodes_are_a_maximum_and_the_search_does_no_worse():
     assert model.fit(rates).loglik >= grays.loglik > rv.model("garch-x").fit(rates).loglik
 
 
+def test_the_regimes_are_named_at_the_maximum_and_not_at_the_start():
+    rates = rv.datasets.tbill().loc[:"2007"]
+    fit = rv.RegimeGARCH().fit(rates)
+    again = fit.model.fit(rates, initial=dict(fit.params) | {"omega[low]": 0.02})
+    assert_allclose(again.params, fit.params, atol=1e-3)
+
+
 def test_held_parameters_and_swapped_starts():
     model = rv.RegimeGARCH(form="haas", drift="ols", tick=None)
     fit = model.fit(RATES)

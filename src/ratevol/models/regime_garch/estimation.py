@@ -141,6 +141,8 @@ def estimate(problem: Problem, names: tuple[str, ...], options: FitOptions) -> E
     else:
         start = problem.from_user(options.initial[-len(problem.table) :])
     found = driver.maximum(problem, problem.ordered(start))
+    if (swapped := problem.ordered(found.point)) is not found.point:  # they changed places
+        found = driver.maximum(problem, swapped)
     result, run = driver.estimate(found, names), problem.run(found.point)
     # The data say nothing of the regime where they never move its chance, or always agree on it.
     chance, filtered = run[0][1:3] if run else np.zeros((2, 1))
