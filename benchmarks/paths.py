@@ -41,7 +41,8 @@ def rows() -> Iterator[Row]:
         yield Row(f"{name}: two threads over one", one / two, "x", at_least=1.7, detail=detail)
 
     setup = "import ratevol as rv; fit = rv.GARCH(dist='t').fit(rv.datasets.tbill(), dt=1 / 52)"
-    work = "rv.pricing.cap(fit, 4, 10, unit='percent', paths=1_000_000, rng=0)"
+    bounds = "rate_floor=0, rate_cap=25, mean_reversion=0.2"
+    work = f"rv.pricing.cap(fit, 4, 10, unit='percent', paths=1_000_000, rng=0, {bounds})"
     yield Row("pricing, 1,000,000 paths of 520", peak_megabytes(setup, work), "MB", at_most=300)
 
     from arch import arch_model

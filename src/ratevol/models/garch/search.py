@@ -5,9 +5,11 @@ where the data say little, so a long sample whose first maximum is sharp needs n
 Otherwise every kind of start is tried, and so is the best fit of each model that this one nests.
 """
 
+import copy
 import functools
 import math
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -37,11 +39,12 @@ _BETTER = 1.25
 
 def maximum(problem: Problem, guess: Array | None) -> driver.Maximum:
     """From a guess, pulled inside the constraints; afresh without one, or if it leads nowhere."""
-    form = problem.form
-    if problem.table.held or problem.tied:
-        profiled = (
-            form.level == "additive" and form.gamma is None and "gamma" not in problem.table.held
-        )
+    form, held = problem.form, problem.table.held
+    only_gamma = len(held) == 1 and held.get("gamma") and not problem.tied
+    if guess is None and form.level == "additive" and only_gamma:
+        return driver.maximum(problem, _with_gamma_given(problem, held["gamma"]))
+    if held or problem.tied:
+        profiled = form.level == "additive" and form.gamma is None and "gamma" not in held
         exponents = _EXPONENTS if profiled else (0.5,)
         starts = [_start(form, *shape, gamma) for shape in _SHAPES for gamma in exponents]
         return driver.maximum(
@@ -52,6 +55,13 @@ def maximum(problem: Problem, guess: Array | None) -> driver.Maximum:
         tops.append(problem.refine(_Search(problem).best(form), FINE))
     near = highest(tops)
     return driver.maximum(problem, near.theta, near)
+
+
+def _with_gamma_given(problem: Problem, gamma: float) -> Array:
+    """Holding gamma alone gives a form of its own, whose search is quicker."""
+    data, given = copy.copy(problem.data), problem.form._replace(gamma=gamma)
+    data.setup = replace(data.setup, held={})
+    return _embed(_Search(Problem(data, given)).best(given).theta, given, problem.form, gamma)
 
 
 @functools.lru_cache(maxsize=256)
