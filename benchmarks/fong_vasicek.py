@@ -49,7 +49,7 @@ def _likelihood(rates: "pd.Series[float]") -> Iterator[Row]:
         longer = type(filtering)(filtering.process, "exact", np.resize(filtering.residuals, n), 0.0)
         return _peak_bytes(lambda: longer.on(lattice)[1].loglik())
 
-    detail = f"a stored dist would take {8 * fit.nodes}"
+    detail = f"a stored distribution would take {8 * fit.nodes}"
     growth = (grown(102_000) - grown(2000)) / 100_000
     yield Row("Fong-Vasicek likelihood: memory for one more date", growth, "bytes", None, 1, detail)
 
