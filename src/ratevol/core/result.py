@@ -267,10 +267,17 @@ class Result(ABC):
             If an explosive drift or variance decides the forecast. A figure that rests on
             exploded paths is infinite.
         """
-        options = PathOptions(x=x, variance_x=variance_x, at_zero=at_zero)
-        options |= PathOptions(rate_floor=rate_floor, rate_cap=rate_cap)
-        options |= PathOptions(mean_reversion=mean_reversion, long_run_rate=long_run_rate)
-        options |= PathOptions(shocks=shocks, block=block)
+        options = PathOptions(
+            x=x,
+            variance_x=variance_x,
+            at_zero=at_zero,
+            rate_floor=rate_floor,
+            rate_cap=rate_cap,
+            mean_reversion=mean_reversion,
+            long_run_rate=long_run_rate,
+            shocks=shocks,
+            block=block,
+        )
         simulation = Simulation(self, horizon, paths, rng, options)
         exact = self._exact(simulation.future)
         return forecast(simulation, exact, quantiles, confidence, side, n_jobs)
